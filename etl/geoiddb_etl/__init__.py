@@ -1,0 +1,1 @@
+"""What people run: file formats, jobs, reports and the command line."""

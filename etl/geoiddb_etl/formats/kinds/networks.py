@@ -1,0 +1,93 @@
+"""The tables of levelling and GNSS networks, and of tide gauges."""
+
+from geoiddb_etl.formats.kinds.spec import Column, Kind, columns
+
+_ENDS = columns("text", "from to")
+_COVARIANCE = columns("area", "cxx cxy cxz cyy cyz czz")
+_POSITION = (Column("lon", "longitude"), Column("lat", "latitude"))
+
+MARKS = Kind(
+    "marks",
+    (
+        Column("name", "text"),
+        Column("role", "text", choices=("fixed", "datum", "weighted", "free")),
+        *columns("length", "normal_height x y z"),
+        Column("sigma", "sigma"),
+        *_POSITION,
+        Column("gravity", "number"),  # mGal
+    ),
+    signatures=(("name", "role"),),
+    filled=("name",),
+    key=("name",),
+)
+
+#: `height_difference` and `forward` are `to` minus `from`; `back` is as levelled on the way back.
+SECTIONS = Kind(
+    "sections",
+    (
+        *_ENDS,
+        *columns("length", "height_difference forward back"),
+        Column("length_km", "kilometres"),
+        Column("sigma", "sigma"),
+        *columns("text", "class terrain line"),
+        Column("setups", "number"),
+        Column("date", "date"),
+    ),
+    signatures=(("from", "to", "height_difference"), ("from", "to", "forward", "back")),
+    filled=("from", "to"),
+)
+
+BASELINES = Kind(
+    "baselines",
+    (*_ENDS, *columns("length", "dx dy dz"), *_COVARIANCE, Column("date", "date")),
+    signatures=(("from", "to", "dx", "dy", "dz"),),
+    filled=("from", "to", "dx", "dy", "dz"),
+)
+
+#: Geocentric with cxx…czz, or geodetic with cee…cuu in east, north and up. `epoch` is a
+#: decimal year.
+SOLUTIONS = Kind(
+    "solutions",
+    (
+        *columns("text", "name frame"),
+        *columns("length", "x y z ellipsoidal_height"),
+        *_POSITION,
+        *_COVARIANCE,
+        *columns("area", "cee cen ceu cnn cnu cuu"),
+        Column("epoch", "number"),
+    ),
+    signatures=(("name", "x", "y", "z"), ("name", "lon", "lat", "ellipsoidal_height", "cuu")),
+    filled=("name", "x", "y", "z", "lon", "lat", "ellipsoidal_height"),
+    key=("name", "epoch"),
+)
+
+PRIOR_COVARIANCES = Kind(
+    "prior_covariances",
+    (*columns("text", "name_1 name_2"), Column("covariance", "area")),
+    signatures=(("name_1", "name_2", "covariance"),),
+    filled=("name_1", "name_2", "covariance"),
+    key=("name_1", "name_2"),
+)
+
+DIFFERENCES = Kind(
+    "differences",
+    (
+        *_ENDS,
+        *columns("length", "ellipsoidal_difference normal_difference base_difference"),
+        Column("length_km", "kilometres"),
+        Column("sigma", "sigma"),
+    ),
+    signatures=(("from", "to", "ellipsoidal_difference"),),
+    filled=("from", "to", "ellipsoidal_difference"),
+)
+
+#: `time` is a decimal year and `level` metres; months without a level are left out.
+TIDE_SERIES = Kind(
+    "tide_series",
+    (Column("name", "text"), Column("time", "number"), Column("level", "length")),
+    signatures=(("time", "level"),),
+    filled=("time",),
+    key=("name", "time"),
+)
+
+KINDS = (MARKS, SECTIONS, BASELINES, SOLUTIONS, PRIOR_COVARIANCES, DIFFERENCES, TIDE_SERIES)

@@ -1,0 +1,55 @@
+"""What the readers of survey files take and give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from geoiddb.geodesy.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file, where the file cannot say it."""
+
+    #: Our column name to the file's heading.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    #: The kind of table, where its columns leave it open.
+    kind: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    packed_angles: bool = False
+    date_order: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Checked rows of one kind, as columns in our names and units.
+
+    Numbers are float64 with NaN for a blank; text is an object array in Unicode NFC, with None
+    for a blank; dates are ISO text. A column that the file lacks is absent.
+    """
+
+    kind: str
+    columns: Mapping[str, NDArray[Any]]
+    #: The line or spreadsheet row that each record came from, counted from 1.
+    rows: Integers
+    #: For GNSS solutions that have one: the full covariance of x, y, z of every row, in m².
+    covariance: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """All that one file holds."""
+
+    format: str
+    records: tuple[Records, ...]
+    #: The number of records of each kind that we do not use.
+    skipped: Mapping[str, int] = field(default_factory=dict)
+    #: For tables: each heading, and how it was understood.
+    understood: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Jobs read the store, call geodesy and write back, inside the caller's transaction."""

@@ -1,0 +1,1 @@
+"""Geodetic computation: arrays in, results out. No SQL and no files."""

@@ -1,0 +1,12 @@
+"""Names for the array types that pass between modules."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Booleans = NDArray[np.bool_]
+#: Python strings in an array of dtype object; None where there is no text.
+Texts = NDArray[np.object_]
