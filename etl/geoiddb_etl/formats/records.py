@@ -21,7 +21,10 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     packed_angles: bool = False
+    #: `dmy` or `mdy`.
     date_order: str | None = None
+    #: The decimal mark: `point` or `comma`.
+    decimal: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,5 @@
+"""One reader for every table: CSV, TSV, space-separated text and xlsx."""
+
+from geoiddb_etl.formats.tables.reader import read_table
+
+__all__ = ["read_table"]
