@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 
-#: How far past the outer nodes, in degrees, a point still counts as on them (0.1 mm).
+#: How far from a row or column of nodes, in degrees, a point still counts as on it (0.1 mm).
 EDGE_TOLERANCE = 1e-9
 
 
@@ -36,6 +36,34 @@ class Bounds:
                 f"bounds {text!r} enclose no area on the globe: the order is west,south,east,north"
             )
         return cls(west, south, east, north)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Where points fall in a grid: the nodes around each, and how far it lies between them."""
+
+    #: The longitudes, moved by whole turns to lie east of the grid's first column.
+    lon: Floats
+    inside: Booleans
+    left: Integers
+    right: Integers
+    low: Integers
+    high: Integers
+    across: Floats
+    up: Floats
+
+    def read(self, nodes: Floats) -> Floats:
+        x, y = self.across, self.up
+        below = (1 - x) * nodes[self.low, self.left] + x * nodes[self.low, self.right]
+        above = (1 - x) * nodes[self.high, self.left] + x * nodes[self.high, self.right]
+        return np.where(self.inside, (1 - y) * below + y * above, np.nan)
+
+
+def _neighbours(position: Floats, slack: float) -> tuple[Integers, Integers, Floats]:
+    """The nodes before and after. On a node both are that node, so no other can spoil it."""
+    before = np.floor(position + slack)
+    after = np.ceil(position - slack)
+    return before.astype(np.intp), after.astype(np.intp), position - before
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,29 +113,29 @@ class Grid:
 
     def sample(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """Bilinear values; NaN outside the grid and beside a nodata node."""
-        return self._read(self.values, lon, lat)
+        return self.locate(lon, lat).read(self.values)
 
     def sample_sigma(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """Bilinear sigmas; NaN as in `sample`, and everywhere if the grid has none."""
         if self.sigma is None:
             return np.full(np.broadcast(lon, lat).shape, np.nan)
-        return self._read(self.sigma, lon, lat)
+        return self.locate(lon, lat).read(self.sigma)
 
-    def _read(self, nodes: Floats, lon: ArrayLike, lat: ArrayLike) -> Floats:
-        box = self.bounds
-        with np.errstate(invalid="ignore"):
-            x = (np.asarray(lon, float) - self.west + EDGE_TOLERANCE) % 360 - EDGE_TOLERANCE
-        y = np.asarray(lat, float) - self.south
-        inside = (x <= box.east - box.west + EDGE_TOLERANCE) & (y >= -EDGE_TOLERANCE)
-        inside &= y <= box.north - box.south + EDGE_TOLERANCE
-        x = np.clip(np.where(inside, x, 0) / self.lon_step, 0, self.columns - (not self.wraps))
-        y = np.clip(np.where(inside, y, 0) / self.lat_step, 0, self.rows - 1)
-        left, right = (edge(x).astype(int) % self.columns for edge in (np.floor, np.ceil))
-        low, high = np.floor(y).astype(int), np.ceil(y).astype(int)
-        x, y = x % 1, y % 1
-        below = (1 - x) * nodes[low, left] + x * nodes[low, right]
-        above = (1 - x) * nodes[high, left] + x * nodes[high, right]
-        return np.where(inside, (1 - y) * below + y * above, np.nan)
+    def locate(self, lon: ArrayLike, lat: ArrayLike) -> Cells:
+        """Find the nodes around each point. Both SQL engines do the same arithmetic."""
+        slack_x, slack_y = EDGE_TOLERANCE / self.lon_step, EDGE_TOLERANCE / self.lat_step
+        with np.errstate(invalid="ignore", over="ignore"):
+            east = np.asarray(lon, float) - self.west
+            east = east - 360 * np.floor((east + EDGE_TOLERANCE) / 360)
+            x, y = east / self.lon_step, (np.asarray(lat, float) - self.south) / self.lat_step
+        last_column = self.columns + 1 if self.wraps else self.columns - 1
+        inside = (x + slack_x >= 0) & (x - slack_x <= last_column)
+        inside = inside & (y + slack_y >= 0) & (y - slack_y <= self.rows - 1)
+        left, right, across = _neighbours(np.where(inside, x, 0), slack_x)
+        low, high, up = _neighbours(np.where(inside, y, 0), slack_y)
+        if self.wraps:
+            left, right = left % self.columns, right % self.columns
+        return Cells(self.west + east, inside, left, right, low, high, across, up)
 
     def crop(self, bounds: Bounds) -> "Grid":
         """The smallest block of nodes that covers `bounds`, as far as the grid reaches."""

@@ -1,0 +1,161 @@
+"""A release in memory: the SQL height functions, on NumPy arrays."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats, Texts
+from geoiddb.geodesy.coverage import Outline
+from geoiddb.geodesy.grid import Grid
+from geoiddb.geodesy.reference import Reference
+
+STATUSES = ("ok", "outside", "nodata", "invalid")
+_OK, _OUTSIDE, _NODATA, _INVALID = range(len(STATUSES))
+#: Points are taken this many at a time, so that the intermediate arrays stay in the CPU's cache.
+_BLOCK = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    """The columns of `geoid.convert`. The numbers are NaN wherever `status` is not `ok`."""
+
+    normal_height: Floats
+    height_anomaly: Floats
+    sigma: Floats
+    release: str
+    status: Texts
+
+
+@dataclass(frozen=True, eq=False)
+class Release:
+    """A model that converts heights with no database. It can be pickled and sent to workers.
+
+    Arguments are degrees and metres, and broadcast against each other. NaN plays the part of
+    SQL's NULL: NaN in gives NaN out. Any other point that cannot be converted raises
+    `GeoidError`, except in `convert`, which gives its status.
+
+    >>> grid = Grid(100, 10, 1, 1, np.array([[0.0, 1.0], [10.0, 11.0]]))
+    >>> float(Release("small@1", grid).normal_height(100.25, 10.5, 100))
+    94.75
+    """
+
+    #: `name@version`
+    label: str
+    grid: Grid
+    #: One ring of lon, lat (n × 2) in the grid's own longitudes; None is the whole grid.
+    coverage: Floats | None = None
+    reference: Reference = field(default_factory=Reference)
+
+    def height_anomaly(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+        return self._read_or_raise(lon, lat, 0.0)[0]
+
+    def height_sigma(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+        """The standard deviation of the anomaly; NaN where the release has none."""
+        return self._read_or_raise(lon, lat, 0.0, with_sigma=True)[1]
+
+    def normal_height(
+        self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike
+    ) -> Floats:
+        height = np.asarray(ellipsoidal_height, float)
+        return height - self._read_or_raise(lon, lat, height)[0]
+
+    def ellipsoidal_height(
+        self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike
+    ) -> Floats:
+        height = np.asarray(normal_height, float)
+        return height + self._read_or_raise(lon, lat, height)[0]
+
+    def migrate_height(
+        self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike, to_release: "Release"
+    ) -> Floats:
+        """A normal height of this release, as `to_release` would have given it."""
+        ours, theirs = self.reference.frame, to_release.reference.frame
+        if ours and theirs and _frame_key(ours) != _frame_key(theirs):
+            raise GeoidError(
+                f"release {self.label} expects ellipsoidal heights in {ours} and release "
+                f"{to_release.label} in {theirs}, so a height cannot pass straight between them"
+            )
+        return to_release.normal_height(lon, lat, self.ellipsoidal_height(lon, lat, normal_height))
+
+    def convert(self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike) -> Conversion:
+        """Convert what can be converted, and give every point's status. Never raises over one."""
+        height = np.asarray(ellipsoidal_height, float)
+        anomaly, sigma, codes = self._read(lon, lat, height, with_sigma=True)
+        status = np.array(STATUSES, object)[codes.ravel()].reshape(codes.shape)
+        return Conversion(height - anomaly, anomaly, sigma, self.label, status)
+
+    @cached_property
+    def _outline(self) -> Outline | None:
+        return None if self.coverage is None else Outline(self.coverage)
+
+    def _read(
+        self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike, with_sigma: bool
+    ) -> tuple[Floats, Floats, NDArray[np.uint8]]:
+        """Anomaly, sigma and the index of the status, for every point."""
+        points = _broadcast(lon, lat, height)
+        shape, size = points[0].shape, points[0].size
+        lons, lats, heights = (array.reshape(-1) for array in points)
+        anomaly, sigma, codes = np.empty(size), np.full(size, np.nan), np.empty(size, np.uint8)
+        for start in range(0, size, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            cells = self.grid.locate(lons[block], lats[block])
+            values = cells.read(self.grid.values)
+            covered = cells.inside
+            if self._outline is not None:
+                covered = covered & self._outline.covers(cells.lon, lats[block])
+            valid = (np.abs(lons[block]) <= 360) & (np.abs(lats[block]) <= 90)
+            valid &= np.isfinite(heights[block])
+            codes[block] = np.select(
+                [~valid, ~covered, ~np.isfinite(values)], [_INVALID, _OUTSIDE, _NODATA], _OK
+            )
+            ok = codes[block] == _OK
+            anomaly[block] = np.where(ok, values, np.nan)
+            if with_sigma and self.grid.sigma is not None:
+                sigma[block] = np.where(ok, cells.read(self.grid.sigma), np.nan)
+        return anomaly.reshape(shape), sigma.reshape(shape), codes.reshape(shape)
+
+    def _read_or_raise(
+        self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike, with_sigma: bool = False
+    ) -> tuple[Floats, Floats]:
+        anomaly, sigma, codes = self._read(lon, lat, height, with_sigma)
+        if codes.any():
+            points = np.stack([array[codes != _OK] for array in _broadcast(lon, lat, height)], -1)
+            refused = points[~np.isnan(points).any(axis=1)]
+            if len(refused):
+                raise GeoidError(self._refusal(*refused[0]))
+        return anomaly[()], sigma[()]
+
+    def _refusal(self, lon: float, lat: float, height: float) -> str:
+        """Why a point has no height, in the words of the SQL functions."""
+        status, swapped = self.convert([lon, lat], [lat, lon], height).status
+        if status == "outside":
+            reason = "it is outside the coverage"
+        elif status == "nodata":
+            reason = "it is beside a nodata node"
+        elif abs(lon) <= 360 and abs(lat) <= 90:
+            reason = "its height is not a finite number"
+        else:
+            reason = "longitude must be within 360 degrees of zero and latitude within 90"
+        if swapped == "ok":
+            reason += "; lon and lat may be swapped: the order is lon, lat"
+        place = f"lon {_shortest(lon)}, lat {_shortest(lat)}"
+        return f"release {self.label} has no height for the point at {place}: {reason}"
+
+
+def _broadcast(*arrays: ArrayLike) -> tuple[Floats, ...]:
+    try:
+        return np.broadcast_arrays(*(np.asarray(array, float) for array in arrays))
+    except ValueError as error:
+        raise GeoidError(f"lon, lat and height must be numbers of one shape: {error}") from None
+
+
+def _frame_key(frame: str) -> str:
+    return re.sub("[^a-z0-9]", "", frame.lower())
+
+
+def _shortest(number: float) -> str:
+    return repr(float(number)).removesuffix(".0").replace("inf", "Infinity")
