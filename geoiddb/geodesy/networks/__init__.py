@@ -1,0 +1,1 @@
+"""Levelling and GNSS networks, and the sparse solver that they share."""

@@ -1,0 +1,109 @@
+"""Observation equations, in batches of equal-sized independent blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Booleans, Floats, Integers
+from geoiddb.geodesy.networks.network import Network, some
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """`x[plus] − x[minus] = observed`, each blocks × size, for x flattened mark by mark.
+
+    Direct observations of weighted marks subtract the extra last element of x, which is zero.
+    """
+
+    plus: Integers
+    minus: Integers
+    observed: Floats
+    covariance: Floats
+
+    @cached_property
+    def weight(self) -> Floats:
+        if self.observed.shape[1] == 1:
+            return 1 / self.covariance
+        return np.linalg.inv(self.covariance)
+
+    def residuals(self, values: Floats) -> Floats:
+        return values[self.plus] - values[self.minus] - self.observed
+
+    def weigh(self, vectors: Floats) -> Floats:
+        return np.einsum("bij,bj->bi", self.weight, vectors)
+
+    def gather(self, vectors: Floats, size: int) -> Floats:
+        """The transposed design matrix times `vectors`."""
+        flat = vectors.ravel()
+        return np.bincount(self.plus.ravel(), flat, size) - np.bincount(
+            self.minus.ravel(), flat, size
+        )
+
+    def corners(self) -> list[tuple[Integers, Integers, int]]:
+        """The rows, columns and sign of the four places where a weight enters the normals."""
+        ends = ((self.plus, 1), (self.minus, -1))
+        shape = self.covariance.shape
+        return [
+            (np.broadcast_to(a[:, :, None], shape), np.broadcast_to(b[:, None, :], shape), s * t)
+            for a, s in ends
+            for b, t in ends
+        ]
+
+
+def positive_definite(blocks: Floats) -> Booleans:
+    if blocks.shape[1] == 1:
+        return np.isfinite(blocks[:, 0, 0]) & (blocks[:, 0, 0] > 0)
+    eigenvalues = np.linalg.eigvalsh(np.nan_to_num(blocks))
+    return np.isfinite(blocks).all(axis=(1, 2)) & (eigenvalues[:, 0] > 1e-13 * eigenvalues[:, -1])
+
+
+def elements(marks: Integers, axes: int) -> Integers:
+    """Marks × axes: where their values lie in the flattened vector."""
+    return marks[:, None] * axes + np.arange(axes)
+
+
+def difference_equations(network: Network, used: Booleans) -> Equations:
+    unusable = ~positive_definite(network.covariance) | ~np.isfinite(network.observed).all(axis=1)
+    if unusable.any():
+        raise GeoidError(
+            "these observations have no value, or a sigma or covariance that is not positive: "
+            + some(map(network.label, np.flatnonzero(unusable)))
+        )
+    return Equations(
+        elements(network.end[used], network.axes),
+        elements(network.start[used], network.axes),
+        network.observed[used],
+        network.covariance[used],
+    )
+
+
+def prior_equations(network: Network, weighted: Booleans) -> list[Equations]:
+    """The given values of weighted marks, in blocks of those that are correlated."""
+    chosen = elements(np.flatnonzero(weighted), network.axes).ravel()
+    if not len(chosen):
+        return []
+    size = network.given.size
+    whole = sparse.csr_array((size, size)) if network.prior is None else network.prior
+    prior = whole[chosen][:, chosen]
+    _, block = csgraph.connected_components(prior != 0, directed=False)
+    order = np.argsort(block, kind="stable")
+    widths = np.bincount(block)[block[order]]
+    batches = []
+    for width in np.unique(widths):
+        members = order[widths == width].reshape(-1, width)
+        rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+        covariance = np.asarray(prior[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+        plus = chosen[members]
+        if (unusable := ~positive_definite(covariance)).any():
+            names = network.names[np.unique(plus[unusable] // network.axes)]
+            raise GeoidError(
+                f"weighted marks need a sigma above zero, or a positive definite covariance: "
+                f"{some(names)}. Give one, or make them fixed"
+            )
+        zero = np.full(plus.shape, size)
+        batches.append(Equations(plus, zero, network.given.ravel()[plus], covariance))
+    return batches
