@@ -1,0 +1,82 @@
+"""Geoid grid files, in and out. Each format has a module; `catalogue` lists them."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.gravity import NORMAL_FIELDS
+from geoiddb.geodesy.grid import Bounds
+from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read, format_to_write
+from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
+from geoiddb_etl.formats.grids.layout import conventional
+from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
+
+__all__ = ["GridFile", "GridOptions", "naming", "read_grid_file", "write_grid_file"]
+
+_CHOICES = {
+    "unit": tuple(METRES_PER_UNIT),
+    "axes": ("lon,lat", "lat,lon"),
+    "registration": ("nodes", "edges"),
+    "ellipsoid": tuple(NORMAL_FIELDS),
+}
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before whatever goes wrong with it."""
+    try:
+        yield
+    except GeoidError as error:
+        raise GeoidError(f"{path}: {error}") from None
+    except OSError as error:
+        raise GeoidError(f"{path}: {error.strerror or error}") from None
+
+
+def read_grid_file(path: Path, options: GridOptions | None = None) -> GridFile:
+    """The grid in a file of any known format: float32 metres, with NaN for nodata."""
+    options = options or GridOptions()
+    bounds = Bounds.parse(options.bounds) if options.bounds else None
+    # Damaged bytes overflow on their way to the check that refuses them.
+    with naming(path), np.errstate(over="ignore", invalid="ignore"):
+        file_format = format_to_read(path, options.format)
+        _check_options(options, file_format)
+        contents = in_metres(file_format.read(path, options), options)
+        grid = conventional(contents.grid)
+        if bounds:
+            grid = conventional(grid.crop(bounds))
+            if np.isnan(grid.values).all():
+                raise GeoidError("every node within the bounds is nodata")
+    warn_if_steep(grid, str(path))
+    return replace(contents, grid=grid)
+
+
+def _check_options(options: GridOptions, file_format: Format) -> None:
+    for option, choices in _CHOICES.items():
+        if getattr(options, option) not in (None, *choices):
+            raise GeoidError(f"--{option} takes {' or '.join(choices)}")
+    for other in FORMATS:
+        for option in other.options:
+            if option not in file_format.options and getattr(options, option) is not None:
+                flag = "--" + option.replace("_", "-")
+                raise GeoidError(f"{flag} is for {other.name} files; this is {file_format.name}")
+
+
+def write_grid_file(path: Path, contents: GridFile, format_name: str | None = None) -> None:
+    """Write a grid of metres whole or not at all, in the format named or the extension's."""
+    with naming(path):
+        write = format_to_write(path, format_name).write
+        assert write is not None
+        if np.isnan(contents.grid.values).all():
+            raise GeoidError("every node would be nodata")
+        with tempfile.TemporaryDirectory(prefix=".geoiddb-", dir=path.parent) as folder:
+            partial = Path(folder, path.name)
+            write(partial, replace(contents, grid=conventional(contents.grid)))
+            with partial.open("rb") as stream:
+                os.fsync(stream.fileno())
+            partial.replace(path)

@@ -1,0 +1,68 @@
+"""What passes between a grid file and the rest of the program."""
+
+from dataclasses import dataclass, field
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.grid import Grid
+from geoiddb.geodesy.reference import Reference
+
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
+_SPELLINGS = {
+    "m": ("meter", "metre", "meters", "metres"),
+    "cm": ("centimeter", "centimetre", "centimeters", "centimetres"),
+    "mm": ("millimeter", "millimetre", "millimeters", "millimetres"),
+    "ft": ("foot", "feet"),
+    "us-ft": ("us survey foot", "us survey feet", "ftus"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridOptions:
+    """What a user can say about a grid file. None leaves the matter to the file."""
+
+    format: str | None = None
+    #: A key of METRES_PER_UNIT.
+    unit: str | None = None
+    #: A marker of missing nodes beside the format's own.
+    nodata: float | None = None
+    #: `west,south,east,north`: keep only this part.
+    bounds: str | None = None
+    #: XYZ: `lon,lat` or `lat,lon`.
+    axes: str | None = None
+    #: ISG: whether the limits are `nodes` or cell `edges`.
+    registration: str | None = None
+    #: Coefficients: degrees between the computed nodes.
+    spacing: float | None = None
+    #: Coefficients: the degree at which to stop.
+    max_degree: int | None = None
+    #: Coefficients: `wgs84` or `grs80`.
+    ellipsoid: str | None = None
+    #: Coefficients: the potential W0 of the zero level, in m²/s².
+    potential: float | None = None
+
+
+@dataclass(frozen=True)
+class GridFile:
+    """A grid with what its file says, or is to say, about it."""
+
+    grid: Grid
+    reference: Reference = field(default_factory=Reference)
+    title: str = ""
+    #: The unit of the values. A reader leaves it None where the file names none.
+    unit: str | None = None
+
+
+def length_unit(text: str | None) -> str | None:
+    """The unit that a header names. Anything but a length is the sign of another quantity."""
+    if not text:
+        return None
+    for unit, spellings in _SPELLINGS.items():
+        if text.lower() in (unit, *spellings):
+            return unit
+    raise GeoidError(f"its values are in {text!r}, so they are not heights of a geoid")
+
+
+def tide_system(text: str | None) -> str | None:
+    """The tide system that a header names, however it joins the words."""
+    letters = "".join(filter(str.isalpha, (text or "").lower()))
+    return {"meantide": "mean-tide", "zerotide": "zero-tide", "tidefree": "tide-free"}.get(letters)

@@ -1,0 +1,71 @@
+"""Plain lists of longitude, latitude and value."""
+
+import logging
+import re
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
+from geoiddb_etl.formats.grids.nodelist import arrange, read_columns
+from geoiddb_etl.formats.grids.text import MAX_HEADER_LINES, TextGrid, degrees
+
+log = logging.getLogger("geoiddb")
+
+_NODE_LINE = re.compile(r'[\s"]*[-+]?[\d.,]+[\s",;]+[-+]?[\d.,]+[\s",;]+([-+.\d]|nan)', re.I)
+#: X and Y settle nothing: in many countries X is the northing.
+_AXIS_NAME = re.compile(r"(?<![a-z])(lon|lat)(?:g|gitude|itude)?(?![a-z])")
+_BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]\W*$")
+
+
+def read(path: Path, options: GridOptions) -> GridFile:
+    with TextGrid(path) as text:
+        lines, heading = text.lines(), ""
+        for first in lines:
+            if _NODE_LINE.match(first) or text.line > MAX_HEADER_LINES:
+                break
+            heading = first.strip().lower()
+        else:
+            raise GeoidError("no line of it holds three numbers")
+        # Commas are decimal where something else parts the fields.
+        decimal_comma = ";" in first or (len(first.split()) == 3 and not re.search(r",\s", first))
+        to_plain = str.maketrans(',;"', ".  " if decimal_comma else "   ")
+        plain = (line.translate(to_plain) for line in chain([first], lines))
+        table = read_columns(text, (line for line in plain if line.strip()), 3)
+    names = _AXIS_NAME.findall(heading)
+    lon, lat = table.T[:2] if _lon_is_first(table, names, options.axes) else table.T[1::-1]
+    values = table[:, 2]
+    grid = arrange(lon, lat, np.where(np.abs(values) == 9999, np.nan, values))
+    if absent := max(grid.values.size - len(values), 0):
+        log.warning("%s leaves out %d of %d nodes: they are nodata", path, absent, grid.values.size)
+    unit = _BRACKETED_UNIT.search(heading) if len(names) == 2 else None
+    return GridFile(grid, unit=length_unit(unit and unit[1]))
+
+
+def _lon_is_first(table: Floats, names: list[str], axes: str | None) -> bool:
+    if axes:
+        return axes == "lon,lat"
+    if sorted(names) == ["lat", "lon"]:
+        return names[0] == "lon"
+    past_the_poles = (np.abs(table[:, :2]) > 90).any(axis=0)
+    if not past_the_poles.any():
+        raise GeoidError(
+            "either of its first two columns could be the latitude: "
+            "give --axes lon,lat or --axes lat,lon"
+        )
+    return bool(past_the_poles[0])
+
+
+def write(path: Path, contents: GridFile) -> None:
+    """Nodes without a height are left out, since no marker is agreed."""
+    grid = contents.grid
+    lons = [degrees(lon) for lon in grid.lons()]
+    with path.open("w", encoding="ascii") as stream:
+        stream.write("lon lat z\n")
+        for lat, row in zip(map(degrees, grid.lats()[::-1]), grid.values[::-1], strict=True):
+            listed = np.flatnonzero(~np.isnan(row))
+            pairs = zip(listed.tolist(), row[listed].tolist(), strict=True)
+            stream.writelines(f"{lons[column]} {lat} {value:.4f}\n" for column, value in pairs)
