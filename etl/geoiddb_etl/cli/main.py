@@ -1,0 +1,78 @@
+"""The `geoiddb` command: its subcommands, and how failures reach the user."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from geoiddb import __version__
+from geoiddb.errors import GeoidError
+from geoiddb_etl.cli import commands
+from geoiddb_etl.cli.options import Db
+from geoiddb_etl.cli.output import printable
+
+log = logging.getLogger("geoiddb")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"geoiddb {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    context: typer.Context,
+    db: Db = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A height database on PostGIS: from survey files to normal heights in SQL."""
+    if db:
+        before = os.environ.get("GEOIDDB_URL", "")
+        os.environ["GEOIDDB_URL"] = db
+        context.call_on_close(lambda: os.environ.update(GEOIDDB_URL=before))
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        print(prefix + printable(record.getMessage()), file=sys.stderr)
+
+
+def _explain(error: Exception) -> str | None:
+    """The message for a failure that is the input's or the server's; None for a fault of ours."""
+    import psycopg
+
+    if isinstance(error, GeoidError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; nothing was changed"
+    if isinstance(error, psycopg.Error):
+        parts = (error.diag.message_primary, error.diag.message_detail, error.diag.message_hint)
+        return "\n".join(part for part in parts if part) or str(error)
+    return None
+
+
+def main(arguments: list[str] | None = None) -> None:
+    log.handlers = [_ToStandardError()]
+    log.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="geoiddb")
+    except Exception as error:
+        message = _explain(error)
+        if message is None:
+            raise
+        log.error("%s", message)
+        sys.exit(1)

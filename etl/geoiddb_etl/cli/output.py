@@ -1,0 +1,31 @@
+"""Results on standard output: JSON for programs, aligned text for people."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+
+_NUMBER = re.compile(r"[-+−]?[\d,]*\.?\d+(e[-+]?\d+)?|")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def print_json(result: object) -> None:
+    """Print mappings, lists, dataclasses and arrays; NaN becomes null."""
+    from geoiddb.store.runs import plain
+
+    print(json.dumps(plain(result), indent=2, ensure_ascii=False))
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that a name cannot steer the terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns, numbers to the right. None is blank, and nothing is cut short."""
+    cells = [["" if cell is None else printable(str(cell)) for cell in row] for row in rows]
+    layout = []
+    for heading, *column in zip(headings, *cells, strict=True):
+        align = ">" if all(_NUMBER.fullmatch(cell) for cell in column) else "<"
+        layout.append(f"{align}{max(len(cell) for cell in (heading, *column))}")
+    for row in (headings, *cells):
+        print("  ".join(map(format, row, layout)).rstrip())

@@ -1,0 +1,207 @@
+"""Finding, opening and creating releases."""
+
+import hashlib
+import json
+import re
+import struct
+import unicodedata
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb.geodesy.reference import Reference
+from geoiddb.geodesy.release import Release
+from geoiddb.store import tiles
+from geoiddb.store.session import Connection, dicts, lock, scalar
+from geoiddb.wording import listed
+
+_NAME = re.compile(r"\w([\w .+-]*\w)?")
+
+
+@dataclass(frozen=True, eq=False)
+class ReleaseInfo:
+    """A release's row, without its grid."""
+
+    id: int
+    name: str
+    version: int
+    state: str
+    run_id: int
+    base_id: int | None
+    reference: Reference
+    #: The box of the whole grid.
+    bounds: Bounds
+    lon_step: float
+    lat_step: float
+    has_sigma: bool
+    coverage: Floats | None
+    checksum: str
+    withdrawn_reason: str | None
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}"
+
+
+def _info(row: dict[str, Any]) -> ReleaseInfo:
+    east = row["west"] + (360 if row["wraps"] else (row["column_count"] - 1) * row["lon_step"])
+    north = row["south"] + (row["row_count"] - 1) * row["lat_step"]
+    ring = row["coverage"] and json.loads(row["coverage"].replace("(", "[").replace(")", "]"))
+    built = {
+        "reference": Reference(**{name: row[name] for name in Reference.__annotations__}),
+        "bounds": Bounds(row["west"], row["south"], east, north),
+        "coverage": np.array(ring, float) if ring else None,
+    }
+    return ReleaseInfo(**{name: {**row, **built}[name] for name in ReleaseInfo.__annotations__})
+
+
+def _select(conn: Connection, condition: str, *parameters: object) -> list[ReleaseInfo]:
+    query = f"SELECT * FROM geoid_model.releases WHERE {condition} ORDER BY name, version DESC"
+    return [_info(row) for row in dicts(conn, query, *parameters)]
+
+
+def every(conn: Connection) -> list[ReleaseInfo]:
+    return _select(conn, "true")
+
+
+def by_id(conn: Connection, release_id: int) -> ReleaseInfo:
+    return _select(conn, "id = %s", release_id)[0]
+
+
+def versions(conn: Connection, text: str) -> list[ReleaseInfo]:
+    """What `name` or `name@version` could mean, in any state, newest first; never empty."""
+    found = _select(conn, "%s IN (name, name || '@' || version)", _tidy(text))
+    if not found:
+        raise GeoidError(f"there is no release {text!r}; {_what_there_is(conn)}")
+    return found
+
+
+def resolve(conn: Connection, text: str) -> ReleaseInfo:
+    """The release that a job should read. A pinned one may be in any state.
+
+    A bare name is its newest published version or, if it has none, its newest draft.
+    """
+    found = versions(conn, text)
+    for state in ("published", "draft"):
+        for info in found:
+            if info.state == state:
+                return info
+    if "@" not in text:
+        raise _withdrawn(found[0], f"name it as {found[0].label} to read it all the same")
+    return found[0]
+
+
+def resolve_published(
+    conn: Connection, text: str | None, *, allow_withdrawn: bool = False
+) -> ReleaseInfo:
+    """The release that heights are converted with, by the rules of the SQL functions."""
+    text = text or scalar(conn, "SELECT current_setting('geoid.release', true)")
+    if not text:
+        default = scalar(conn, "SELECT id FROM geoid_model.default_release")
+        if default is None:
+            raise GeoidError(f"there is no default release; {_what_there_is(conn)}")
+        return by_id(conn, default)
+    info = resolve(conn, text)
+    if info.state == "draft":
+        raise GeoidError(f"release {info.label} is a draft: run `geoiddb publish {info.label}`")
+    audit = "SELECT nullif(current_setting('geoid.allow_withdrawn', true), '')::boolean"
+    if info.state == "withdrawn" and not (allow_withdrawn or scalar(conn, audit)):
+        raise _withdrawn(info, "for an audit, opt in with --allow-withdrawn")
+    return info
+
+
+def _withdrawn(info: ReleaseInfo, advice: str) -> GeoidError:
+    return GeoidError(f"release {info.label} was withdrawn: {info.withdrawn_reason}; {advice}")
+
+
+def _what_there_is(conn: Connection) -> str:
+    known = [f"{info.label} ({info.state})" for info in every(conn)]
+    return f"there are: {listed(known, 30)}" if known else "none has been imported or fitted yet"
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def open_release(conn: Connection, info: ReleaseInfo, bounds: Bounds | None = None) -> Release:
+    """The release in memory: all of it, or the block of nodes that covers `bounds`."""
+    return Release(info.label, tiles.read_grid(conn, info.id, bounds), info.coverage, info.reference)
+
+
+def checksum(grid: Grid, coverage: Floats | None) -> str:
+    """SHA-256 of all that decides a height, in little-endian bytes: the placing of the nodes,
+    the coverage, then anomalies and sigmas as float32 from the south, with one spelling of NaN."""
+    place = (grid.west, grid.south, grid.lon_step, grid.lat_step, grid.rows, grid.columns)
+    digest = hashlib.sha256(struct.pack("<4d2q", *place))
+    if coverage is not None:
+        digest.update(np.asarray(coverage, "<f8").tobytes())
+    for nodes in (grid.values, grid.sigma):
+        for start in range(0, 0 if nodes is None else grid.rows, 64):
+            assert nodes is not None
+            band = nodes[start : start + 64].astype("<f4", order="C")
+            band[~np.isfinite(band)] = np.nan
+            digest.update(band.data)
+    return digest.hexdigest()
+
+
+def check_name(name: str) -> str:
+    """The name as it is stored. Long jobs call this first, so as not to fail at the end."""
+    if not _NAME.fullmatch(_tidy(name)):
+        raise GeoidError(
+            f"{name!r} cannot name a release: use letters, digits, and . _ + - between them. "
+            "The version is given by the database"
+        )
+    return _tidy(name)
+
+
+def create_draft(
+    conn: Connection,
+    name: str,
+    grid: Grid,
+    *,
+    run_id: int,
+    reference: Reference,
+    coverage: Floats | None = None,
+    base: ReleaseInfo | None = None,
+    version: int | None = None,
+) -> ReleaseInfo:
+    """Store a grid as the next version of `name`, or as `version` if that is free.
+
+    If the newest version has the same content and was not withdrawn, nothing is stored and that
+    one is returned. Its `run_id` is then not the caller's, who should roll the new run back.
+    """
+    name, digest = check_name(name), checksum(grid, coverage)
+    base_id = base.id if base else None
+    lock(conn, "releases")
+    newest = next(iter(_select(conn, "name = %s", name)), None)
+    if version is None:
+        if newest and newest.state != "withdrawn":
+            if (newest.checksum, newest.reference, newest.base_id) == (digest, reference, base_id):
+                return newest
+        version = newest.version + 1 if newest else 1
+    row = {
+        "run_id": run_id,
+        "base_id": base_id,
+        "name": name,
+        "version": version,
+        "row_count": grid.rows,
+        "column_count": grid.columns,
+        **{key: float(getattr(grid, key)) for key in ("west", "south", "lon_step", "lat_step")},
+        "wraps": bool(grid.wraps),
+        "has_sigma": grid.sigma is not None,
+        "coverage": None if coverage is None else ",".join(map(repr, coverage.ravel().tolist())),
+        "checksum": digest,
+        **asdict(reference),
+    }
+    release_id = scalar(
+        conn,
+        f"INSERT INTO geoid_model.releases ({', '.join(row)})"
+        f" VALUES ({', '.join(['%s'] * len(row))}) RETURNING id",
+        *row.values(),
+    )
+    tiles.write_grid(conn, release_id, grid, coverage)
+    return by_id(conn, release_id)

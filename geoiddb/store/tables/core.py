@@ -1,0 +1,168 @@
+"""Runs, campaigns, benchmarks and releases."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from geoalchemy2 import Geometry
+from sqlalchemy import Boolean, Column, DateTime, Double, ForeignKey, Integer, Table, Text
+from sqlalchemy.dialects.postgresql import JSONB
+
+from geoiddb.store.tables import metadata
+
+MODEL, SURVEY = "geoid_model", "geoid_survey"
+_NAME = Text(collation="C")
+
+
+class Polygon(sa.types.UserDefinedType[str]):
+    """PostgreSQL's own plane polygon, in which a longitude may pass 180."""
+
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return "polygon"
+
+
+def identity() -> Column[int]:
+    return Column("id", Integer, sa.Identity(), primary_key=True)
+
+
+def run_id(**options: Any) -> Column[int]:
+    return Column("run_id", Integer, ForeignKey("geoid_model.runs.id"), nullable=False, **options)
+
+
+def _now(name: str) -> Column[Any]:
+    return Column(
+        name, DateTime(timezone=True), nullable=False, server_default=sa.func.clock_timestamp()
+    )
+
+
+def _optional(kind: Any, names: str) -> list[Column[Any]]:
+    return [Column(name, kind) for name in names.split()]
+
+
+def _required(kind: Any, names: str) -> list[Column[Any]]:
+    return [Column(name, kind, nullable=False) for name in names.split()]
+
+
+def _benchmark_values() -> list[Column[Any]]:
+    return [
+        *_optional(Double, "lon lat ellipsoidal_height normal_height base_anomaly"),
+        *_optional(Double, "sigma_ellipsoidal sigma_normal sigma_base epoch"),
+        *_optional(Text, "frame vertical_datum ellipsoidal_tide_system normal_tide_system status"),
+    ]
+
+
+installations = Table(
+    "installations",
+    metadata,
+    identity(),
+    _now("installed_at"),
+    *_required(Text, "software_version sql_digest"),
+    schema=MODEL,
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    identity(),
+    _now("recorded_at"),
+    Column("actor", Text, nullable=False, server_default=sa.text("SESSION_USER")),
+    *_required(Text, "kind software_version"),
+    *_required(JSONB, "inputs settings"),
+    schema=MODEL,
+)
+
+run_results = Table(
+    "run_results", metadata, run_id(primary_key=True), *_required(JSONB, "results"), schema=MODEL
+)
+
+#: The benchmarks as a run read them, so that it can be repeated after they are corrected.
+run_benchmarks = Table(
+    "run_benchmarks",
+    metadata,
+    run_id(primary_key=True),
+    Column("name", _NAME, primary_key=True),
+    *_benchmark_values(),
+    *_required(Integer, "ellipsoidal_run normal_run"),
+    sa.Index("run_benchmarks_name", "name"),
+    schema=MODEL,
+)
+
+releases = Table(
+    "releases",
+    metadata,
+    identity(),
+    run_id(),
+    Column("base_id", Integer, ForeignKey("geoid_model.releases.id")),
+    Column("name", _NAME, nullable=False),
+    Column("state", Text, nullable=False, server_default="draft"),
+    *_required(Integer, "version row_count column_count"),
+    *_required(Double, "west south lon_step lat_step"),
+    *_required(Boolean, "wraps has_sigma"),
+    Column("coverage", Polygon),
+    *_required(Text, "checksum"),
+    *_optional(Text, "frame vertical_datum tide_system kind withdrawn_reason"),
+    *_optional(DateTime(timezone=True), "published_at withdrawn_at"),
+    sa.UniqueConstraint("name", "version", name="releases_label"),
+    schema=MODEL,
+)
+
+#: The newest row names the default release; NULL returns to the last one published.
+default_choices = Table(
+    "default_choices", metadata, identity(), run_id(), Column("release", Text), schema=MODEL
+)
+
+#: A name is free again once its campaign is retracted; `generation` counts its uses.
+campaigns = Table(
+    "campaigns",
+    metadata,
+    identity(),
+    run_id(),
+    Column("name", _NAME, nullable=False),
+    *_required(Integer, "generation"),
+    sa.UniqueConstraint("name", "generation", name="campaigns_name"),
+    schema=SURVEY,
+)
+
+retractions = Table(
+    "retractions",
+    metadata,
+    Column("campaign_id", Integer, ForeignKey(campaigns.c.id), primary_key=True),
+    run_id(),
+    *_required(Text, "reason"),
+    schema=SURVEY,
+)
+
+source_files = Table(
+    "source_files",
+    metadata,
+    identity(),
+    run_id(),
+    Column("campaign_id", Integer, ForeignKey(campaigns.c.id), nullable=False),
+    *_required(Text, "name sha256 format"),
+    *_required(JSONB, "options"),
+    schema=SURVEY,
+)
+
+#: What one row of a file, or one run, states about a benchmark; NULL states nothing. It has no
+#: foreign keys: they would double the time of a load, and what they point at is never deleted.
+benchmark_records = Table(
+    "benchmark_records",
+    metadata,
+    Column("name", _NAME, primary_key=True),
+    Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    *_required(Integer, "run_id"),
+    *_optional(Integer, "campaign_id source_file_id source_row"),
+    *_benchmark_values(),
+    Column("class", Text),
+    *_optional(Boolean, "is_cors is_gravity is_tide_gauge"),
+    Column("observed_on", sa.Date),
+    Column(
+        "geom",
+        Geometry("POINT", 4326, spatial_index=False),
+        sa.Computed("ST_SetSRID(ST_MakePoint(lon, lat), 4326)", persisted=True),
+    ),
+    sa.Index("benchmark_records_origin", "campaign_id", "run_id", postgresql_using="brin"),
+    sa.Index("benchmark_records_geom", "geom", postgresql_using="gist"),
+    schema=SURVEY,
+)

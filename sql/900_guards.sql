@@ -1,0 +1,53 @@
+-- Stored rows never change, whoever asks. A release only moves forward through its states.
+
+CREATE OR REPLACE FUNCTION geoid_model.refuse_change()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    RAISE EXCEPTION '% of %.% is refused: stored rows never change',
+                    TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME
+        USING ERRCODE = 'restrict_violation',
+              HINT = 'Load a corrected file, retract the campaign, or publish a new version.';
+END
+$$;
+COMMENT ON FUNCTION geoid_model.refuse_change IS 'The trigger that keeps a table append-only.';
+
+CREATE OR REPLACE FUNCTION geoid_model.guard_release()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET extra_float_digits = 1
+AS $$
+DECLARE
+    may_change text[] := CASE OLD.state || ' to ' || NEW.state
+        WHEN 'draft to published' THEN '{state, published_at}'
+        WHEN 'published to withdrawn' THEN '{state, withdrawn_at, withdrawn_reason}' END;
+BEGIN
+    IF TG_OP = 'INSERT' AND NEW.state = 'draft'
+       OR to_jsonb(NEW) - may_change = to_jsonb(OLD) - may_change THEN
+        RETURN NEW;
+    END IF;
+    RAISE EXCEPTION 'release %@% cannot be changed: it is made as a draft, published once and '
+                    'withdrawn once', NEW.name, NEW.version
+        USING ERRCODE = 'restrict_violation';
+END
+$$;
+COMMENT ON FUNCTION geoid_model.guard_release IS
+'The trigger that lets a release change its state, forwards, and nothing else.';
+
+CREATE OR REPLACE TRIGGER forward_only BEFORE INSERT OR UPDATE ON geoid_model.releases
+FOR EACH ROW EXECUTE FUNCTION geoid_model.guard_release();
+
+DO $$
+DECLARE
+    stored regclass;
+BEGIN
+    FOR stored IN
+        SELECT oid FROM pg_class
+        WHERE relkind = 'r' AND relname <> 'alembic_version'
+          AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
+    LOOP
+        EXECUTE format(
+            'CREATE OR REPLACE TRIGGER append_only BEFORE %s DELETE OR TRUNCATE ON %s '
+            'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_change()',
+            CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored);
+    END LOOP;
+END
+$$;
