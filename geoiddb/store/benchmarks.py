@@ -18,7 +18,13 @@ log = logging.getLogger("geoiddb")
 
 _RECORDS = "geoid_survey.benchmark_records"
 _POSITION = ("lon", "lat")
-_ELLIPSOIDAL = ("ellipsoidal_height", "sigma_ellipsoidal", "frame", "epoch", "ellipsoidal_tide_system")
+_ELLIPSOIDAL = (
+    "ellipsoidal_height",
+    "sigma_ellipsoidal",
+    "frame",
+    "epoch",
+    "ellipsoidal_tide_system",
+)
 _NORMAL = ("normal_height", "sigma_normal", "vertical_datum", "normal_tide_system")
 _SINGLE = "base_anomaly sigma_base status class is_cors is_gravity is_tide_gauge observed_on"
 #: A record states a group as a whole, when the first column of the group is not NULL.
@@ -82,7 +88,8 @@ def displaced(conn: Connection, run_id: int, kilometres: float) -> list[str]:
         " SELECT lon, lat FROM geoid_survey.records_at('infinity') o"
         " WHERE o.name = n.name AND o.run_id < n.run_id AND o.lon IS NOT NULL"
         " ORDER BY id DESC LIMIT 1) o"
-        " WHERE n.run_id = %s AND geoid_survey.distance(n.lon, n.lat, o.lon, o.lat) > %s ORDER BY 1",
+        " WHERE n.run_id = %s AND geoid_survey.distance(n.lon, n.lat, o.lon, o.lat) > %s"
+        " ORDER BY n.name",
         [run_id, kilometres * 1000],
     )
     return [name for (name,) in found]

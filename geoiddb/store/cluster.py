@@ -65,7 +65,9 @@ def find_programs(major: str | None = None) -> Path:
         debian = [
             folder
             for folder in Path("/usr/lib/postgresql").glob(f"{major or '[1-9][0-9]'}/bin")
-            if Path(f"/usr/share/postgresql/{folder.parent.name}/extension/postgis.control").exists()
+            if Path(
+                f"/usr/share/postgresql/{folder.parent.name}/extension/postgis.control"
+            ).exists()
         ]
         folders = [*sorted(debian, reverse=True), *sorted(Path("/usr").glob("pgsql-*/bin"))[::-1]]
         if on_path := shutil.which("pg_ctl"):

@@ -129,7 +129,9 @@ def _tidy(text: str) -> str:
 
 def open_release(conn: Connection, info: ReleaseInfo, bounds: Bounds | None = None) -> Release:
     """The release in memory: all of it, or the block of nodes that covers `bounds`."""
-    return Release(info.label, tiles.read_grid(conn, info.id, bounds), info.coverage, info.reference)
+    return Release(
+        info.label, tiles.read_grid(conn, info.id, bounds), info.coverage, info.reference
+    )
 
 
 def checksum(grid: Grid, coverage: Floats | None) -> str:
@@ -140,8 +142,9 @@ def checksum(grid: Grid, coverage: Floats | None) -> str:
     if coverage is not None:
         digest.update(np.asarray(coverage, "<f8").tobytes())
     for nodes in (grid.values, grid.sigma):
-        for start in range(0, 0 if nodes is None else grid.rows, 64):
-            assert nodes is not None
+        if nodes is None:
+            continue
+        for start in range(0, grid.rows, 64):
             band = nodes[start : start + 64].astype("<f4", order="C")
             band[~np.isfinite(band)] = np.nan
             digest.update(band.data)
@@ -179,9 +182,9 @@ def create_draft(
     lock(conn, "releases")
     newest = next(iter(_select(conn, "name = %s", name)), None)
     if version is None:
-        if newest and newest.state != "withdrawn":
-            if (newest.checksum, newest.reference, newest.base_id) == (digest, reference, base_id):
-                return newest
+        content = newest and (newest.checksum, newest.reference, newest.base_id)
+        if newest and newest.state != "withdrawn" and content == (digest, reference, base_id):
+            return newest
         version = newest.version + 1 if newest else 1
     row = {
         "run_id": run_id,

@@ -55,7 +55,9 @@ def state(conn: Connection) -> State:
 
 def postgis_schema(conn: Connection) -> str | None:
     """The schema that PostGIS is installed in, quoted for SQL."""
-    return scalar(conn, "SELECT extnamespace::regnamespace FROM pg_extension WHERE extname='postgis'")
+    return scalar(
+        conn, "SELECT extnamespace::regnamespace FROM pg_extension WHERE extname='postgis'"
+    )
 
 
 def run_file(conn: Connection, path: Path) -> None:
