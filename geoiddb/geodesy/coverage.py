@@ -1,9 +1,11 @@
 """The polygon within which a release may be used."""
 
+import itertools
+
 import numpy as np
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
-from geoiddb.geodesy.grid import EDGE_TOLERANCE
+from geoiddb.geodesy.grid import EDGE_TOLERANCE, Grid
 
 
 class Outline:
@@ -47,3 +49,20 @@ class Outline:
                 odd ^= gap > 0
                 on_edge |= np.abs(gap) <= EDGE_TOLERANCE
         return odd | on_edge
+
+
+def inner_cells(grid: Grid, ring: Floats) -> Booleans:
+    """Cells that surely lie wholly in the ring, each at the place of its south-west node."""
+    outline, lons = Outline(ring), grid.lons() + grid.lon_step / 2
+    inner = np.empty((grid.rows, grid.columns), bool)
+    for index, lat in enumerate(grid.lats() + grid.lat_step / 2):
+        inner[index] = outline.covers(lons, np.full_like(lons, lat))
+    corners = (np.asarray(ring) - (grid.west, grid.south)) / (grid.lon_step, grid.lat_step)
+    for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+        # Steps of half a cell leave no part of the edge more than a quarter cell from a sample.
+        samples = np.linspace(start, end, int(2 * np.abs(end - start).max()) + 2)
+        for offset in itertools.product((-0.3, 0.3), repeat=2):
+            column, row = np.floor(samples + offset).astype(int).T
+            on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
+            inner[row[on_grid], column[on_grid]] = False
+    return inner

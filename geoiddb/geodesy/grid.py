@@ -139,6 +139,12 @@ class Grid:
 
     def crop(self, bounds: Bounds) -> "Grid":
         """The smallest block of nodes that covers `bounds`, as far as the grid reaches."""
+        west, south, rows, columns = self.window(bounds)
+        sigma = None if self.sigma is None else self.sigma[rows, columns]
+        return replace(self, west=west, south=south, values=self.values[rows, columns], sigma=sigma)
+
+    def window(self, bounds: Bounds) -> tuple[float, float, slice, Integers]:
+        """The west and south edges, the rows and the columns of what `crop` keeps."""
         slack = 1e-6
         middle = (bounds.west + bounds.east - self.west - self.east) / 2
         shift = 360 * round(middle / 360)
@@ -157,10 +163,5 @@ class Grid:
                 f"the bounds miss the grid, which spans longitude {self.west:g} to {self.east:g} "
                 f"and latitude {self.south:g} to {self.north:g}"
             )
-        return replace(
-            self,
-            west=self.west + first * self.lon_step + shift,
-            south=self.south + low * self.lat_step,
-            values=self.values[low : high + 1, columns],
-            sigma=None if self.sigma is None else self.sigma[low : high + 1, columns],
-        )
+        west, south = self.west + first * self.lon_step + shift, self.south + low * self.lat_step
+        return west, south, slice(low, high + 1), columns

@@ -90,7 +90,12 @@ class Release:
 
     @cached_property
     def _outline(self) -> Outline | None:
-        return None if self.coverage is None else Outline(self.coverage)
+        if self.coverage is None:
+            return None
+        # A cropped grid may count its longitudes a whole turn from those of the coverage.
+        lons = self.coverage[:, 0]
+        turns = round((self.grid.west + self.grid.east - lons.min() - lons.max()) / 720)
+        return Outline(self.coverage + np.array([360 * turns, 0]))
 
     def _read(
         self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike, with_sigma: bool
