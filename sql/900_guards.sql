@@ -12,6 +12,23 @@ END
 $$;
 COMMENT ON FUNCTION geoid_model.refuse_change IS 'The trigger that keeps a table append-only.';
 
+CREATE OR REPLACE FUNCTION geoid_model.refuse_backdating()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    IF EXISTS (SELECT FROM (SELECT DISTINCT run_id FROM added) a
+               WHERE NOT EXISTS (SELECT FROM geoid_model.runs r
+                                 WHERE r.id = a.run_id AND r.transaction_start = now())) THEN
+        RAISE EXCEPTION 'rows of %.% must belong to a run of the transaction that adds them',
+                        TG_TABLE_SCHEMA, TG_TABLE_NAME
+            USING ERRCODE = 'restrict_violation';
+    END IF;
+    RETURN NULL;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.refuse_backdating IS
+'The trigger that keeps a finished run, and so the past and a release''s report, from growing.';
+
 CREATE OR REPLACE FUNCTION geoid_model.guard_release()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET extra_float_digits = 1
 AS $$
@@ -48,6 +65,11 @@ BEGIN
             'CREATE OR REPLACE TRIGGER append_only BEFORE %s DELETE OR TRUNCATE ON %s '
             'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_change()',
             CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored);
+        IF EXISTS (SELECT FROM pg_attribute WHERE attrelid = stored AND attname = 'run_id') THEN
+            EXECUTE format(
+                'CREATE OR REPLACE TRIGGER own_run AFTER INSERT ON %s REFERENCING NEW TABLE AS added '
+                'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_backdating()', stored);
+        END IF;
     END LOOP;
 END
 $$;

@@ -3,13 +3,14 @@
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from psycopg.types.json import Jsonb
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.reference import Reference
 from geoiddb.store.runs import plain
-from geoiddb.store.session import Connection, scalar
+from geoiddb.store.session import Connection, dicts, scalar
 
 
 @dataclass(frozen=True)
@@ -114,3 +115,7 @@ def add_file(
         " VALUES (%s, %s, %s, %s, %s, %s) RETURNING id",
         *(campaign_id, run_id, name, sha256, format, Jsonb(plain(options))),
     )
+
+
+def catalogue(conn: Connection) -> list[dict[str, Any]]:
+    return dicts(conn, "SELECT * FROM geoid.campaigns ORDER BY id")

@@ -28,6 +28,7 @@ CREATE TABLE geoid_model.installations (
 CREATE TABLE geoid_model.runs (
     {_ID},
     recorded_at timestamptz NOT NULL DEFAULT clock_timestamp(),
+    transaction_start timestamptz NOT NULL DEFAULT now(),
     actor text NOT NULL DEFAULT SESSION_USER,
     kind text NOT NULL,
     software_version text NOT NULL,

@@ -16,6 +16,9 @@ Db = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON, in metres.")]
+ReleaseArgument = Annotated[
+    str, typer.Argument(metavar="R", help="A release: a name, or name@version.")
+]
 Frame = Annotated[
     str | None,
     typer.Option(

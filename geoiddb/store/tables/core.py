@@ -30,10 +30,8 @@ def run_id(**options: Any) -> Column[int]:
     return Column("run_id", Integer, ForeignKey("geoid_model.runs.id"), nullable=False, **options)
 
 
-def _now(name: str) -> Column[Any]:
-    return Column(
-        name, DateTime(timezone=True), nullable=False, server_default=sa.func.clock_timestamp()
-    )
+def _now(name: str, clock: str = "clock_timestamp()") -> Column[Any]:
+    return Column(name, DateTime(timezone=True), nullable=False, server_default=sa.text(clock))
 
 
 def _optional(kind: Any, names: str) -> list[Column[Any]]:
@@ -66,6 +64,7 @@ runs = Table(
     metadata,
     identity(),
     _now("recorded_at"),
+    _now("transaction_start", "now()"),
     Column("actor", Text, nullable=False, server_default=sa.text("SESSION_USER")),
     *_required(Text, "kind software_version"),
     *_required(JSONB, "inputs settings"),

@@ -1,0 +1,54 @@
+-- The three roles, each of which may do all that the one before may. None may UPDATE, DELETE or TRUNCATE.
+
+REVOKE ALL ON FUNCTION geoid_model.publish_release, geoid_model.withdraw_release FROM PUBLIC;
+
+DO $$
+DECLARE
+    role name;
+BEGIN
+    FOREACH role IN ARRAY '{geoiddb_reader, geoiddb_loader, geoiddb_publisher}'::name[] LOOP
+        IF to_regrole(role) IS NULL THEN
+            EXECUTE format('CREATE ROLE %I NOLOGIN', role);
+        END IF;
+    END LOOP;
+EXCEPTION
+    -- The owner can work without them; `geoiddb doctor` says how to add them later.
+    WHEN insufficient_privilege THEN NULL;
+    -- Roles belong to the server, and the set-up of another database has just made them.
+    WHEN duplicate_object OR unique_violation THEN NULL;
+END
+$$;
+
+DO $$
+DECLARE
+    stored record;
+BEGIN
+    IF num_nulls(to_regrole('geoiddb_reader'), to_regrole('geoiddb_loader'),
+                 to_regrole('geoiddb_publisher')) > 0 THEN
+        RETURN;
+    END IF;
+
+    GRANT USAGE ON SCHEMA geoid, geoid_model, geoid_survey
+        TO geoiddb_reader, geoiddb_loader, geoiddb_publisher;
+    GRANT SELECT ON ALL TABLES IN SCHEMA geoid, geoid_model, geoid_survey
+        TO geoiddb_reader, geoiddb_loader, geoiddb_publisher;
+
+    -- Who ran it and when are the server's to say.
+    GRANT INSERT (kind, software_version, inputs, settings) ON geoid_model.runs
+        TO geoiddb_loader, geoiddb_publisher;
+    FOR stored IN
+        SELECT oid::regclass AS name,
+               relname IN ('default_choices', 'transformations') AS served_at_once
+        FROM pg_class
+        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'installations', 'runs')
+          AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
+    LOOP
+        EXECUTE format('GRANT INSERT ON %s TO geoiddb_publisher', stored.name);
+        IF NOT stored.served_at_once THEN
+            EXECUTE format('GRANT INSERT ON %s TO geoiddb_loader', stored.name);
+        END IF;
+    END LOOP;
+    GRANT EXECUTE ON FUNCTION geoid_model.publish_release, geoid_model.withdraw_release
+        TO geoiddb_publisher;
+END
+$$;
