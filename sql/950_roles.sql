@@ -40,7 +40,7 @@ BEGIN
         SELECT oid::regclass AS name,
                relname IN ('default_choices', 'transformations') AS served_at_once
         FROM pg_class
-        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'installations', 'runs')
+        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'installations', 'runs', 'served')
           AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
     LOOP
         EXECUTE format('GRANT INSERT ON %s TO geoiddb_publisher', stored.name);

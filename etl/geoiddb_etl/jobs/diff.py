@@ -50,7 +50,9 @@ def diff(conn: Connection, old: ReleaseInfo, new: ReleaseInfo) -> tuple[Diff, Gr
     statistics = grid and change.statistics(grid)
     benchmarks = list(_changed_benchmarks(_benchmarks(conn, old), _benchmarks(conn, new)))
     settings = _changed(_settings(conn, old), _settings(conn, new))
-    return Diff(old.label, new.label, statistics, benchmarks, settings), grid if statistics else None
+    return Diff(
+        old.label, new.label, statistics, benchmarks, settings
+    ), grid if statistics else None
 
 
 def _benchmarks(conn: Connection, release: ReleaseInfo) -> dict[str, dict[str, Any]]:
@@ -99,7 +101,9 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Changed]:
     keys = sorted(old.keys() | new.keys())
-    return [Changed(key, old.get(key), new.get(key)) for key in keys if old.get(key) != new.get(key)]
+    return [
+        Changed(key, old.get(key), new.get(key)) for key in keys if old.get(key) != new.get(key)
+    ]
 
 
 def tables(result: Diff) -> list[tuple[str, list[str], list[list[str]]]]:
@@ -124,7 +128,10 @@ def tables(result: Diff) -> list[tuple[str, list[str], list[list[str]]]]:
         (
             "Settings that differ",
             ["setting", result.old, result.new],
-            [[s.name, *("" if v is None else str(v) for v in (s.old, s.new))] for s in result.settings],
+            [
+                [s.name, *("" if v is None else str(v) for v in (s.old, s.new))]
+                for s in result.settings
+            ],
         ),
     ]
     return [part for part in parts if part[2]]

@@ -112,7 +112,9 @@ def withdraw(conn: Connection, text: str, reason: str) -> Withdrawn:
     conn.execute("SELECT geoid_model.withdraw_release(%s, %s)", [release.id, reason])
     built_on = [r for r in releases.every(conn) if r.base_id == release.id]
     if built_on := [r for r in built_on if r.state != "withdrawn"]:
-        log.warning("built on %s, and left as is: %s", release.label, listed(r.label for r in built_on))
+        log.warning(
+            "built on %s, and left as is: %s", release.label, listed(r.label for r in built_on)
+        )
     before = _in_force(conn, release.name)
     result = Withdrawn(release.label, before.label if before else None, default(conn))
     runs.finish(conn, run_id, result)

@@ -25,7 +25,10 @@ def campaigns(db: Db = None, as_json: Json = False) -> None:
         return
     print_table(
         ["campaign", "created", "files", "retracted"],
-        ([r["name"], r["created_at"].date(), listed(r["files"], 4), r["retracted_reason"]] for r in rows),
+        (
+            [r["name"], r["created_at"].date(), listed(r["files"], 4), r["retracted_reason"]]
+            for r in rows
+        ),
     )
 
 

@@ -61,6 +61,21 @@ def stop(db: Db = None, as_json: Json = False) -> None:
         print("the private server is stopped" if stopped else "the private server was not running")
 
 
+@app.command(rich_help_panel=SERVER)
+def doctor(db: Db = None, as_json: Json = False) -> None:
+    """Check the server, PostGIS, the schemas, the engine and the checksum of every release."""
+    from geoiddb_etl.jobs.doctor import examine
+
+    checks = examine(db)
+    healthy = all(check.status != "failed" for check in checks)
+    if as_json:
+        print_json({"healthy": healthy, "checks": checks})
+    else:
+        print_table(["check", "status", "detail"], ([c.name, c.status, c.detail] for c in checks))
+    if not healthy:
+        raise typer.Exit(1)
+
+
 @app.command(rich_help_panel=USE)
 def sql(
     query: Annotated[
