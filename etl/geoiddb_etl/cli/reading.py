@@ -22,6 +22,7 @@ _COLUMN = _option(
     "NAME=HEADING",
     "Read the file's column HEADING as our column NAME, such as normal_height=h. Repeatable.",
 )
+_IGNORE = _option("--ignore", "HEADING", "Do not read this column. Repeatable.")
 _CRS = _option("--crs", "CRS", "The system of projected coordinates, such as EPSG:9210.")
 _PACKED = _option("--packed-angles", None, "Angles are DD.MMSS: 12.17497278 is 12°17′49.7278″.")
 _DATE_ORDER = _option("--date-order", "dmy|mdy", "Whether 01/02/2024 has the day or month first.")
@@ -32,6 +33,7 @@ _SHEET = _option("--sheet", "NAME", "The sheet to read, of a workbook with sever
 
 def _read_options(
     column: Annotated[list[str] | None, _COLUMN] = None,
+    ignore: Annotated[list[str] | None, _IGNORE] = None,
     crs: Annotated[str | None, _CRS] = None,
     packed_angles: Annotated[bool, _PACKED] = False,
     date_order: Annotated[str | None, _DATE_ORDER] = None,
@@ -43,6 +45,7 @@ def _read_options(
 
     return ReadOptions(
         columns=_column_map(column or []),
+        ignore=tuple(ignore or ()),
         crs=crs,
         packed_angles=packed_angles,
         date_order=date_order,

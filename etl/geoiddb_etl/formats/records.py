@@ -15,6 +15,8 @@ class ReadOptions:
 
     #: Our column name to the file's heading.
     columns: Mapping[str, str] = field(default_factory=dict)
+    #: Headings of columns to leave out.
+    ignore: tuple[str, ...] = ()
     #: The kind of table, where its columns leave it open.
     kind: str | None = None
     crs: str | None = None
@@ -25,6 +27,8 @@ class ReadOptions:
     date_order: str | None = None
     #: The decimal mark: `point` or `comma`.
     decimal: str | None = None
+    #: In a digital level's file, comma-separated patterns for the names that are not marks.
+    turning_points: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

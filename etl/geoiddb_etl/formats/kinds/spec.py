@@ -18,6 +18,8 @@ class Column:
     aliases: tuple[str, ...] = ()
     #: For text: the only values allowed.
     choices: tuple[str, ...] = ()
+    #: For numbers: the least and the greatest that can be meant.
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

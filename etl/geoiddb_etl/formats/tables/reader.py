@@ -1,35 +1,60 @@
-"""A table file to checked records."""
+"""A whole table file to checked records."""
 
-import csv
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from geoiddb.errors import GeoidError
+from geoiddb.wording import counted
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records, Survey
+from geoiddb_etl.formats.tables.cells import Block, is_blank, trimmed
+from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences
+from geoiddb_etl.formats.tables.matching import find_heading
+from geoiddb_etl.formats.tables.opening import open_table
+from geoiddb_etl.formats.tables.problems import RowList, quoted
+from geoiddb_etl.formats.tables.table import Table
+
+log = logging.getLogger("geoiddb")
 
 
 def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = None) -> Survey:
-    """Read a table as whichever of `kinds` its columns show it to be."""
-    with open(path, encoding="utf-8-sig", newline="") as file:
-        headings, *rows = csv.reader(file)
-    fitting = [
-        (len(set(headings) & {column.name for column in kind.columns}), len(signature), kind)
-        for kind in kinds
-        for signature in kind.signatures
-        if set(signature) <= set(headings)
+    """Read a table as whichever of `kinds` its columns show it to be, or list all its bad rows."""
+    with open_table(Path(path), kinds, options or ReadOptions()) as table:
+        blocks = list(table.blocks())
+    if not blocks:
+        raise GeoidError(f"{path} has headings but no rows")
+    block = Block.joined(blocks)
+    del blocks
+    columns, rows = table.read(block), block.rows
+    check_rows(table, block, columns)
+    keep = first_occurrences(table, block, columns)
+    if table.problems:
+        count = counted(len(table.problems.rows), "bad row")
+        raise GeoidError(f"{path} has {count}:\n{table.problems}")
+    _note_ignored_columns(table, block)
+    if not keep.all():
+        copies = RowList(limit=20)
+        copies.extend(rows[~keep].tolist())
+        log.warning("%s: left out as copies of earlier rows: %s", path, copies)
+        columns, rows = {name: values[keep] for name, values in columns.items()}, rows[keep]
+    ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
+    records = Records(table.kind.name, ordered, rows)
+    return Survey(table.format, (records,), understood=table.understood())
+
+
+def _note_ignored_columns(table: Table, block: Block) -> None:
+    used = {index for field in table.fields.values() for index in field.indexes}
+    used.update(i for text in table.options.ignore for i in find_heading(text, table.headings))
+    ignored = [
+        quoted(heading) if heading else f"column {index + 1}"
+        for index, heading in enumerate(table.headings)
+        if index not in used and not is_blank(trimmed(block.columns[index])).all()
     ]
-    if not fitting:
-        raise GeoidError(f"{path}: the columns fit no kind of table")
-    kind = max(fitting, key=lambda fit: fit[:2])[2]
-    columns = {}
-    for column in kind.columns:
-        if column.name in headings:
-            cells = [row[headings.index(column.name)] for row in rows]
-            if column.type in ("text", "date"):
-                columns[column.name] = np.array([cell or None for cell in cells], object)
-            else:
-                columns[column.name] = np.array([cell or "nan" for cell in cells], float)
-    return Survey("csv", (Records(kind.name, columns, np.arange(len(rows)) + 2),))
+    if ignored:
+        log.warning(
+            "%s: not read, in a table of %s: %s. --column maps a heading to one of our columns",
+            table.path,
+            table.kind.name,
+            ", ".join(ignored),
+        )

@@ -1,0 +1,181 @@
+"""Finding the table in a sheet: its headings, its kind and its first row of data."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from geoiddb_etl.formats.tables import units
+from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, PADDING, Extent, Row, Sheet, fitted
+from geoiddb_etl.formats.tables.headings import fold, look_up
+from geoiddb_etl.formats.tables.matching import Field, Match, Matcher, column_option
+
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,°'\"′″:eE+-]*[NSEW]?")
+_UNIT_IN_TITLE = re.compile(
+    r"(?:[(\[]|\b(?:in|units?|đơn vị(?: tính)?)\b\W*)\s*"
+    r"((?:us )?(?:survey )?(?:ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
+    re.IGNORECASE,
+)
+_HEMISPHERES = {"latitude": {"N", "S"}, "longitude": {"E", "W"}}
+
+
+@dataclass(frozen=True)
+class Layout:
+    sheet: Sheet
+    headings: list[str]
+    match: Match
+    #: The rows of the sheet's head that lie above the headings, and those below them.
+    titles: list[Row]
+    sample: list[Row]
+
+    @property
+    def merit(self) -> tuple[bool, int]:
+        return bool(self.match.signatures), len(self.match.fields)
+
+    @property
+    def extent(self) -> Extent:
+        fields = self.match.fields.values()
+        angles = (f.indexes for f in fields if f.column.type in _HEMISPHERES)
+        single = sorted(indexes[0] for indexes in angles if len(indexes) == 1)
+        return Extent(self.sample[0].number, len(self.headings), tuple(single))
+
+
+def find_layout(sheet: Sheet, matchers: Sequence[Matcher]) -> Layout | None:
+    """The reading of the sheet's top rows in which most columns are known. It may be incomplete."""
+    best: Layout | None = None
+    for position, row in enumerate(sheet.head):
+        if best and best.match.signatures and _has_numbers(row):
+            break
+        for headings, depth in _heading_rows(sheet.head[position : position + 2], matchers):
+            match = _most_specific([matcher.match(headings) for matcher in matchers])
+            layout = Layout(
+                sheet, headings, match, sheet.head[:position], sheet.head[position + depth :]
+            )
+            if match.fields and (best is None or layout.merit > best.merit):
+                best = layout
+    return best and _completed(best)
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(_NUMBER.fullmatch(cell.strip(PADDING)) for cell in row.cells)
+
+
+def _heading_rows(rows: list[Row], matchers: Sequence[Matcher]) -> Iterator[tuple[list[str], int]]:
+    """The headings that could start at the first of these rows, and how many rows they take."""
+    if len(rows[0].cells) > MAX_COLUMNS:
+        return
+    top = [" ".join(cell.strip(PADDING).split()) for cell in rows[0].cells]
+    by_number = [text for text in matchers[0].options.columns.values() if text.isdecimal()]
+    if by_number and _has_numbers(rows[0]) and not set(by_number) <= set(top):
+        yield [str(number) for number in range(1, len(top) + 1)], 0
+        return
+    below = rows[1].cells if len(rows) == 2 and not _has_numbers(rows[1]) else []
+    if below and (merged := _merged(top, [cell.strip(PADDING) for cell in below], matchers)):
+        yield merged, 2
+    yield top, 1
+
+
+def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> list[str] | None:
+    """Two rows as one, if the second has units or the rest of headings that span columns."""
+
+    def known(heading: str) -> str | None:
+        meanings = (look_up(heading, matcher.vocabulary) for matcher in matchers)
+        return next((meaning.name for meaning in meanings if meaning), None)
+
+    width = max(len(top), len(below))
+    merged, group, helped = [], "", False
+    for upper, lower in zip(fitted(top, width), fitted(below, width), strict=True):
+        group = upper or (group if lower else "")
+        if not fold(lower):
+            merged.append(upper)
+        elif fold(lower) in units.ALL_SPELLINGS and not (known(lower) and not known(group)):
+            merged.append(f"{group} ({lower.strip('()[]')})")
+            helped = helped or known(upper) not in (None, "name", "from", "to")
+        elif heading := next(filter(known, (f"{group} {lower}", lower)), None):
+            merged.append(heading)
+            helped = helped or known(upper) not in ("name", "from", "to")
+        elif known(upper):
+            return None
+        else:
+            merged.append(f"{group} {lower}".strip())
+    return merged if helped and width <= MAX_COLUMNS else None
+
+
+def _most_specific(matches: list[Match]) -> Match:
+    """Of the kinds that fit, the one whose signature has a column that the others lack."""
+    complete = [match for match in matches if match.signatures]
+    if not complete:
+        return max(matches, key=lambda match: (len(match.fields), -len(match.missing)))
+
+    def specificity(match: Match) -> tuple[bool, int, int]:
+        shared = set().union(*(rival.provided for rival in complete if rival is not match))
+        distinctive = any(not shared.issuperset(names) for names in match.signatures)
+        return distinctive, len(match.provided), max(map(len, match.signatures))
+
+    best, *others = sorted(complete, key=specificity, reverse=True)
+    if others and specificity(others[0]) == specificity(best):
+        names = f"{best.kind.name} or {others[0].kind.name}"
+        best.doubts.append(f"the table could be {names}: say which with --kind")
+    return best
+
+
+def _completed(layout: Layout) -> Layout:
+    """The layout with what only the rows around the headings can tell."""
+    sample, headings = layout.sample, layout.headings
+    if sample and _numbers_the_columns(sample[0]):
+        sample = sample[1:]
+    if sample and layout.sheet.separator != " ":
+        # Rows may all end in a separator, or in the minutes and seconds of a spanning heading.
+        headings = fitted(headings, max(len(headings), min(len(row.cells) for row in sample)))
+        headings = headings[:MAX_COLUMNS]
+    layout = replace(layout, sample=sample, headings=headings)
+    fields = layout.match.fields
+    for name, field in fields.items():
+        if field.column.type in _HEMISPHERES and layout.sheet.separator != " ":
+            fields[name] = _with_neighbours(field, layout)
+    _doubt_units(layout)
+    return layout
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """Official tables put (1), (2), (3) under their headings."""
+    cells = [cell.strip(PADDING) for cell in row.cells if cell.strip(PADDING)]
+    forms = ("({})", "[{}]", "-{}", "{}") if len(cells) > 4 else ("({})", "[{}]")
+    return any(cells == [form.format(n + 1) for n in range(len(cells))] for form in forms)
+
+
+def _with_neighbours(field: Field, layout: Layout) -> Field:
+    """An angle with the minutes, seconds and hemisphere that follow it in columns of their own."""
+    taken = {index for other in layout.match.fields.values() for index in other.indexes}
+
+    def cells(index: int) -> set[str]:
+        if index >= len(layout.headings) or (index in taken and index not in field.indexes):
+            return set()
+        return {fitted(row.cells, index + 1)[index].strip(PADDING) for row in layout.sample} - {""}
+
+    indexes = list(field.indexes)
+    degrees = cells(indexes[0])
+    if len(indexes) == 1 and 2 * sum(not set(cell) & set(".,") for cell in degrees) > len(degrees):
+        for part in (units.MINUTE, units.SECOND):
+            following = indexes[-1] + 1
+            heading = fold(layout.headings[following]) if cells(following) else "none"
+            if heading and units.ANGLES.get(heading) != part:
+                break
+            indexes.append(following)
+    letters = {cell.upper() for cell in cells(max(indexes) + 1)}
+    if letters and letters <= _HEMISPHERES[field.column.type]:
+        indexes.append(max(indexes) + 1)
+    return replace(field, indexes=tuple(indexes))
+
+
+def _doubt_units(layout: Layout) -> None:
+    """A unit above the headings may or may not be that of the heights."""
+    fields = layout.match.fields.values()
+    bare = [f for f in fields if f.column.type in ("length", "sigma") and f.unit is None]
+    for row in layout.titles:
+        if bare and (said := _UNIT_IN_TITLE.search(" ".join(row.cells))):
+            option = column_option(f"{bare[0].column.name} ({said[1]})", bare[0].heading)
+            layout.match.doubts.append(
+                f"row {row.number} speaks of {said[1]}, but no unit is in the heading of "
+                f"{', '.join(field.heading for field in bare)}. Put it there, or give {option}"
+            )
+            return

@@ -1,0 +1,135 @@
+"""From a path to an open table, or to a refusal that says what would settle it."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from geoiddb.errors import GeoidError
+from geoiddb_etl.formats.kinds.spec import Kind
+from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, Sheet
+from geoiddb_etl.formats.tables.dates import ORDERS
+from geoiddb_etl.formats.tables.delimited import text_sheets
+from geoiddb_etl.formats.tables.headings import fold, look_up
+from geoiddb_etl.formats.tables.layout import Layout, find_layout
+from geoiddb_etl.formats.tables.matching import Matcher, check_column_names, find_heading
+from geoiddb_etl.formats.tables.numbers import MARKS
+from geoiddb_etl.formats.tables.problems import quoted
+from geoiddb_etl.formats.tables.table import Table
+from geoiddb_etl.formats.text import open_binary
+
+if TYPE_CHECKING:
+    from geoiddb_etl.formats.tables.projection import Projection
+
+log = logging.getLogger("geoiddb")
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (xls) or a workbook with a password",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "compressed with gzip",
+}
+
+
+@contextmanager
+def open_table(path: Path, kinds: Sequence[Kind], options: ReadOptions) -> Iterator[Table]:
+    """Open a table as whichever of `kinds` its headings show it to be."""
+    _check_choice("--kind", options.kind, [kind.name for kind in kinds])
+    _check_choice("--decimal", options.decimal, list(MARKS))
+    _check_choice("--date-order", options.date_order, ORDERS)
+    projection = _projection(options.crs)
+    wanted = [kind for kind in kinds if options.kind in (None, kind.name)]
+    matchers = [Matcher(kind, options, plane=projection is not None) for kind in wanted]
+    check_column_names(options, matchers)
+    with ExitStack() as stack:
+        layout = _choose_layout(path, _sheets(path, options, matchers, stack), matchers)
+        table = Table(path, layout, options, projection)
+        heights = [f for name, f in table.fields.items() if "height" in name and f.unit is None]
+        if heights and projection and projection.unit not in (None, 1):
+            log.warning(
+                "%s: --crs is not in metres, but %s is read as metres. If it is in feet, say so in "
+                "its heading",
+                path,
+                heights[0].heading,
+            )
+        yield table
+
+
+def _check_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
+    if value is not None and value not in choices:
+        raise GeoidError(f"{flag} {value} is unknown: give one of {', '.join(choices)}")
+
+
+def _projection(crs: str | None) -> "Projection | None":
+    if crs is None:
+        return None
+    from geoiddb_etl.formats.tables.projection import Projection
+
+    projection = Projection(crs)
+    return None if projection.is_geocentric else projection
+
+
+def _sheets(
+    path: Path, options: ReadOptions, matchers: Sequence[Matcher], stack: ExitStack
+) -> list[Sheet]:
+    with open_binary(path) as file:
+        start = file.read(4)
+    for magic, what in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise GeoidError(f"{path} is {what}: save the table as xlsx or CSV")
+    if start != b"PK\x03\x04":
+
+        def is_heading(text: str) -> bool:
+            meanings = (look_up(text, matcher.vocabulary) for matcher in matchers)
+            return text in options.columns.values() or any(meanings)
+
+        return text_sheets(path, options.encoding, is_heading)
+    from geoiddb_etl.formats.tables.workbook import workbook_sheets
+
+    sheets = workbook_sheets(path, options.decimal, stack)
+    if options.sheet is None:
+        return sheets
+    names = [sheet.name for sheet in sheets]
+    if len(chosen := find_heading(options.sheet, names)) != 1:
+        raise GeoidError(f"{path} has no sheet {options.sheet!r}, only {', '.join(names)}")
+    return [sheets[chosen[0]]]
+
+
+def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -> Layout:
+    if not any(sheet.head for sheet in sheets):
+        raise GeoidError(f"{path} is empty")
+    layouts = [layout for sheet in sheets if (layout := find_layout(sheet, matchers))]
+    if not layouts:
+        raise _no_headings(path, sheets, matchers)
+    tables = [x.sheet.name for x in layouts if x.sheet.name and x.match.signatures and x.sample]
+    if len(tables) > 1:
+        raise GeoidError(f"{path} has tables in the sheets {', '.join(tables)}: give --sheet")
+    layout = max(layouts, key=lambda x: (x.sheet.name in tables, x.merit))
+    if layout.match.doubts:
+        raise GeoidError("\n".join(f"{path}: {doubt}" for doubt in layout.match.doubts))
+    if missing := layout.match.missing:
+        raise GeoidError(
+            f"{path}: a table of {layout.match.kind.name} needs {' and '.join(missing)}, but the "
+            f"headings are {', '.join(map(quoted, layout.headings[:30]))}. Rename a column, or map "
+            f"it with --column {missing[0]}=HEADING"
+        )
+    if not layout.sample:
+        raise GeoidError(f"{path} has headings but no rows")
+    others = [sheet.name for sheet in sheets if sheet.name and sheet.head and sheet != layout.sheet]
+    if others:
+        log.warning("%s: read the sheet %s, and not %s", path, layout.sheet.name, ", ".join(others))
+    return layout
+
+
+def _no_headings(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -> GeoidError:
+    first = max((sheet.head[0].cells for sheet in sheets if sheet.head), key=len)
+    if len(first) > MAX_COLUMNS:
+        return GeoidError(f"{path} has more than {MAX_COLUMNS:,} columns")
+    needs = (f"{m.kind.name}: {', '.join(m.kind.signatures[0])}" for m in matchers)
+    return GeoidError(
+        f"{path}: no row has headings that we know; the first is "
+        f"{', '.join(quoted(cell) for cell in first[:12] if fold(cell))}. Map them with --column "
+        "NAME=HEADING, or with --column NAME=NUMBER if there are none. A table needs at least\n  "
+        + "\n  ".join(needs)
+    )

@@ -1,0 +1,148 @@
+"""An open table, whose rows are read a block at a time."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.tables import angles, units
+from geoiddb_etl.formats.tables.cells import Block, is_empty, matches
+from geoiddb_etl.formats.tables.layout import Layout
+from geoiddb_etl.formats.tables.matching import Field, position_suffixes
+from geoiddb_etl.formats.tables.numbers import MARKS, Notation, decimal_mark_shown
+from geoiddb_etl.formats.tables.positions import Position
+from geoiddb_etl.formats.tables.problems import Problems, quoted
+from geoiddb_etl.formats.tables.values import (
+    ANGLE_TYPES,
+    TEXT_TYPES,
+    field_cells,
+    is_packed,
+    read_values,
+)
+
+if TYPE_CHECKING:
+    from geoiddb_etl.formats.tables.projection import Projection
+
+log = logging.getLogger("geoiddb")
+
+Columns = dict[str, NDArray[Any]]
+_USUAL_UNITS = {"length": "m", "sigma": "m", "kilometres": "km", "area": "m²"}
+
+
+class Table:
+    """What the first block settles, such as the decimal mark, holds for the later ones."""
+
+    def __init__(
+        self, path: Path, layout: Layout, options: ReadOptions, projection: "Projection | None"
+    ) -> None:
+        self.path, self.options = path, options
+        self.format, self.headings = layout.sheet.format, layout.headings
+        self.kind, self.fields = layout.match.kind, layout.match.fields
+        self.problems = Problems()
+        self._layout = layout
+        self._mark = MARKS.get(options.decimal or "")
+        suffixes = position_suffixes(self.kind)
+        positions = (Position.among(path, s, self.fields, projection) for s in suffixes)
+        self._positions = [position for position in positions if position]
+        self._first_block = True
+
+    def blocks(self) -> Iterator[Block]:
+        """The rows of data as typed, without the empty ones."""
+        for block in self._layout.sheet.blocks(self._layout.extent):
+            if len(block := block.without_empty_rows()):
+                yield block
+
+    def read(self, block: Block) -> Columns:
+        """The block in our names and units. Its bad cells are blank, and are in `problems`."""
+        self._check_widths(block)
+        misshapen = set(self.problems.rows)
+        cells = {name: field_cells(field, block) for name, field in self.fields.items()}
+        notation = self._notation(cells)
+        columns: Columns = {}
+        for name, field in self.fields.items():
+            columns[name], faults = read_values(field, cells[name], notation, self.options)
+            if field.column.type == "text":
+                retyped = [row for row, index in block.retyped if index in field.indexes]
+                cause = "was made a date or a number by the spreadsheet: enter it again as text"
+                faults |= dict.fromkeys(
+                    np.flatnonzero(np.isin(block.rows, retyped)).tolist(), cause
+                )
+            for index, cause in sorted(faults.items()):
+                if block.rows[index] not in misshapen:
+                    cell = quoted(cells[name][index].as_py())
+                    self.problems.add(block.rows[index], field.heading, cause, cell)
+        if self._first_block:
+            self._warn_if_packed(cells, columns)
+            self._first_block = False
+        for position in self._positions:
+            position.place(columns, block.rows, self.problems)
+        return columns
+
+    def understood(self) -> dict[str, str]:
+        """Each heading, and how it was read."""
+        meanings = {i: self._describe(f) for f in self.fields.values() for i in f.indexes}
+        understood = {}
+        for index, heading in enumerate(self.headings):
+            if heading or index in meanings:
+                alone = heading and self.headings.count(heading) == 1
+                label = heading if alone else f"{heading} (column {index + 1})".strip()
+                understood[label] = meanings.get(index, "ignored")
+        return understood
+
+    def _describe(self, field: Field) -> str:
+        for position in self._positions:
+            if description := position.describe(field):
+                return description
+        unit = field.unit.name if field.unit else _USUAL_UNITS.get(field.column.type)
+        if field.column.type in ANGLE_TYPES:
+            unit = units.PACKED.name if is_packed(field, self.options) else unit or "degrees"
+            if len(field.indexes) > 1:
+                unit = f"one angle in {len(field.indexes)} columns"
+        return f"{field.column.name}, {unit}" if unit else field.column.name
+
+    def _check_widths(self, block: Block) -> None:
+        """A cell too many or too few shifts its neighbours, so only remarks may be left off."""
+        separator, width = self._layout.sheet.separator, len(self.headings)
+        optional = (*TEXT_TYPES, "sigma", "kilometres", "number")
+        needed = [max(f.indexes) + 1 for f in self.fields.values() if f.column.type not in optional]
+        fewest = width if separator == " " else max(needed, default=0)
+        for row, cells in block.ragged.items():
+            # Where commas part the cells, a decimal comma pushes an empty one over the edge.
+            spilt = len(cells) > width and (separator == "," or not is_empty(cells[width:]))
+            if len(cells) < fewest or (spilt and separator):
+                cause = f"has {'more' if spilt else 'fewer'} cells than the {width} headings"
+                self.problems.add(row, "the row", cause, quoted(separator.join(cells)))
+
+    def _notation(self, cells: dict[str, pa.Array]) -> Notation:
+        numeric = [name for name, f in self.fields.items() if f.column.type not in TEXT_TYPES]
+        self._mark = self._mark or decimal_mark_shown([cells[name] for name in numeric])
+        if self._mark:
+            return Notation(self._mark, declared=self.options.decimal is not None)
+        # Every number is whole or like 1.234. In metres, those are the usual three decimals; in
+        # smaller units, or with commas where points would do, they may well be thousands.
+        separator = self._layout.sheet.separator
+        small = any(f.unit and f.unit.size < 1 for f in self.fields.values())
+        if separator == ";":
+            commas = any(matches(cells[name], ",").any() for name in numeric)
+            return Notation(None if small else "," if commas else ".")
+        return Notation(".")
+
+    def _warn_if_packed(self, cells: dict[str, pa.Array], columns: Columns) -> None:
+        decimal = [
+            columns[name][:1000]
+            for name, field in self.fields.items()
+            if field.column.type in ANGLE_TYPES
+            and not is_packed(field, self.options)
+            and matches(cells[name][:1000], "^[-+0-9.,]*$").all()
+        ]
+        if decimal and angles.look_packed(np.concatenate(decimal)):
+            log.warning(
+                "%s: the angles were read as decimal degrees, but they all look like DD.MMSS. "
+                "If they are, give --packed-angles",
+                self.path,
+            )

@@ -1,0 +1,65 @@
+"""The units that a heading may give, as folded words."""
+
+import math
+from typing import NamedTuple
+
+from geoiddb_etl.formats.kinds.spec import ColumnType
+
+
+class Unit(NamedTuple):
+    name: str
+    #: In metres, square metres or degrees.
+    size: float
+
+
+def _spelled(*units: tuple[Unit, str]) -> dict[str, Unit]:
+    return {spelling: unit for unit, spellings in units for spelling in spellings.split()}
+
+
+METRE, KILOMETRE = Unit("m", 1), Unit("km", 1000)
+DEGREE, MINUTE, SECOND = Unit("degrees", 1), Unit("minutes", 1 / 60), Unit("seconds", 1 / 3600)
+SEXAGESIMAL, PACKED = Unit("degrees, minutes and seconds", 1), Unit("packed DD.MMSS", 1)
+
+LENGTHS = _spelled(
+    (METRE, "m met meter meters metre metres"),
+    (Unit("mm", 0.001), "mm milimet millimeter millimeters millimetre millimetres"),
+    (Unit("cm", 0.01), "cm centimeter centimeters centimetre centimetres"),
+    (Unit("dm", 0.1), "dm"),
+    (KILOMETRE, "km kilomet kilometer kilometers kilometre kilometres"),
+    (Unit("ft", 0.3048), "ft foot feet ift intft intlft internationalfoot internationalfeet"),
+    (
+        Unit("US survey ft", 1200 / 3937),
+        "ussurveyft ussurveyfoot ussurveyfeet surveyft surveyfoot surveyfeet usft usfoot usfeet "
+        "ftus footus feetus sft",
+    ),
+    (Unit("yd", 0.9144), "yd yard yards"),
+    (Unit("inches", 0.0254), "inch inches"),
+    (Unit("miles", 1609.344), "mi mile miles"),
+)
+_AREAS = _spelled((Unit("m²", 1), "m2"), (Unit("cm²", 1e-4), "cm2"), (Unit("mm²", 1e-6), "mm2"))
+ANGLES = _spelled(
+    (DEGREE, "d dd deg degree degrees decimaldegrees do e n dege degn east north"),
+    (Unit("degrees west or south", -1), "w west south degw"),
+    (MINUTE, "m min minute minutes phut"),
+    (SECOND, "s sec second seconds giay"),
+    (SEXAGESIMAL, "dms degminsec dophutgiay"),
+    (PACKED, "ddmmss dddmmss ddmmssss ddmmsssss ddmmssssss packed"),
+    (Unit("gon", 0.9), "gon grad grads"),
+    (Unit("radians", 180 / math.pi), "rad radian radians"),
+)
+#: Columns of plain numbers are taken as written, so only their own unit is allowed.
+_PLAIN = {
+    "gravity": _spelled((Unit("mGal", 1), "mgal")),
+    **dict.fromkeys(("epoch", "time"), _spelled((Unit("years", 1), "year years yr nam"))),
+}
+
+ALL_SPELLINGS = frozenset().union(LENGTHS, _AREAS, ANGLES, *_PLAIN.values())
+
+
+def units_for(name: str, type: ColumnType) -> dict[str, Unit]:
+    """The units in which a column may be written, by their spellings."""
+    if type in ("length", "sigma", "kilometres"):
+        return LENGTHS
+    if type in ("longitude", "latitude"):
+        return ANGLES
+    return _AREAS if type == "area" else _PLAIN.get(name, {})

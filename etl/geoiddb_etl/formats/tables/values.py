@@ -1,0 +1,105 @@
+"""The cells of one column, to values in our units."""
+
+import functools
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from geoiddb.geodesy.arrays import Floats, Texts
+from geoiddb_etl.formats.kinds import aliases
+from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.tables import angles, units
+from geoiddb_etl.formats.tables.cells import Block, flags, is_blank, matches, trimmed
+from geoiddb_etl.formats.tables.dates import read_dates
+from geoiddb_etl.formats.tables.headings import fold
+from geoiddb_etl.formats.tables.matching import Field
+from geoiddb_etl.formats.tables.numbers import Faults, Notation, read_number, read_numbers
+
+ANGLE_TYPES = ("longitude", "latitude")
+TEXT_TYPES = ("text", "date")
+
+
+def field_cells(field: Field, block: Block) -> pa.Array:
+    """The column's trimmed cells. The parts of an angle are joined, with ? for a missing one."""
+    parts = [trimmed(block.columns[index]) for index in field.indexes]
+    if len(parts) == 1:
+        return parts[0]
+    empty = np.all([is_blank(part) for part in parts], axis=0)
+    marked = [pc.if_else(is_blank(part), "?", part) for part in parts]
+    return pc.if_else(empty, "", pc.binary_join_element_wise(*marked, " "))
+
+
+def read_values(
+    field: Field, cells: pa.Array, notation: Notation, options: ReadOptions
+) -> tuple[NDArray[Any], Faults]:
+    column = field.column
+    if column.type == "text":
+        return _choices(cells, column.choices) if column.choices else _texts(cells)
+    if column.type == "date":
+        return read_dates(cells, options.date_order)
+    if column.type in ANGLE_TYPES:
+        return _angles(field, cells, notation, is_packed(field, options))
+    values, faults = read_numbers(cells, notation, read_number)
+    if field.unit:
+        with np.errstate(over="ignore"):
+            values *= field.unit.size / (1000 if column.type == "kilometres" else 1)
+        _refuse(values, np.isinf(values), faults, "is not a finite number")
+    if column.type in ("sigma", "kilometres"):
+        _refuse(values, values < 0, faults, "is negative")
+    if column.limits:
+        low, high = column.limits
+        cause = f"is not between {low:g} and {high:g}: check its decimal point and its unit"
+        _refuse(values, (values < low) | (values > high), faults, cause)
+    return values, faults
+
+
+def is_packed(field: Field, options: ReadOptions) -> bool:
+    return field.unit == units.PACKED or options.packed_angles
+
+
+def _refuse(values: Floats, bad: NDArray[np.bool_], faults: Faults, cause: str) -> None:
+    faults.update(dict.fromkeys(np.flatnonzero(bad).tolist(), cause))
+    values[bad] = np.nan
+
+
+def _angles(
+    field: Field, cells: pa.Array, notation: Notation, packed: bool
+) -> tuple[Floats, Faults]:
+    read_other = functools.partial(angles.read_angle, axis=field.column.type, packed=packed)
+    values, faults = read_numbers(cells, notation, read_other)
+    if packed:
+        values, bad = angles.unpack(values)
+        _refuse(values, bad, faults, angles.NOT_SEXAGESIMAL)
+    elif field.unit == units.SEXAGESIMAL:
+        lone = matches(cells, r"^[-+]?[0-9]+[.,][0-9]+ ?[NSEW]?$")
+        _refuse(values, lone, faults, "is one number: for DD.MMSS, give --packed-angles")
+    elif field.unit and field.unit.size < 0:
+        _refuse(values, values < 0, faults, "is negative, under a heading that says west or south")
+        values = -values
+    elif field.unit:
+        values = values.clip(-1e9, 1e9) * field.unit.size
+    return values, faults
+
+
+def _texts(cells: pa.Array) -> tuple[Texts, Faults]:
+    texts = cells.to_numpy(zero_copy_only=False)
+    faults: Faults = {}
+    for index in np.flatnonzero(~flags(pc.ascii_is_printable(cells))).tolist():
+        texts[index] = text = unicodedata.normalize("NFC", texts[index]).replace("\xa0", " ")
+        if not text.isprintable() and any(unicodedata.category(c) == "Cc" for c in text):
+            faults[index] = "has a line break or another control character in it"
+    texts[is_blank(cells)] = None
+    return texts, faults
+
+
+def _choices(cells: pa.Array, choices: tuple[str, ...]) -> tuple[Texts, Faults]:
+    known = {fold(word): c for c in choices for word in (c, *aliases.CHOICES.get(c, ()))}
+    encoded = cells.dictionary_encode()
+    meant = np.array([known.get(fold(text)) for text in encoded.dictionary.to_pylist()], object)
+    which = encoded.indices.to_numpy()
+    bad = np.flatnonzero(~meant.astype(bool)[which] & ~is_blank(cells))
+    return meant[which], dict.fromkeys(bad.tolist(), f"is not one of {', '.join(choices)}")
