@@ -19,6 +19,7 @@ from rasterio.windows import Window
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.frames import frame_key
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
 from geoiddb_etl.formats.grids.layout import MAX_NODES, Layout, row_blocks
@@ -110,9 +111,7 @@ def _layout(tiff: Any, file_size: int) -> Layout:
         raise GeoidError("it is not georeferenced, or its rows do not run east")
     south = min(affine.f + affine.e / 2, affine.f + affine.e * (tiff.height - 0.5))
     west = affine.c + affine.a / 2
-    layout = Layout(
-        round(west, 12), round(south, 12), affine.a, abs(affine.e), tiff.height, tiff.width
-    )
+    layout = Layout(west, south, affine.a, abs(affine.e), tiff.height, tiff.width)
     nodes = max(tiff.height * tiff.width, int(np.prod(tiff.block_shapes[0])))
     if nodes > min(max(MAX_NODES_PER_BYTE * file_size, 1 << 22), MAX_NODES):
         raise GeoidError(
@@ -207,12 +206,12 @@ def _epsg_code(name: str | None, *types: PJType) -> str | None:
     """The code of the system so named, of the first of `types` that has one."""
 
     def key(text: str) -> str:
-        return re.sub(r"[\W_]|height$", "", text.lower())
+        return frame_key(text).removesuffix("height")
 
     if not name:
         return None
     for crs_type in types:
         for known in query_crs_info("EPSG", crs_type):
-            if key(name) in (key(known.name), f"epsg{known.code}"):
+            if key(name) in (key(known.name), f"epsg:{known.code}"):
                 return known.code
     return None

@@ -92,7 +92,7 @@ def unrounded(low: float, high: float, intervals: int) -> tuple[float, float]:
         exact_low = round(2 * low / exact_step, 0) * exact_step / 2
         pairs = ((exact_low, low), (exact_low + intervals * exact_step, high))
         if all(abs(exact - printed) <= 0.51 * last_digit(printed) for exact, printed in pairs):
-            return round(exact_low, 12), exact_step
+            return exact_low, exact_step
     return low, step
 
 
@@ -108,4 +108,6 @@ def conventional(grid: Grid) -> Grid:
             sigma = None if grid.sigma is None else grid.sigma[:, :period]
             grid = replace(grid, values=grid.values[:, :period], sigma=sigma)
         grid = replace(grid, lon_step=360 / period)
-    return replace(grid, west=grid.west - 360 * math.floor((grid.west + 180) / 360))
+    west = round(grid.west, 12)
+    west -= 360 * math.floor((west + 180) / 360)
+    return replace(grid, west=round(west, 12), south=round(grid.south, 12))

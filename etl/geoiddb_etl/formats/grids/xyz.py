@@ -50,7 +50,7 @@ def _lon_is_first(table: Floats, names: list[str], axes: str | None) -> bool:
         return axes == "lon,lat"
     if sorted(names) == ["lat", "lon"]:
         return names[0] == "lon"
-    past_the_poles = (np.abs(table[:, :2]) > 90).any(axis=0)
+    past_the_poles = np.abs(table[:, :2]).max(axis=0) > 90
     if not past_the_poles.any():
         raise GeoidError(
             "either of its first two columns could be the latitude: "
