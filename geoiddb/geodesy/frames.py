@@ -20,6 +20,11 @@ def is_global(name: str) -> bool:
     return frame_key(name).startswith(("itrf", "igs", "igb", "wgs84"))
 
 
+def alike(one: str, other: str) -> bool:
+    """Whether a model in one frame serves in the other: global frames differ by centimetres."""
+    return frame_key(one) == frame_key(other) or (is_global(one) and is_global(other))
+
+
 @dataclass(frozen=True)
 class Frame:
     """One end of a transformation. None means not stated."""
@@ -42,6 +47,13 @@ class Transformation:
     helmert: Helmert
     source: Frame
     target: Frame
+
+    def leads(self, source: str, target: str) -> bool:
+        """Whether the forward direction takes the first named frame to the second."""
+        return self.source.covers(source) and self.target.covers(target)
+
+    def joins(self, one: str, other: str) -> bool:
+        return self.leads(one, other) or self.leads(other, one)
 
     def forward(
         self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike

@@ -1,0 +1,115 @@
+"""Stored transformations: each `name@version` is written once."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import psycopg
+from psycopg import sql
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.ellipsoid import Ellipsoid
+from geoiddb.geodesy.frames import Frame, Transformation
+from geoiddb.geodesy.helmert import PARAMETERS, Helmert
+from geoiddb.store.session import Connection, dicts, lock, scalar
+
+
+@dataclass(frozen=True)
+class StoredTransformation:
+    name: str
+    version: int
+    transformation: Transformation
+    #: Whether `orient` made it, along with the release of the same name and version.
+    has_release: bool
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}"
+
+
+def resolve(conn: Connection, text: str) -> StoredTransformation:
+    """`name@version`, or the newest published version of a bare name, as in SQL."""
+    try:
+        with conn.transaction():
+            [row] = dicts(conn, "SELECT * FROM geoid_model.find_transformation(%s)", text)
+    except psycopg.errors.UndefinedObject as error:
+        raise GeoidError(f"{error.diag.message_primary}. {error.diag.message_hint}") from None
+    return _from_row(row)
+
+
+def every(conn: Connection) -> list[StoredTransformation]:
+    query = "SELECT * FROM geoid_model.transformations ORDER BY name, version"
+    return [_from_row(row) for row in dicts(conn, query)]
+
+
+def listing(conn: Connection) -> list[dict[str, Any]]:
+    return dicts(conn, "SELECT * FROM geoid.transformations ORDER BY name, version")
+
+
+def newest(conn: Connection, name: str) -> StoredTransformation | None:
+    """The last version of a name. Others who would add one wait for our transaction."""
+    lock(conn, "releases")
+    return next((each for each in reversed(every(conn)) if each.name == name), None)
+
+
+def add(
+    conn: Connection,
+    name: str,
+    transformation: Transformation,
+    *,
+    run_id: int,
+    release_id: int | None = None,
+    covariance: Floats | None = None,
+    citation: str | None = None,
+) -> StoredTransformation:
+    """Store the next version of `name`, or with a release, the version of that release."""
+    last = newest(conn, name)
+    if last is not None and last.has_release != (release_id is not None):
+        origin = "`orient`" if last.has_release else "entered or estimated parameters"
+        raise GeoidError(f"the transformation {last.label} came from {origin}: choose another name")
+    if release_id is None:
+        version = last.version + 1 if last else 1
+    else:
+        version = scalar(conn, "SELECT version FROM geoid_model.releases WHERE id = %s", release_id)
+    row = {
+        "name": name,
+        "version": version,
+        "run_id": run_id,
+        "release_id": release_id,
+        **asdict(transformation.helmert),
+        "covariance": None if covariance is None else covariance.tolist(),
+        **_frame_columns("source", transformation.source),
+        **_frame_columns("target", transformation.target),
+        "citation": citation,
+    }
+    statement = sql.SQL("INSERT INTO geoid_model.transformations ({}) VALUES ({})").format(
+        sql.SQL(", ").join(map(sql.Identifier, row)), sql.SQL(", ").join(map(sql.Placeholder, row))
+    )
+    conn.execute(statement, row)
+    return _from_row(row)
+
+
+def _frame_columns(end: str, frame: Frame) -> dict[str, Any]:
+    return {
+        f"{end}_frame": frame.name,
+        f"{end}_srid": frame.srid,
+        f"{end}_ellipsoid": frame.ellipsoid.name,
+        f"{end}_semi_major_axis": frame.ellipsoid.semi_major_axis,
+        f"{end}_inverse_flattening": frame.ellipsoid.inverse_flattening,
+    }
+
+
+def _from_row(row: dict[str, Any]) -> StoredTransformation:
+    def frame(end: str) -> Frame:
+        shape = (
+            row[f"{end}_{key}"] for key in ("ellipsoid", "semi_major_axis", "inverse_flattening")
+        )
+        return Frame(row[f"{end}_frame"], Ellipsoid(*shape), row[f"{end}_srid"])
+
+    helmert = Helmert(**{key: row[key] for key in (*PARAMETERS, "convention", "exact")})
+    return StoredTransformation(
+        row["name"],
+        row["version"],
+        Transformation(helmert, frame("source"), frame("target")),
+        row["release_id"] is not None,
+    )

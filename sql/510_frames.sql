@@ -1,0 +1,77 @@
+-- Which frame an SRID is in, so that no datum shift is left to ST_Transform's choice.
+
+-- These two are `frame_key` and `is_global` of geodesy/frames.py.
+CREATE OR REPLACE FUNCTION geoid_model.frame_key(frame text) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN lower(translate(frame, ' _.()-', ''));
+COMMENT ON FUNCTION geoid_model.frame_key IS
+'The name of a frame without case and punctuation.';
+
+CREATE OR REPLACE FUNCTION geoid_model.is_global(frame text) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN geoid_model.frame_key(frame) LIKE ANY ('{itrf%,igs%,igb%,wgs84%}');
+COMMENT ON FUNCTION geoid_model.is_global IS
+'Whether a frame is ITRF, IGS or WGS 84.';
+
+
+-- What the WKT of an SRID says, in either version of WKT. All is NULL where there is none.
+-- `geographic_srid` has the longitudes and latitudes of the same datum.
+CREATE OR REPLACE FUNCTION geoid_model.describe_srid(
+    wanted integer,
+    OUT kind text, OUT frame text, OUT geographic_srid integer,
+    OUT semi_major_axis float8, OUT inverse_flattening float8)
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    wkt text := (SELECT s.srtext FROM @postgis@.spatial_ref_sys s WHERE s.srid = wanted);
+    datum_at integer := strpos(wkt, 'DATUM[');
+    shape text := split_part(replace(wkt, 'SPHEROID[', 'ELLIPSOID['), 'ELLIPSOID["', 2);
+    numbers text := split_part(split_part(shape, '",', 2), ']', 1);
+BEGIN
+    IF datum_at = 0 OR shape = '' THEN
+        RETURN;
+    END IF;
+    frame := split_part(left(wkt, datum_at), '"', -2);
+    semi_major_axis := split_part(numbers, ',', 1);
+    inverse_flattening := split_part(numbers, ',', 2);
+    kind := CASE
+        WHEN wkt LIKE 'COMP%' THEN 'compound'
+        WHEN wkt NOT LIKE '%PRIMEM["Greenwich"%' OR wkt ILIKE '%UNIT["grad"%' THEN 'unusual'
+        WHEN wkt LIKE 'PROJC%' OR wkt LIKE '%[PROJCRS[%' THEN 'projected'
+        WHEN wkt LIKE 'GEOCCS%' OR wkt LIKE '%CS[Cartesian,3]%' THEN 'geocentric'
+        WHEN wkt IS NOT NULL THEN 'geographic'
+    END;
+    IF kind = 'geographic' THEN
+        geographic_srid := wanted;
+    ELSIF kind = 'projected' THEN
+        geographic_srid := substring(wkt, '"EPSG","?([0-9]+)"?\]\],\s*(?:PROJECTION|CONVERSION)');
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.describe_srid IS
+'The kind, frame and ellipsoid of an SRID.';
+
+
+-- The SRID in which a geometry's position is read from a release in `frame`: its own longitudes
+-- and latitudes if they are of that frame, and otherwise WGS 84.
+CREATE OR REPLACE FUNCTION geoid_model.lookup_srid(srid integer, frame text) RETURNS integer
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    own record;
+    wanted text := geoid_model.frame_key(frame);
+BEGIN
+    IF srid IN (4326, 4979) OR frame IS NULL OR geoid_model.is_global(frame) THEN
+        RETURN 4326;
+    END IF;
+    own := geoid_model.describe_srid(srid);
+    IF geoid_model.frame_key(own.frame) = wanted OR EXISTS (
+        SELECT FROM geoid_model.transformations t
+        WHERE (t.source_srid, geoid_model.frame_key(t.source_frame)) = (own.geographic_srid, wanted)
+           OR (t.target_srid, geoid_model.frame_key(t.target_frame)) = (own.geographic_srid, wanted)
+    ) THEN
+        RETURN coalesce(own.geographic_srid, 4326);
+    END IF;
+    RETURN 4326;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.lookup_srid IS
+'The SRID in which a position is read from a release.';
