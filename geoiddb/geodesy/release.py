@@ -1,6 +1,5 @@
 """A release in memory: the SQL height functions, on NumPy arrays."""
 
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.coverage import Outline
+from geoiddb.geodesy.frames import frame_key, is_global
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 
@@ -74,7 +74,7 @@ class Release:
     ) -> Floats:
         """A normal height of this release, as `to_release` would have given it."""
         ours, theirs = self.reference.frame, to_release.reference.frame
-        if ours and theirs and _frame_key(ours) != _frame_key(theirs):
+        if ours and theirs and not _alike(ours, theirs):
             raise GeoidError(
                 f"release {self.label} expects ellipsoidal heights in {ours} and release "
                 f"{to_release.label} in {theirs}, so a height cannot pass straight between them"
@@ -158,8 +158,8 @@ def _broadcast(*arrays: ArrayLike) -> tuple[Floats, ...]:
         raise GeoidError(f"lon, lat and height must be numbers of one shape: {error}") from None
 
 
-def _frame_key(frame: str) -> str:
-    return re.sub("[^a-z0-9]", "", frame.lower())
+def _alike(frame: str, other: str) -> bool:
+    return frame_key(frame) == frame_key(other) or (is_global(frame) and is_global(other))
 
 
 def _shortest(number: float) -> str:

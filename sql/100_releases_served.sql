@@ -1,0 +1,120 @@
+-- Which release a name means. Every name that can be asked for has a row in `served`, with all
+-- that is needed to find a point's tile, so that a conversion resolves it in one look-up.
+-- The row named '' is the database's default.
+
+CREATE OR REPLACE FUNCTION geoid_model.follow_releases()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    -- Writers take turns; readers do not wait, and see the old rows until the commit.
+    LOCK TABLE geoid_model.served IN EXCLUSIVE MODE;
+    DELETE FROM geoid_model.served;
+    WITH names (name, id) AS (
+        SELECT name || '@' || version, id FROM geoid_model.releases WHERE state <> 'draft'
+        UNION ALL
+        (SELECT DISTINCT ON (name) name, id FROM geoid_model.releases
+         WHERE state = 'published' ORDER BY name, version DESC)
+        UNION ALL
+        SELECT '', id FROM geoid_model.default_release)
+    INSERT INTO geoid_model.served
+    SELECT names.name, r.name || '@' || r.version, r.id * 1000000000000,
+           r.west, r.south, r.lon_step, r.lat_step,
+           -- A point within 1e-9 degrees of a row or column of nodes counts as on it.
+           1e-9 / r.lon_step, 1e-9 / r.lat_step,
+           r.column_count + CASE WHEN r.wraps THEN 1 ELSE -1 END, r.row_count - 1,
+           -- Polygon tests are fuzzy by 1e-6, which this scale brings to the same 1e-9 degrees.
+           polygon(path(r.coverage) * point(1000, 0)), r.frame, r.withdrawn_reason
+    FROM names JOIN geoid_model.releases r USING (id);
+    RETURN NULL;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.follow_releases IS 'The trigger that keeps `served` true.';
+
+CREATE OR REPLACE TRIGGER serve AFTER INSERT OR UPDATE ON geoid_model.releases
+FOR EACH ROW WHEN (NEW.state <> 'draft') EXECUTE FUNCTION geoid_model.follow_releases();
+CREATE OR REPLACE TRIGGER serve AFTER INSERT ON geoid_model.default_choices
+FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.follow_releases();
+
+
+CREATE OR REPLACE FUNCTION geoid_model.guard_tile()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    -- The lock keeps the release a draft until this transaction ends.
+    PERFORM FROM geoid_model.releases
+    WHERE id = NEW.id / 1000000000000 AND state = 'draft' FOR SHARE;
+    IF NOT FOUND THEN
+        RAISE restrict_violation USING MESSAGE = 'tiles can be added only to a draft';
+    END IF;
+    RETURN NEW;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.guard_tile IS 'The trigger that keeps a published grid as it is.';
+
+CREATE OR REPLACE TRIGGER drafts_only BEFORE INSERT ON geoid_model.tiles
+FOR EACH ROW EXECUTE FUNCTION geoid_model.guard_tile();
+
+
+CREATE OR REPLACE FUNCTION geoid_model.name_or_setting(release text)
+RETURNS text LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE release WHEN '' THEN coalesce(current_setting('geoid.release', true), '') ELSE release END;
+COMMENT ON FUNCTION geoid_model.name_or_setting IS 'The name given, else the setting geoid.release.';
+
+-- PL/pgSQL gets a row sooner from a SQL function than from a query of its own.
+CREATE OR REPLACE FUNCTION geoid_model.served_as(wanted text)
+RETURNS geoid_model.served LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT * FROM geoid_model.served WHERE name = wanted';
+COMMENT ON FUNCTION geoid_model.served_as IS 'The row of `served` for a name, if there is one.';
+
+CREATE OR REPLACE FUNCTION geoid_model.refuse_release(wanted text)
+RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp
+AS $$
+DECLARE
+    chosen text := (SELECT release FROM geoid_model.default_choices ORDER BY id DESC LIMIT 1);
+    meant geoid_model.releases;
+BEGIN
+    SELECT * INTO meant FROM geoid_model.releases
+    WHERE coalesce(nullif(wanted, ''), chosen) IN (name, name || '@' || version)
+    ORDER BY state = 'draft', version DESC LIMIT 1;
+    IF meant.state = 'withdrawn' THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = format('release %s@%s was withdrawn: %s',
+                             meant.name, meant.version, meant.withdrawn_reason),
+            HINT = format('For an audit, SET geoid.allow_withdrawn = on and name it as %s@%s.',
+                          meant.name, meant.version);
+    END IF;
+    RAISE undefined_object USING
+        MESSAGE = CASE WHEN meant.state = 'draft'
+                       THEN format('release %s@%s is a draft, which converts nothing until it '
+                                   'is published', meant.name, meant.version)
+                       WHEN wanted = '' THEN 'there is no default release'
+                       ELSE format('there is no release %L', wanted) END
+            || coalesce((SELECT '; published are: '
+                                || string_agg(name || '@' || version, ', ' ORDER BY name, version)
+                         FROM geoid_model.releases WHERE state = 'published'),
+                        '; none is published'),
+        HINT = 'The view geoid.releases lists them all, and `geoiddb publish` publishes a draft.';
+END
+$$;
+COMMENT ON FUNCTION geoid_model.refuse_release IS 'Raise the reason why a name is not served.';
+
+CREATE OR REPLACE FUNCTION geoid_model.resolve_release(release text)
+RETURNS geoid_model.served LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+DECLARE
+    wanted text := geoid_model.name_or_setting(release);
+    r geoid_model.served := geoid_model.served_as(wanted);
+BEGIN
+    IF r.label IS NULL AND getdatabaseencoding() = 'UTF8' THEN
+        wanted := normalize(wanted);
+        r := geoid_model.served_as(wanted);
+    END IF;
+    IF r.label IS NULL OR r.withdrawn_reason IS NOT NULL AND
+            nullif(current_setting('geoid.allow_withdrawn', true), '')::boolean IS NOT TRUE THEN
+        PERFORM geoid_model.refuse_release(wanted);
+    END IF;
+    RETURN r;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.resolve_release IS
+'The release that a caller means and may use, or an error. Both engines resolve names here.';

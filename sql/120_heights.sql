@@ -1,0 +1,143 @@
+-- The height functions of the portable engine. `geoiddb engine native` replaces the bodies of
+-- those that native/ also has, and leaves their signatures, comments and grants.
+
+-- The planner inlines this into the caller's query. OFFSET 0 makes it work each step out once.
+CREATE OR REPLACE FUNCTION geoid.convert(
+    lon float8, lat float8, ellipsoidal_height float8, release text DEFAULT '')
+RETURNS TABLE (normal_height float8, height_anomaly float8, sigma float8, release text, status text)
+LANGUAGE sql STABLE PARALLEL SAFE ROWS 1
+AS $$
+    SELECT ellipsoidal_height - nullif(v.anomaly, 'NaN'), nullif(v.anomaly, 'NaN'),
+           CASE WHEN v.anomaly <> 'NaN' AND t.sigma IS NOT NULL THEN nullif(coalesce(
+               geoid_model.bilinear(t.sigma, c.i & 15, c.j & 15, c.x - c.i, c.y - c.j,
+                                    r.lon_slack, r.lat_slack),
+               geoid_model.refuse_tile(r.label)), 'NaN') END,
+           r.label,
+           CASE WHEN v.anomaly <> 'NaN' THEN 'ok' WHEN v.anomaly = 'NaN' THEN 'nodata'
+                WHEN c.y IS NULL THEN 'invalid' ELSE 'outside' END
+    FROM geoid_model.resolve_release($4) r
+    CROSS JOIN LATERAL (
+        SELECT x, y, geoid_model.node_before(x, r.lon_slack, r.last_column) AS i,
+               geoid_model.node_before(y, r.lat_slack, r.last_row) AS j
+        FROM (SELECT CASE WHEN abs(lon) <= 360
+                          THEN geoid_model.degrees_east(lon, r.west) / r.lon_step END AS x,
+                     CASE WHEN geoid_model.is_valid_point(lon, lat, ellipsoidal_height)
+                          THEN geoid_model.degrees_past(lat, r.south) / r.lat_step END AS y
+              OFFSET 0) place
+        OFFSET 0) c
+    LEFT JOIN geoid_model.tiles t ON t.id = geoid_model.tile_id(r.first_tile, c.i, c.j)
+    CROSS JOIN LATERAL (
+        SELECT CASE WHEN c.i + c.j IS NULL THEN NULL
+                    WHEN geoid_model.is_covered(r.outline, t.inner_cells, c.i, c.j,
+                                                r.west + c.x * r.lon_step,
+                                                r.south + c.y * r.lat_step) IS NOT FALSE
+                    THEN coalesce(
+                        geoid_model.bilinear(t.anomaly, c.i & 15, c.j & 15, c.x - c.i, c.y - c.j,
+                                             r.lon_slack, r.lat_slack),
+                        geoid_model.refuse_tile(r.label)) END AS anomaly
+        OFFSET 0) v
+$$;
+COMMENT ON FUNCTION geoid.convert IS
+'One row for a point: its normal height, the anomaly and its standard deviation in metres, the `name@version` used, and a status. It never raises over a point: unless the status is `ok` the numbers are NULL, and it is `outside` (the coverage), `nodata` (beside a node without a value) or `invalid` (NULL, not finite, or no longitude and latitude). Call it as `FROM points, geoid.convert(lon, lat, height)`, which is also the fastest form on the portable engine.';
+
+-- Two index look-ups and no other query. Whatever is unusual is left to geoid.convert.
+CREATE OR REPLACE FUNCTION geoid_model.anomaly(lon float8, lat float8, height float8, release text)
+RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+DECLARE
+    r geoid_model.served := geoid_model.served_as(geoid_model.name_or_setting(release));
+    x float8 := CASE WHEN geoid_model.is_valid_point(lon, lat, height)
+                     THEN geoid_model.degrees_east(lon, r.west) / r.lon_step END;
+    y float8 := CASE WHEN r.withdrawn_reason IS NULL AND x IS NOT NULL
+                     THEN geoid_model.degrees_past(lat, r.south) / r.lat_step END;
+    i integer := geoid_model.node_before(x, r.lon_slack, r.last_column);
+    j integer := geoid_model.node_before(y, r.lat_slack, r.last_row);
+    t geoid_model.tiles := geoid_model.tile(geoid_model.tile_id(r.first_tile, i, j));
+BEGIN
+    RETURN coalesce(
+        CASE WHEN geoid_model.is_covered(r.outline, t.inner_cells, i, j,
+                                         r.west + x * r.lon_step, r.south + y * r.lat_step)
+             THEN nullif(geoid_model.bilinear(t.anomaly, i & 15, j & 15, x - i, y - j,
+                                              r.lon_slack, r.lat_slack), 'NaN') END,
+        geoid_model.anomaly_or_refusal(lon, lat, height, release));
+END
+$$;
+COMMENT ON FUNCTION geoid_model.anomaly IS 'The anomaly at a point, or an error.';
+
+CREATE OR REPLACE FUNCTION geoid_model.anomaly_or_refusal(
+    lon float8, lat float8, height float8, release text)
+RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+BEGIN
+    RETURN coalesce((SELECT c.height_anomaly FROM geoid.convert(lon, lat, height, $4) c),
+                    geoid_model.refuse_point(lon, lat, height, release));
+END
+$$;
+COMMENT ON FUNCTION geoid_model.anomaly_or_refusal IS 'The slow way to the same result.';
+
+CREATE OR REPLACE FUNCTION geoid.height_anomaly(lon float8, lat float8, release text DEFAULT '')
+RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT geoid_model.anomaly(lon, lat, 0, release)';
+COMMENT ON FUNCTION geoid.height_anomaly IS
+'The height of the quasigeoid or geoid above the ellipsoid, in metres. `release` is `name@version`, or a name for its newest published version; left out, it is the setting `geoid.release`, else the database''s default. NULL in gives NULL out. A point outside the coverage or beside a nodata node is an error.';
+
+CREATE OR REPLACE FUNCTION geoid.height_sigma(lon float8, lat float8, release text DEFAULT '')
+RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+BEGIN
+    RETURN (SELECT CASE c.status WHEN 'ok' THEN c.sigma
+                                 ELSE geoid_model.refuse_point(lon, lat, 0, $3) END
+            FROM geoid.convert(lon, lat, 0, $3) c);
+END
+$$;
+COMMENT ON FUNCTION geoid.height_sigma IS
+'The standard deviation of the height anomaly, in metres; NULL where the release has none. Releases and errors are as in `height_anomaly`.';
+
+CREATE OR REPLACE FUNCTION geoid.normal_height(
+    lon float8, lat float8, ellipsoidal_height float8, release text DEFAULT '')
+RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT ellipsoidal_height - geoid_model.anomaly(lon, lat, ellipsoidal_height, release)';
+COMMENT ON FUNCTION geoid.normal_height IS
+'The ellipsoidal height less the height anomaly, in metres. The height must be in the frame that the release expects (`frame` in the view `releases`). Releases and errors are as in `height_anomaly`.';
+
+CREATE OR REPLACE FUNCTION geoid.ellipsoidal_height(
+    lon float8, lat float8, normal_height float8, release text DEFAULT '')
+RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT normal_height + geoid_model.anomaly(lon, lat, normal_height, release)';
+COMMENT ON FUNCTION geoid.ellipsoidal_height IS
+'The normal height plus the height anomaly, in metres, in the frame of the release. Releases and errors are as in `height_anomaly`.';
+
+CREATE OR REPLACE FUNCTION geoid_model.check_migration(from_release text, to_release text)
+RETURNS void LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+DECLARE
+    source geoid_model.served := geoid_model.resolve_release(from_release);
+    target geoid_model.served := geoid_model.resolve_release(to_release);
+BEGIN
+    IF source.frame <> target.frame THEN
+        IF geoid_model.frame_key(source.frame) <> geoid_model.frame_key(target.frame) AND NOT (
+                geoid_model.is_global(source.frame) AND geoid_model.is_global(target.frame)) THEN
+            RAISE invalid_parameter_value USING
+                MESSAGE = format('release %s expects ellipsoidal heights in %s and release %s in '
+                                 '%s, so a height cannot pass straight between them',
+                                 source.label, source.frame, target.label, target.frame),
+                HINT = 'Use geoid.to_ellipsoidal, then geoid.transform, then geoid.to_normal.';
+        END IF;
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.check_migration IS
+'Raise unless two releases take the same ellipsoidal heights.';
+
+CREATE OR REPLACE FUNCTION geoid.migrate_height(
+    lon float8, lat float8, normal_height float8, from_release text, to_release text DEFAULT '')
+RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+BEGIN
+    PERFORM geoid_model.check_migration(from_release, to_release);
+    RETURN geoid.normal_height(
+        lon, lat, geoid.ellipsoidal_height(lon, lat, normal_height, from_release), to_release);
+END
+$$;
+COMMENT ON FUNCTION geoid.migrate_height IS
+'A normal height made with one release, as another would have given it from the same ellipsoidal height, in metres. It is an error if the two expect heights of different frames, unless both are global (WGS 84, ITRF).';
