@@ -1,0 +1,1 @@
+"""From misfits to a judged model and its grid."""

@@ -1,0 +1,46 @@
+"""Correlation as a function of distance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import xlogy
+
+from geoiddb.geodesy.arrays import Floats
+
+#: Each model, with the multiple of its scale at which the correlation is one half.
+HALF_DISTANCES = {"exponential": 0.69314718, "markov": 1.67834699, "gaussian": 0.83255461}
+MODELS = tuple(HALF_DISTANCES)
+THIN_PLATE = "thin-plate"
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """With r the distance over a scale: e^−r, (1 + r)·e^−r, e^−r², or the thin plate's r²·ln r."""
+
+    model: str
+    #: The correlation length: where the correlation has fallen to one half, in metres.
+    length: float
+
+    @property
+    def at_zero(self) -> float:
+        return 0.0 if self.model == THIN_PLATE else 1.0
+
+    def __call__(self, distance: Floats) -> Floats:
+        if self.model == THIN_PLATE:
+            r = distance / self.length
+            return xlogy(r * r, r)
+        minus_r = distance * (-HALF_DISTANCES[self.model] / self.length)
+        if self.model == "gaussian":
+            minus_r *= -minus_r
+        # Products of smaller numbers than this are denormal, which processors are slow at.
+        np.maximum(minus_r, -80.0, out=minus_r)
+        correlation = np.exp(minus_r)
+        if self.model == "markov":
+            correlation *= np.subtract(1, minus_r, out=minus_r)
+        return correlation
+
+
+def ladder(lowest: float, highest: float, steps_per_doubling: float) -> Floats:
+    """Powers of a root of two that span a range. The rungs do not move with its ends."""
+    first, last = np.log2([lowest, highest]) * steps_per_doubling
+    return 2 ** (np.arange(np.floor(first), np.ceil(last) + 1) / steps_per_doubling)

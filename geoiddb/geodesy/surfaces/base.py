@@ -1,0 +1,92 @@
+"""The shape that every method shares."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.kriging.error_model import ErrorModel
+from geoiddb.geodesy.leave_out import LeftOut
+from geoiddb.geodesy.misfits import Misfits
+from geoiddb.geodesy.positions import SAME_PLACE, diameter
+
+#: One to leave out, and two to show a scatter.
+LEAST_POINTS = 3
+
+
+class Prediction(NamedTuple):
+    value: Floats
+    sigma: Floats
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float
+    sigma: float | None = None
+    unit: str = "m"
+
+
+class Surface(ABC):
+    """A corrector. A method supplies its values and its errors left out; sigma follows."""
+
+    name: str
+    misfits: Misfits
+
+    def fit(self, misfits: Misfits) -> Self:
+        if len(misfits) < LEAST_POINTS:
+            raise GeoidError(
+                f"too few benchmarks to fit: {len(misfits)}. It takes at least {LEAST_POINTS} to "
+                "find a bias and judge it, and 4 not in a line for a plane"
+            )
+        if diameter(misfits.xyz) < SAME_PLACE:
+            raise GeoidError(
+                f"all {len(misfits)} benchmarks are coincident, in one place: check their "
+                "coordinates, or add some elsewhere"
+            )
+        self.misfits = misfits
+        self.__dict__.pop("error_model", None)
+        self._fit()
+        return self
+
+    def predict(self, lon: ArrayLike, lat: ArrayLike) -> Prediction:
+        """Values and their standard errors in metres, in the shape of the coordinates."""
+        lons, lats = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
+        values = self.values(lons.ravel(), lats.ravel())
+        sigma = self.error_model.sigma(lons.ravel(), lats.ravel(), values)
+        return Prediction(values.reshape(lons.shape), sigma.reshape(lons.shape))
+
+    @cached_property
+    def error_model(self) -> ErrorModel:
+        return ErrorModel(self.misfits)
+
+    @abstractmethod
+    def _fit(self) -> None: ...
+
+    @abstractmethod
+    def values(self, lon: Floats, lat: Floats) -> Floats:
+        """At a flat list of places."""
+
+    @abstractmethod
+    def left_out(self) -> LeftOut:
+        """With whatever the method chooses from the data chosen without the point, too."""
+
+    def parameters(self) -> list[Parameter]:
+        return []
+
+    def describe(self) -> str:
+        """The method, with what it chose."""
+        return self.name
+
+
+class Contender(Surface):
+    """A method that can take part in a choice which is itself cross-validated."""
+
+    @abstractmethod
+    def pair_errors(self) -> Floats:
+        """At [i, j], the error at j when both i and j are left out."""

@@ -1,0 +1,72 @@
+"""Inverse distance weighting."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.kriging.ensemble import slices
+from geoiddb.geodesy.leave_out import LeftOut
+from geoiddb.geodesy.positions import in_space
+from geoiddb.geodesy.surfaces.base import Contender
+
+#: Distances count as at least this, in metres, so that a benchmark's own weight is finite.
+NEAREST = 1e-3
+
+
+class InverseDistance(Contender):
+    """The mean of the values with weights distance^−power.
+
+    With `fade`, in metres, it is kept whole at a benchmark and falls smoothly to zero at that
+    distance from the nearest one.
+    """
+
+    name = "idw"
+
+    def __init__(self, power: float = 2.0, fade: float | None = None) -> None:
+        if not 1 <= power <= 4:
+            raise GeoidError(f"the power of idw is {power:g}: give --power from 1 to 4")
+        if fade is not None and not 0 < fade < np.inf:
+            raise GeoidError("idw fades over a distance: give --fade in kilometres, above zero")
+        self.power, self.fade = power, fade
+
+    def _fit(self) -> None:
+        pass
+
+    def _squared_distances(self, xyz: Floats) -> Iterator[tuple[slice, Floats]]:
+        for part in slices(len(xyz), len(self.misfits)):
+            squared = cdist(xyz[part], self.misfits.xyz, "sqeuclidean")
+            yield part, np.maximum(squared, NEAREST**2, out=squared)
+
+    def _mean(self, squared: Floats) -> Floats:
+        weights = squared ** (-self.power / 2)
+        mean = weights @ self.misfits.value / weights.sum(axis=-1)
+        if self.fade is None:
+            return mean
+        return mean * np.maximum(1 - squared.min(axis=-1) / self.fade**2, 0) ** 2
+
+    def values(self, lon: Floats, lat: Floats) -> Floats:
+        values = np.empty(len(lon))
+        for part, squared in self._squared_distances(in_space(lon, lat)):
+            values[part] = self._mean(squared)
+        return values
+
+    def _without_own(self) -> Iterator[tuple[slice, Floats]]:
+        for part, squared in self._squared_distances(self.misfits.xyz):
+            np.fill_diagonal(squared[:, part], np.inf)
+            yield part, squared
+
+    def left_out(self) -> LeftOut:
+        predicted = np.concatenate([self._mean(squared) for _, squared in self._without_own()])
+        return LeftOut(self.misfits.value - predicted, np.zeros(len(predicted)))
+
+    def pair_errors(self) -> Floats:
+        squared = np.concatenate([squared for _, squared in self._without_own()])
+        absent = np.where(np.eye(len(squared)), np.inf, 0)
+        return np.array([self.misfits.value - self._mean(squared + row) for row in absent])
+
+    def describe(self) -> str:
+        fading = f", fading to zero at {self.fade / 1000:g} km" if self.fade else ""
+        return f"idw with power {self.power:g}{fading}"

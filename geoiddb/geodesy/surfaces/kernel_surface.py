@@ -1,0 +1,34 @@
+"""What the spline and collocation share: a trend and a kernel at each benchmark."""
+
+from abc import abstractmethod
+
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.kriging.ensemble import Ensemble
+from geoiddb.geodesy.kriging.patchwork import Solution
+from geoiddb.geodesy.leave_out import LeftOut
+from geoiddb.geodesy.surfaces.base import Contender, Parameter
+from geoiddb.geodesy.surfaces.trend import trend_parameters
+
+
+class KernelSurface(Contender):
+    @abstractmethod
+    def _solve(self) -> Solution: ...
+
+    def _fit(self) -> None:
+        self.solution = self._solve()
+
+    def values(self, lon: Floats, lat: Floats) -> Floats:
+        return self.solution.values(lon, lat)
+
+    def left_out(self) -> LeftOut:
+        return self.solution.left_out()
+
+    def pair_errors(self) -> Floats:
+        assert isinstance(self.solution, Ensemble), "only few points are left out in pairs"
+        return self.solution.pair_errors()
+
+    def parameters(self) -> list[Parameter]:
+        """The trend's. Patches each have their own, so a large set reports none."""
+        if not isinstance(self.solution, Ensemble):
+            return []
+        return trend_parameters(self.solution.basis.family, *self.solution.trend_parameters())

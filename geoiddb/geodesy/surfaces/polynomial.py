@@ -1,0 +1,34 @@
+"""A polynomial whose degree is chosen by points left out."""
+
+import numpy as np
+
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.bases import polynomial
+from geoiddb.geodesy.surfaces.base import Contender, Parameter
+from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
+from geoiddb.geodesy.surfaces.trend import Trend
+
+HIGHEST_DEGREE = 6
+
+
+class Polynomial(Selection):
+    name = "polynomial"
+
+    def _contenders(self) -> list[Contender]:
+        families = [polynomial(degree) for degree in range(HIGHEST_DEGREE + 1)]
+        return [Trend(f) for f in families if len(f.terms) <= max(len(self.misfits) - 3, 1)]
+
+    def _weigh(self, errors: Floats) -> Floats:
+        """The lowest degree that is within one percent of the best."""
+        rms = np.sqrt(mean_squares(errors))
+        return np.eye(len(rms))[np.argmax(rms <= 1.01 * rms.min())]
+
+    @property
+    def degree(self) -> int:
+        return int(self.weights.argmax())
+
+    def parameters(self) -> list[Parameter]:
+        return self.members[self.degree].parameters()
+
+    def describe(self) -> str:
+        return f"polynomial of degree {self.degree}"

@@ -1,0 +1,68 @@
+"""A choice among methods by cross-validation, itself cross-validated."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.kriging.ensemble import LEAST_VARIANCE
+from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
+from geoiddb.geodesy.misfits import variances_of
+from geoiddb.geodesy.surfaces.base import Contender, Surface
+
+
+class Selection(Surface):
+    """A weighted sum of members. Each point left out gets weights found without it."""
+
+    members: list[Contender]
+    weights: Floats
+    #: Each method that could not be fitted, with the reason.
+    refused: dict[str, str]
+
+    @abstractmethod
+    def _contenders(self) -> list[Contender]:
+        """Not yet fitted. The first must be able to fit any points."""
+
+    @abstractmethod
+    def _weigh(self, errors: Floats) -> Floats:
+        """Weights for the members, from their errors left out: members × points."""
+
+    def _fit(self) -> None:
+        self.members, self.refused = [], {}
+        for contender in self._contenders():
+            try:
+                self.members.append(contender.fit(self.misfits))
+            except GeoidError as refusal:
+                self.refused[contender.name] = str(refusal)
+        self._each = [member.left_out() for member in self.members]
+        self._errors = np.array([one.errors for one in self._each])
+        self.weights = self._weigh(self._standardise(self._errors))
+
+    def _standardise(self, errors: Floats) -> Floats:
+        """A point known to be poor has less say, but a precise one no more than a typical one."""
+        return errors / np.sqrt(np.maximum(variances_of(self.misfits.noise), 1))
+
+    def values(self, lon: Floats, lat: Floats) -> Floats:
+        values = np.zeros(len(lon))
+        for member, weight in zip(self.members, self.weights, strict=True):
+            if weight:
+                values += weight * member.values(lon, lat)
+        return values
+
+    def left_out(self) -> LeftOut:
+        count = len(self.misfits)
+        errors = np.empty(count)
+        if count <= FEW_POINTS:
+            inner = self._standardise(np.array([member.pair_errors() for member in self.members]))
+            for i in range(count):
+                errors[i] = self._weigh(np.delete(inner[:, i], i, axis=1)) @ self._errors[:, i]
+        else:
+            inner = self._standardise(self._errors)
+            for fold in np.arange(count) % 20 == np.arange(20)[:, None]:
+                errors[fold] = self._weigh(inner[:, ~fold]) @ self._errors[:, fold]
+        return LeftOut(errors, self.weights @ [one.redundancy for one in self._each])
+
+
+def mean_squares(errors: Floats) -> Floats:
+    return np.maximum(np.mean(errors**2, axis=-1), LEAST_VARIANCE**2)

@@ -1,0 +1,47 @@
+"""The thin-plate spline."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.bases import PLANE
+from geoiddb.geodesy.kriging.ensemble import Candidates
+from geoiddb.geodesy.kriging.kernels import THIN_PLATE, Kernel, ladder
+from geoiddb.geodesy.kriging.patchwork import Solution, solve
+from geoiddb.geodesy.positions import typical_spacing
+from geoiddb.geodesy.surfaces.base import Parameter
+from geoiddb.geodesy.surfaces.kernel_surface import KernelSurface
+
+#: As good as none, yet enough to take the mean of benchmarks that share a place.
+LEAST_SMOOTHING = 1e-7
+
+
+class Spline(KernelSurface):
+    """A plane plus Σ a·r²·ln r, with r in units of the benchmarks' typical spacing.
+
+    `smoothing` is added to the diagonal of that system: 0 passes through the benchmarks, and None
+    takes the value that has the highest restricted likelihood.
+    """
+
+    name = "spline"
+
+    def __init__(self, smoothing: float | None = 0.0) -> None:
+        if smoothing is not None and not 0 <= smoothing < np.inf:
+            raise GeoidError(f"the smoothing is {smoothing:g}: give 0 or more, or auto")
+        self.smoothing = smoothing
+
+    def _solve(self) -> Solution:
+        if self.smoothing is None:
+            ratios = ladder(1e-4, 1e5, 2)
+        else:
+            ratios = np.array([max(self.smoothing, LEAST_SMOOTHING)])
+        kernel = Kernel(THIN_PLATE, typical_spacing(self.misfits.xyz))
+        return solve(self.misfits, Candidates(PLANE.named(self.name), (kernel,), ratios))
+
+    def parameters(self) -> list[Parameter]:
+        """The plane's, whose sigmas mean nothing under a kernel that is no covariance."""
+        return [replace(parameter, sigma=None) for parameter in super().parameters()]
+
+    def describe(self) -> str:
+        return "exact spline" if self.smoothing == 0 else "smoothing spline"

@@ -1,0 +1,60 @@
+"""Weighted least squares on a few terms: bias, plane, quadratic and the datum-shift models."""
+
+import numpy as np
+
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.bases import Basis, Family
+from geoiddb.geodesy.leave_out import LeftOut, pair_errors
+from geoiddb.geodesy.misfits import times
+from geoiddb.geodesy.surfaces.base import Contender, Parameter
+
+
+def trend_parameters(family: Family, values: Floats, covariance: Floats) -> list[Parameter]:
+    sigmas = np.sqrt(np.maximum(np.diag(covariance), 0))
+    return [
+        Parameter(term, float(value), float(sigma), unit)
+        for term, unit, value, sigma in zip(family.terms, family.units, values, sigmas, strict=True)
+    ]
+
+
+class Trend(Contender):
+    def __init__(self, family: Family) -> None:
+        self.family, self.name = family, family.name
+
+    def _fit(self) -> None:
+        misfits = self.misfits
+        self.basis = Basis(self.family, misfits)
+        self._coefficients = self.basis.orthonormal.T @ misfits.whiten(misfits.value)
+        self._estimator = misfits.whiten(self.basis.orthonormal, transposed=True)
+        self._design = times(misfits.noise, self._estimator)
+        self._residuals = misfits.value - self._design @ self._coefficients
+
+    def values(self, lon: Floats, lat: Floats) -> Floats:
+        return self.basis(lon, lat) @ self._coefficients
+
+    def _weight_matrix(self) -> Floats:
+        misfits = self.misfits
+        return misfits.whiten(misfits.whiten(np.eye(len(misfits))), transposed=True)
+
+    def influence(self) -> Floats:
+        """For each point, the coefficients minus what they would be without it."""
+        misfits = self.misfits
+        weights = 1 / misfits.noise if misfits.noise.ndim == 1 else np.diag(self._weight_matrix())
+        weighted = misfits.whiten(misfits.whiten(self._residuals), transposed=True)
+        pull = weighted / (weights - (self._estimator**2).sum(axis=1))
+        return self._estimator * pull[:, None]
+
+    def left_out(self) -> LeftOut:
+        errors = self._residuals + (self._design * self.influence()).sum(axis=1)
+        return LeftOut(errors, 1 - (self._design * self._estimator).sum(axis=1))
+
+    def pair_errors(self) -> Floats:
+        projector = self._weight_matrix() - self._estimator @ self._estimator.T
+        return pair_errors(projector, projector @ self._residuals)[0]
+
+    def parameters(self) -> list[Parameter]:
+        freedom = len(self.misfits) - len(self._coefficients)
+        variance = (self.misfits.whiten(self._residuals) ** 2).sum() / freedom
+        to_published = self.basis.to_published
+        covariance = variance * to_published @ to_published.T
+        return trend_parameters(self.family, to_published @ self._coefficients, covariance)
