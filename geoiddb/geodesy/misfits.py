@@ -84,3 +84,7 @@ class Misfits:
         if self.noise.ndim == 1:
             return times(1 / self._noise_root, columns)
         return solve_triangular(self._noise_root, columns, lower=True, trans=int(transposed))
+
+    def solve(self, columns: Floats) -> Floats:
+        """The inverse of the noise, times the columns."""
+        return self.whiten(self.whiten(columns), transposed=True)

@@ -78,6 +78,11 @@ def log_likelihood(
     return -0.5 * (freedom * np.log(scale) + squares / scale + log_determinant), scale
 
 
+def student_widening(freedom: int) -> float:
+    """The factor on a variance that makes 1.96 sigma hold 95%, though the scale is estimated."""
+    return float(stdtrit(max(freedom, 1), 0.975) / 1.959964) ** 2
+
+
 class Ensemble:
     """Arrays over the candidates end in the axes kernels × ratios."""
 
@@ -122,10 +127,6 @@ class Ensemble:
         else:
             weights = 1.0 * (np.arange(flat.shape[-1]) == flat.argmax(axis=-1)[..., None])
         return (weights / weights.sum(axis=-1, keepdims=True)).reshape(scores.shape)
-
-    def _widening(self, freedom: int) -> float:
-        """Makes 1.96 sigma hold 95% although the scale is estimated, by Student's t."""
-        return float(stdtrit(max(freedom, 1), 0.975) / 1.959964) ** 2
 
     def _in_use(self) -> Iterator[tuple[Kernel, Spectrum, Floats, Floats, Floats]]:
         """Each kernel that has weight, with its ratios, their weights and their scales."""
@@ -177,7 +178,7 @@ class Ensemble:
         return values
 
     def estimate(self, lon: Floats, lat: Floats) -> Estimate:
-        centre, widening = self.values(lon, lat), self._widening(self._freedom)
+        centre, widening = self.values(lon, lat), student_widening(self._freedom)
         places, terms = self._place(lon, lat), self.basis(lon, lat)
         variance, in_use = np.zeros(len(lon)), list(self._in_use())
         for part in slices(len(lon), len(self.misfits)):
@@ -191,7 +192,7 @@ class Ensemble:
 
     def covariance(self, lon: Floats, lat: Floats) -> Floats:
         """The matrix whose diagonal is the variance of `estimate`."""
-        centre, widening = self.values(lon, lat), self._widening(self._freedom)
+        centre, widening = self.values(lon, lat), student_widening(self._freedom)
         places, terms = self._place(lon, lat), self.basis(lon, lat)
         distance, among = cdist(places, self._places), cdist(places, places)
         covariance = np.zeros_like(among)
@@ -214,7 +215,7 @@ class Ensemble:
         deletion, scores, scales = self._delete_each()
         weights = self._weigh(scores)
         errors = (weights * deletion.errors).sum(axis=(1, 2))
-        variances = self._widening(self._freedom - 1) * scales * deletion.variances
+        variances = student_widening(self._freedom - 1) * scales * deletion.variances
         variances += (deletion.errors - errors[:, None, None]) ** 2
         redundancy = (self._weights * deletion.redundancy).sum(axis=(1, 2))
         return LeftOut(errors, redundancy), (weights * variances).sum(axis=(1, 2))

@@ -5,7 +5,7 @@ from scipy.special import softmax
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.bases import BIAS, PLANE, TRENDS
-from geoiddb.geodesy.surfaces.base import Contender, Parameter
+from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.collocation import AveragedCollocation
 from geoiddb.geodesy.surfaces.idw import InverseDistance
 from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
@@ -22,7 +22,7 @@ class Auto(Selection):
     def _contenders(self) -> list[Contender]:
         priced = [(Trend(family), len(family.terms)) for family in TRENDS.values()]
         priced += [(AveragedCollocation(BIAS), 3), (AveragedCollocation(PLANE), 5)]
-        priced += [(Spline(None), 5), (InverseDistance(), 5)]
+        priced += [(Spline("auto"), 5), (InverseDistance(), 5)]
         self._size = {member.name: size for member, size in priced}
         return [member for member, size in priced if size == 1 or size + 2 <= len(self.misfits)]
 
@@ -33,9 +33,6 @@ class Auto(Selection):
         weights[weights < LEAST_WEIGHT] = 0
         return weights / weights.sum()
 
-    def parameters(self) -> list[Parameter]:
-        return self.members[int(self.weights.argmax())].parameters()
-
     def describe(self) -> str:
         order = np.argsort(-self.weights)[: np.count_nonzero(self.weights)]
-        return ", ".join(f"{self.weights[i]:.0%} {self.members[i].name}" for i in order)
+        return ", ".join(f"{self.weights[i]:.0%} {self.members[i].describe()}" for i in order)

@@ -32,6 +32,19 @@ class Parameter:
     unit: str = "m"
 
 
+def check_enough(misfits: Misfits) -> None:
+    if len(misfits) < LEAST_POINTS:
+        raise GeoidError(
+            f"too few benchmarks to fit: {len(misfits)}. It takes at least {LEAST_POINTS} to "
+            "find a bias and judge it, and 4 not in a line for a plane"
+        )
+    if diameter(misfits.xyz) < SAME_PLACE:
+        raise GeoidError(
+            f"all {len(misfits)} benchmarks are coincident, in one place: check their "
+            "coordinates, or add some elsewhere"
+        )
+
+
 class Surface(ABC):
     """A corrector. A method supplies its values and its errors left out; sigma follows."""
 
@@ -39,16 +52,7 @@ class Surface(ABC):
     misfits: Misfits
 
     def fit(self, misfits: Misfits) -> Self:
-        if len(misfits) < LEAST_POINTS:
-            raise GeoidError(
-                f"too few benchmarks to fit: {len(misfits)}. It takes at least {LEAST_POINTS} to "
-                "find a bias and judge it, and 4 not in a line for a plane"
-            )
-        if diameter(misfits.xyz) < SAME_PLACE:
-            raise GeoidError(
-                f"all {len(misfits)} benchmarks are coincident, in one place: check their "
-                "coordinates, or add some elsewhere"
-            )
+        check_enough(misfits)
         self.misfits = misfits
         self.__dict__.pop("error_model", None)
         self._fit()

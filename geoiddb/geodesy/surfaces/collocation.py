@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.bases import Family
+from geoiddb.geodesy.bases import TRENDS, Family
 from geoiddb.geodesy.kriging import estimation
 from geoiddb.geodesy.kriging.empirical import fit_empirical
 from geoiddb.geodesy.kriging.ensemble import Candidates, Covariance, Ensemble
@@ -24,19 +24,22 @@ class Collocation(KernelSurface):
 
     def __init__(
         self,
-        model: str | Covariance = "markov",
+        covariance: str | Covariance = "markov",
         estimator: str = "reml",
-        trend: Family | None = None,
+        trend: str | None = None,
     ) -> None:
-        if isinstance(model, str) and model not in MODELS:
-            raise GeoidError(f"unknown covariance {model!r}: use one of {', '.join(MODELS)}")
-        if estimator not in ESTIMATORS:
-            raise GeoidError(f"unknown estimator {estimator!r}: use {' or '.join(ESTIMATORS)}")
-        self._model, self._estimator, self._trend = model, estimator, trend
+        for option, value, known in (
+            ("covariance", covariance, MODELS),
+            ("estimator", estimator, ESTIMATORS),
+            ("trend", trend, TRENDS),
+        ):
+            if isinstance(value, str) and value not in known:
+                raise GeoidError(f"unknown {option} {value!r}: use one of {', '.join(known)}")
+        self._model, self._estimator, self._trend = covariance, estimator, trend
 
     def _solve(self) -> Solution:
         misfits, model = self.misfits, self._model
-        self.trend = trend = self._trend or default_trend(misfits)
+        self.trend = trend = TRENDS[self._trend] if self._trend else default_trend(misfits)
         if isinstance(model, Covariance):
             self.covariance = model
         elif self._estimator == "empirical":
@@ -59,7 +62,7 @@ class Collocation(KernelSurface):
         # The binned estimate has no closed form without a point, so it is made again.
         errors = np.empty(len(misfits))
         for i, others in enumerate(~np.eye(len(misfits), dtype=bool)):
-            refit = Collocation(self._model, self._estimator, self.trend).fit(misfits[others])
+            refit = Collocation(self._model, self._estimator, self.trend.name).fit(misfits[others])
             errors[i] = misfits.value[i] - refit.values(misfits.lon[[i]], misfits.lat[[i]])[0]
         return LeftOut(errors, closed_form.redundancy)
 
@@ -71,7 +74,7 @@ class AveragedCollocation(KernelSurface):
     """Averaged over the covariance functions, by how probable the data make each."""
 
     def __init__(self, trend: Family) -> None:
-        self.trend, self.name = trend, f"collocation over a {trend.name}"
+        self.trend, self.name = trend, f"averaged collocation over a {trend.name}"
 
     def _solve(self) -> Solution:
         return averaged_collocation(self.misfits, self.trend)

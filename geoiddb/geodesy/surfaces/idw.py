@@ -19,7 +19,7 @@ NEAREST = 1e-3
 class InverseDistance(Contender):
     """The mean of the values with weights distance^−power.
 
-    With `fade`, in metres, it is kept whole at a benchmark and falls smoothly to zero at that
+    With `fade`, in kilometres, it is kept whole at a benchmark and falls smoothly to zero at that
     distance from the nearest one.
     """
 
@@ -45,7 +45,7 @@ class InverseDistance(Contender):
         mean = weights @ self.misfits.value / weights.sum(axis=-1)
         if self.fade is None:
             return mean
-        return mean * np.maximum(1 - squared.min(axis=-1) / self.fade**2, 0) ** 2
+        return mean * np.maximum(1 - squared.min(axis=-1) / (1000 * self.fade) ** 2, 0) ** 2
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
         values = np.empty(len(lon))
@@ -68,5 +68,5 @@ class InverseDistance(Contender):
         return np.array([self.misfits.value - self._mean(squared + row) for row in absent])
 
     def describe(self) -> str:
-        fading = f", fading to zero at {self.fade / 1000:g} km" if self.fade else ""
+        fading = f", fading to zero at {self.fade:g} km" if self.fade else ""
         return f"idw with power {self.power:g}{fading}"

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.bases import polynomial
-from geoiddb.geodesy.surfaces.base import Contender, Parameter
+from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
 from geoiddb.geodesy.surfaces.trend import Trend
 
@@ -14,7 +15,14 @@ HIGHEST_DEGREE = 6
 class Polynomial(Selection):
     name = "polynomial"
 
+    def __init__(self, degree: int | None = None) -> None:
+        if degree is not None and degree not in range(HIGHEST_DEGREE + 1):
+            raise GeoidError(f"--degree {degree}: give a degree from 0 to {HIGHEST_DEGREE}")
+        self._fixed_degree = degree
+
     def _contenders(self) -> list[Contender]:
+        if self._fixed_degree is not None:
+            return [Trend(polynomial(self._fixed_degree))]
         families = [polynomial(degree) for degree in range(HIGHEST_DEGREE + 1)]
         return [Trend(f) for f in families if len(f.terms) <= max(len(self.misfits) - 3, 1)]
 
@@ -23,12 +31,5 @@ class Polynomial(Selection):
         rms = np.sqrt(mean_squares(errors))
         return np.eye(len(rms))[np.argmax(rms <= 1.01 * rms.min())]
 
-    @property
-    def degree(self) -> int:
-        return int(self.weights.argmax())
-
-    def parameters(self) -> list[Parameter]:
-        return self.members[self.degree].parameters()
-
     def describe(self) -> str:
-        return f"polynomial of degree {self.degree}"
+        return f"polynomial of degree {self._fixed_degree or self.weights.argmax()}"

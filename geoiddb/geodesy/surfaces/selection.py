@@ -9,7 +9,7 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.kriging.ensemble import LEAST_VARIANCE
 from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
 from geoiddb.geodesy.misfits import variances_of
-from geoiddb.geodesy.surfaces.base import Contender, Surface
+from geoiddb.geodesy.surfaces.base import Contender, Parameter, Surface
 
 
 class Selection(Surface):
@@ -17,24 +17,24 @@ class Selection(Surface):
 
     members: list[Contender]
     weights: Floats
-    #: Each method that could not be fitted, with the reason.
-    refused: dict[str, str]
 
     @abstractmethod
     def _contenders(self) -> list[Contender]:
-        """Not yet fitted. The first must be able to fit any points."""
+        """Not yet fitted. Those that refuse the points take no part."""
 
     @abstractmethod
     def _weigh(self, errors: Floats) -> Floats:
         """Weights for the members, from their errors left out: members × points."""
 
     def _fit(self) -> None:
-        self.members, self.refused = [], {}
+        self.members, refusals = [], []
         for contender in self._contenders():
             try:
                 self.members.append(contender.fit(self.misfits))
             except GeoidError as refusal:
-                self.refused[contender.name] = str(refusal)
+                refusals.append(refusal)
+        if not self.members:
+            raise refusals[0]
         self._each = [member.left_out() for member in self.members]
         self._errors = np.array([one.errors for one in self._each])
         self.weights = self._weigh(self._standardise(self._errors))
@@ -53,6 +53,8 @@ class Selection(Surface):
     def left_out(self) -> LeftOut:
         count = len(self.misfits)
         errors = np.empty(count)
+        if len(self.members) == 1:
+            return self._each[0]
         if count <= FEW_POINTS:
             inner = self._standardise(np.array([member.pair_errors() for member in self.members]))
             for i in range(count):
@@ -62,6 +64,10 @@ class Selection(Surface):
             for fold in np.arange(count) % 20 == np.arange(20)[:, None]:
                 errors[fold] = self._weigh(inner[:, ~fold]) @ self._errors[:, fold]
         return LeftOut(errors, self.weights @ [one.redundancy for one in self._each])
+
+    def parameters(self) -> list[Parameter]:
+        """Those of the member with the most weight."""
+        return self.members[int(self.weights.argmax())].parameters()
 
 
 def mean_squares(errors: Floats) -> Floats:

@@ -20,16 +20,19 @@ LEAST_SMOOTHING = 1e-7
 class Spline(KernelSurface):
     """A plane plus Σ a·r²·ln r, with r in units of the benchmarks' typical spacing.
 
-    `smoothing` is added to the diagonal of that system: 0 passes through the benchmarks, and None
+    `smoothing` is added to the diagonal of that system: 0 passes through the benchmarks, and "auto"
     takes the value that has the highest restricted likelihood.
     """
 
     name = "spline"
 
-    def __init__(self, smoothing: float | None = 0.0) -> None:
-        if smoothing is not None and not 0 <= smoothing < np.inf:
-            raise GeoidError(f"the smoothing is {smoothing:g}: give 0 or more, or auto")
-        self.smoothing = smoothing
+    def __init__(self, smoothing: float | str = 0.0) -> None:
+        try:
+            self.smoothing = None if smoothing == "auto" else float(smoothing)
+        except ValueError:
+            self.smoothing = np.nan
+        if self.smoothing is not None and not 0 <= self.smoothing < np.inf:
+            raise GeoidError(f"--smoothing {smoothing}: give a number from 0 up, or auto")
 
     def _solve(self) -> Solution:
         if self.smoothing is None:

@@ -33,15 +33,13 @@ class Trend(Contender):
         return self.basis(lon, lat) @ self._coefficients
 
     def _weight_matrix(self) -> Floats:
-        misfits = self.misfits
-        return misfits.whiten(misfits.whiten(np.eye(len(misfits))), transposed=True)
+        return self.misfits.solve(np.eye(len(self.misfits)))
 
     def influence(self) -> Floats:
         """For each point, the coefficients minus what they would be without it."""
         misfits = self.misfits
         weights = 1 / misfits.noise if misfits.noise.ndim == 1 else np.diag(self._weight_matrix())
-        weighted = misfits.whiten(misfits.whiten(self._residuals), transposed=True)
-        pull = weighted / (weights - (self._estimator**2).sum(axis=1))
+        pull = misfits.solve(self._residuals) / (weights - (self._estimator**2).sum(axis=1))
         return self._estimator * pull[:, None]
 
     def left_out(self) -> LeftOut:

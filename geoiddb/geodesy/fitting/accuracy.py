@@ -1,0 +1,100 @@
+"""Figures that sum up errors: at points, and in the height differences between pairs of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geoiddb.geodesy.arrays import Floats, Texts
+
+#: Vietnam's limits for levelling, in metres per √km, best class first.
+CLASS_LIMITS = {
+    "flat": {"I": 0.002, "II": 0.004, "III": 0.010, "IV": 0.020},
+    "mountain": {"I": 0.003, "II": 0.005, "III": 0.012, "IV": 0.025},
+}
+#: A class is claimed when this share of at least this many pairs meet its limit.
+SHARE_FOR_A_CLASS, PAIRS_FOR_A_CLASS = 0.95, 6
+#: Up to this many points are paired in every way. Of more, long lines would be most of the
+#: pairs, and they meet the limits easily; so each is paired with its nearest few.
+ALL_PAIRS_UP_TO, NEIGHBOURS = 10, 4
+
+
+def root_mean_square(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+@dataclass(frozen=True)
+class Statistics:
+    #: `left_out`, `with_rejected`, `blocks`, `check` or `before`.
+    sample: str
+    count: int
+    rms: float
+    mean: float
+    largest: float
+    #: √(Σd²/2n): the error of each side, were levelling and the model equally good.
+    double_observation: float
+    #: 2·√2 times that, and how many errors lie within it.
+    error_limit: float
+    within_limit: int
+    #: How many errors lie within 1.96 of their sigma.
+    within_sigma: int | None
+
+
+def statistics(sample: str, errors: Floats, sigmas: Floats | None = None) -> Statistics:
+    rms, size = root_mean_square(errors), np.abs(errors)
+    return Statistics(
+        sample,
+        count=len(errors),
+        rms=rms,
+        mean=float(errors.mean()),
+        largest=float(errors[size.argmax()]),
+        double_observation=rms / 2**0.5,
+        error_limit=2 * rms,
+        within_limit=int((size <= 2 * rms).sum()),
+        within_sigma=None if sigmas is None else int((size <= 1.96 * sigmas).sum()),
+    )
+
+
+@dataclass(frozen=True)
+class Line:
+    start: str
+    end: str
+    length: float
+    #: The error at the start minus that at the end.
+    error: float
+
+
+@dataclass(frozen=True)
+class Pairs:
+    lines: list[Line]
+    #: √(Σ(d²/L)/2n), with L in kilometres.
+    per_root_km: float
+    terrain: str
+    #: For each class, how many lines meet its limit.
+    meeting: dict[str, int]
+    supported_class: str | None
+
+
+def judge_lines(lines: Sequence[Line], terrain: str) -> Pairs:
+    per_root_km = np.array([abs(line.error) / (line.length / 1000) ** 0.5 for line in lines])
+    meeting = {
+        name: int((per_root_km <= limit).sum()) for name, limit in CLASS_LIMITS[terrain].items()
+    }
+    enough = max(SHARE_FOR_A_CLASS * len(lines), PAIRS_FOR_A_CLASS)
+    supported = next((name for name, count in meeting.items() if count >= enough), None)
+    return Pairs(list(lines), root_mean_square(per_root_km) / 2**0.5, terrain, meeting, supported)
+
+
+def lines_between(names: Texts, xyz: Floats, errors: Floats) -> list[Line]:
+    if len(names) <= ALL_PAIRS_UP_TO:
+        pairs = set(combinations(range(len(names)), 2))
+    else:
+        nearest = KDTree(xyz).query(xyz, k=NEIGHBOURS + 1)[1]
+        pairs = {(min(i, j), max(i, j)) for i, row in enumerate(nearest) for j in row}
+    lines = [
+        Line(names[i], names[j], float(np.linalg.norm(xyz[i] - xyz[j])), errors[i] - errors[j])
+        for i, j in sorted(pairs)
+    ]
+    return [line for line in lines if line.length >= 1]

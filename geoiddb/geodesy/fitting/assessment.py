@@ -1,0 +1,171 @@
+"""Screen the benchmarks, fit a surface to those that remain, and judge it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Booleans, Floats, Texts
+from geoiddb.geodesy.bases import collinear
+from geoiddb.geodesy.fitting import accuracy, blunders, combined, comparison
+from geoiddb.geodesy.fitting.components import variance_components
+from geoiddb.geodesy.fitting.figures import Assessment, CovarianceFit, MethodScore, Point
+from geoiddb.geodesy.fitting.options import AssessOptions
+from geoiddb.geodesy.fitting.priors import Priors
+from geoiddb.geodesy.kriging.empirical import empirical_covariance
+from geoiddb.geodesy.misfits import Misfits
+from geoiddb.geodesy.positions import SAME_PLACE
+from geoiddb.geodesy.surfaces.base import Surface, check_enough
+from geoiddb.geodesy.surfaces.collocation import Collocation
+from geoiddb.wording import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A surface, and the part that each benchmark had in it."""
+
+    options: AssessOptions
+    names: Texts
+    misfits: Misfits
+    priors: Priors
+    roles: Texts
+    #: By index, why a point was rejected.
+    evidence: dict[int, str]
+    surface: Surface
+
+
+def _named(names: Texts, options: AssessOptions, option: str) -> Booleans:
+    wanted = getattr(options, option)
+    if unknown := sorted(set(wanted) - set(names)):
+        raise GeoidError(
+            f"--{option} names {listed(unknown)}, not among the benchmarks in use: {listed(names)}"
+        )
+    return np.isin(names, np.array(wanted, dtype=object))
+
+
+def fit_surface(
+    names: Texts, lon: Floats, lat: Floats, misfit: Floats, priors: Priors, options: AssessOptions
+) -> Fit:
+    check, keep, exclude = (_named(names, options, each) for each in ("check", "keep", "exclude"))
+    if (clash := exclude & (check | keep)).any():
+        raise GeoidError(f"--exclude names {listed(names[clash])}, and so does --keep or --check")
+    misfits, offered = priors.misfits(lon, lat, misfit), np.flatnonzero(~check & ~exclude)
+    check_enough(misfits[offered])
+    screening = blunders.screen(misfits[offered], keep[offered], options.significance)
+    evidence = dict.fromkeys(np.flatnonzero(exclude).tolist(), "excluded by the user")
+    evidence.update({int(offered[i]): why for i, why in screening.blunders.items()})
+    roles = np.where(check, "check", "fit").astype(object)
+    roles[list(evidence)] = "rejected"
+    surface = options.surface().fit(screening.sound)
+    return Fit(options, names, misfits, priors, roles, evidence, surface)
+
+
+def assess(fit: Fit) -> Assessment:
+    surface, options, misfits = fit.surface, fit.options, fit.misfits
+    used, check, left_out = fit.roles == "fit", fit.roles == "check", surface.left_out()
+    values = surface.values(misfits.lon, misfits.lat)
+    errors, sigmas = values - misfits.value, np.empty(len(misfits))
+    errors[used] = -left_out.errors
+    sigmas[used] = surface.error_model.sigma_left_out(left_out.errors)
+    sigmas[~used] = surface.error_model.sigma_at_benchmarks(misfits[~used], values[~used])
+    statistics = _statistics(fit, errors, sigmas)
+    rms = {each.sample: each.rms for each in statistics}
+    scores = rms["left_out"], rms.get("blocks"), rms.get("check")
+    own = MethodScore(surface.name, 1.0, *scores, remark=surface.describe())
+    adjustment = combined.adjust(surface, fit.priors[used], left_out.redundancy)
+    lines = accuracy.lines_between(fit.names[check], misfits.xyz[check], errors[check])
+    return Assessment(
+        method=surface.name,
+        description=surface.describe(),
+        parameters=[parameter.value for parameter in surface.parameters()],
+        named_parameters=surface.parameters(),
+        variance_factor=adjustment.variance_factor,
+        priors_stated=fit.priors.stated,
+        degrees_of_freedom=adjustment.degrees_of_freedom,
+        before_rms=rms["before"],
+        loo_rms=rms["left_out"],
+        blocked_rms=rms.get("blocks"),
+        check_rms=rms.get("check"),
+        statistics=statistics,
+        methods=[own, *comparison.compare(surface, misfits[check], options.blocks)],
+        variance_components=variance_components(surface, fit.priors[used]),
+        covariance=_covariance_fit(surface),
+        pairs=accuracy.judge_lines(lines, options.terrain) if lines else None,
+        notes=_notes(fit),
+        points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
+    )
+
+
+def _statistics(fit: Fit, errors: Floats, sigmas: Floats) -> list[accuracy.Statistics]:
+    """The figure to quote comes first."""
+    used, check, options = fit.roles == "fit", fit.roles == "check", fit.options
+    screened = ~check & ~np.isin(fit.names, np.array(options.exclude, dtype=object))
+    found = [accuracy.statistics("left_out", errors[used], sigmas[used])]
+    if check.any():
+        found.append(accuracy.statistics("check", errors[check], sigmas[check]))
+    if options.blocks:
+        blocked = comparison.blocked_errors(
+            options.surface, fit.surface.misfits, options.blocks, with_sigma=True
+        )
+        found.append(accuracy.statistics("blocks", *blocked))
+    if (screened != used).any():
+        found.append(accuracy.statistics("with_rejected", errors[screened], sigmas[screened]))
+    return [*found, accuracy.statistics("before", -fit.misfits.value[used])]
+
+
+def _points(
+    fit: Fit, errors: Floats, sigmas: Floats, residuals: Floats, adjustment: combined.Adjustment
+) -> list[Point]:
+    misfits = fit.misfits
+    rows = np.column_stack([misfits.lon, misfits.lat, misfits.value, errors, sigmas, residuals])
+    shares = {f"residual_{part}": each for part, each in adjustment.residuals.items()}
+    shares |= {f"cofactor_{part}": each for part, each in adjustment.cofactors.items()}
+    adjusted = (dict(zip(shares, row, strict=True)) for row in np.transpose([*shares.values()]).tolist())
+    return [
+        Point(name, role, *row, fit.evidence.get(i), **(next(adjusted) if role == "fit" else {}))
+        for i, (name, role, row) in enumerate(zip(fit.names, fit.roles, rows.tolist(), strict=True))
+    ]
+
+
+def _covariance_fit(surface: Surface) -> CovarianceFit:
+    """The method's own covariance if it has one, else the likeliest of those behind its sigma."""
+    if isinstance(surface, Collocation):
+        trend, covariance = surface.trend, surface.covariance
+    else:
+        trend, covariance = surface.error_model.trend, surface.error_model.likeliest
+    binned = empirical_covariance(surface.misfits, trend)
+    return CovarianceFit(
+        trend.name,
+        covariance.kernel.model,
+        covariance.kernel.length,
+        covariance.signal_variance,
+        covariance.noise_variance,
+        [0.0, *binned.distance.tolist()],
+        [binned.variance, *binned.covariance.tolist()],
+    )
+
+
+def _notes(fit: Fit) -> list[str]:
+    sound, names, notes = fit.surface.misfits, fit.names[fit.roles == "fit"], []
+    if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
+        notes.append(
+            f"Screening rejected {counted(len(blamed), 'benchmark')}: {listed(blamed)}. "
+            "--keep overrules it."
+        )
+    if fit.options.significance and len(sound) + len(blamed) < blunders.LEAST_POINTS:
+        notes.append(
+            f"With fewer than {blunders.LEAST_POINTS} benchmarks there is no screening for "
+            "blunders, and every accuracy figure is rough."
+        )
+    if collinear(sound):
+        notes.append(
+            "The benchmarks are collinear, so the tilt across their line is unknown and heights "
+            "away from it may be worse than their sigma: add a benchmark off the line."
+        )
+    if twins := sorted(KDTree(sound.xyz).query_pairs(SAME_PLACE)):
+        notes.append(
+            f"Coincident benchmarks, which the surface passes between: "
+            f"{listed(f'{names[i]} and {names[j]}' for i, j in twins)}. --exclude leaves one out."
+        )
+    return notes

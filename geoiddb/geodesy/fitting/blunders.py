@@ -1,0 +1,107 @@
+"""Finding benchmarks that have moved or were mistyped.
+
+Each point is judged by its error when left out, over that error's sigma. Suspects are set aside
+generously, by a robust scale, until the rest is clean: so several blunders cannot mask each other.
+The Smirnov–Grubbs test against the clean points then decides, and the acquitted return.
+Predictions come from the error model, so the verdicts do not depend on the method being fitted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import stdtrit
+
+from geoiddb.geodesy.arrays import Booleans, Floats
+from geoiddb.geodesy.kriging.ensemble import student_widening
+from geoiddb.geodesy.kriging.error_model import ErrorModel
+from geoiddb.geodesy.misfits import Misfits
+from geoiddb.geodesy.progress import with_progress
+
+LEAST_POINTS = 6
+#: In robust standard deviations.
+SUSPICIOUS = 2.5
+MOST_SUSPECTS = 0.3
+MOST_ROUNDS = 6
+#: A blunder spoils its neighbours' predictions, so a round takes only the worst among this many.
+NEIGHBOURHOOD = 5
+#: An error smaller than this, in metres, is no blunder however good the other points are.
+SMALLEST_BLUNDER = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    #: For the index of each blunder, the evidence in words.
+    blunders: dict[int, str]
+    #: The points that remain.
+    sound: Misfits
+
+
+class _Trial:
+    """Every point's error and sigma as predicted from the trusted points, itself not among them."""
+
+    def __init__(self, misfits: Misfits, suspect: Booleans) -> None:
+        self.suspect, self.trusted = suspect, misfits[~suspect]
+        model, others = ErrorModel(self.trusted), misfits[suspect]
+        self.errors, self.sigmas = np.empty((2, len(misfits)))
+        self.errors[~suspect] = model.solution.left_out().errors
+        self.sigmas[~suspect] = model.sigma_left_out(self.errors[~suspect])
+        predicted = model.solution.values(others.lon, others.lat)
+        self.errors[suspect] = others.value - predicted
+        self.sigmas[suspect] = model.sigma_at_benchmarks(others, predicted)
+        self.size = np.abs(self.errors) / self.sigmas
+        self.freedom = len(self.trusted) - len(model.trend.terms)
+
+
+def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Booleans:
+    size = np.where(trial.suspect | protected, 0, trial.size)
+    size[np.abs(trial.errors) < SMALLEST_BLUNDER] = 0
+    neighbours = KDTree(misfits.xyz).query(misfits.xyz, k=NEIGHBOURHOOD)[1]
+    robust_scale = min(1.4826 * np.median(trial.size[~trial.suspect]), 1.0)
+    size[(size < SUSPICIOUS * robust_scale) | (size < size[neighbours].max(axis=1))] = 0
+    room = int(MOST_SUSPECTS * len(misfits)) - trial.suspect.sum()
+    size[np.argsort(-size)[room:]] = 0
+    return size > 0
+
+
+def grubbs_limits(count: int, freedom: Floats, significance: float) -> Floats:
+    """For the largest, second largest, … of `count` errors, over a sigma found without them.
+
+    The first is the Smirnov–Grubbs limit in its Student form. The k-th is tested at k times the
+    level, after Benjamini and Hochberg: blunders that are many are no longer each improbable.
+    """
+    levels = significance * np.arange(1, len(freedom) + 1) / count
+    return stdtrit(freedom, 1 - levels / 2)
+
+
+def _convict(trial: _Trial, significance: float) -> dict[int, str]:
+    suspects = np.flatnonzero(trial.suspect & (np.abs(trial.errors) >= SMALLEST_BLUNDER))
+    suspects = suspects[np.argsort(-trial.size[suspects])]
+    size = trial.size[suspects] * student_widening(trial.freedom) ** 0.5
+    # Each is measured against the trusted points and the suspects less extreme than itself.
+    lesser = np.arange(len(size))[::-1]
+    freedom = trial.freedom + lesser
+    squares = trial.freedom + np.cumsum(size[::-1] ** 2)[::-1] - size**2
+    statistic = size / np.sqrt(squares / freedom)
+    limits = grubbs_limits(len(trial.size), freedom, significance)
+    count = np.flatnonzero(statistic > limits).max(initial=-1) + 1
+    return {
+        int(i): f"{trial.errors[i]:+.3f} m from what the other benchmarks predict, which is "
+        f"{own:.1f} times its sigma; the Smirnov–Grubbs limit is {limits[count - 1]:.1f}"
+        for i, own in zip(suspects[:count], size, strict=False)
+    }
+
+
+def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screening:
+    """`protected` points are never rejected."""
+    if len(misfits) < LEAST_POINTS or not significance:
+        return Screening({}, misfits)
+    trial = _Trial(misfits, np.zeros(len(misfits), bool))
+    for _ in with_progress(range(MOST_ROUNDS), "Screening for blunders"):
+        new = _new_suspects(trial, misfits, protected)
+        if not new.any():
+            break
+        trial = _Trial(misfits, trial.suspect | new)
+    while len(blunders := _convict(trial, significance)) < trial.suspect.sum():
+        trial = _Trial(misfits, np.isin(np.arange(len(misfits)), list(blunders)))
+    return Screening(blunders, trial.trusted)
