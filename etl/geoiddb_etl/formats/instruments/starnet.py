@@ -1,0 +1,168 @@
+"""Levelling in STAR*NET data files: L records, and the elevations on E, C and P records."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from geoiddb_etl.formats.instruments.source import (
+    FOOT,
+    BadRecord,
+    Source,
+    ends,
+    is_number,
+    mark_name,
+    number,
+    quoted,
+)
+from geoiddb_etl.formats.kinds.networks import MARKS, SECTIONS
+from geoiddb_etl.formats.records import Records
+
+_UNITS = {"METERS": 1.0, "METRES": 1.0, "FEETUS": 1200 / 3937, "FEETINT": FOOT}
+_ANGLE_UNITS = ("DMS", "GONS", "MILLIGONS", "SECONDS")
+_CODE = re.compile(r"[CPE]H?|[ALDVBMT]|[DB]M|D[VBE]|T[BE]|SS|G[0-4]", re.IGNORECASE)
+_OBSERVATION = re.compile(r"[A-Z]{1,2}[ \t]+[^\s-]+-\S+[ \t]+[-+.\d]", re.IGNORECASE)
+#: The options that bear on levelling, each with the shortest form that is taken to mean it.
+_OPTIONS = {
+    "UNITS": "U",
+    "MULTIPLIER": "MU",
+    "DATA": "DA",
+    "SEPARATOR": "SE",
+    "ELEVATION": "EL",
+    "INCLUDE": "INC",
+    "ALIAS": "AL",
+}
+_FIXED, _FREE, _DEFAULT = "!*&"
+
+
+def recognises(head: str) -> bool:
+    lines = [text for line in head.split("\n") if (text := _without_remarks(line))]
+    options = [line for line in lines if re.match(r"\.[A-Za-z23]", line) and not is_number(line)]
+    coded = [line for line in lines if _CODE.fullmatch(line.split()[0])]
+    telling = any(_OBSERVATION.match(line) or line.endswith(_FIXED) for line in coded)
+    # A table has a heading, which is neither.
+    starts_well = bool(lines) and lines[0] in options[:1] + coded[:1]
+    return starts_well and bool(telling or options) and len(coded + options) > len(lines) / 2
+
+
+def read(source: Source) -> list[Records]:
+    reader = _Reader(source)
+    rows = source.parse(source.lines(), reader.record)
+    sections = [(row, record) for row, record in rows if "from" in record]
+    marks = [(row, record) for row, record in rows if "name" in record]
+    if reader.assumed_metres and rows:
+        source.warn("the file states no unit, so metres are assumed; else begin it with .UNITS")
+    lengths = [record["length_km"] * 1000 for _, record in sections if record["length_km"]]
+    if lengths and all(length < 100 and round(length, 9).is_integer() for length in lengths):
+        source.warn("the sections' lengths look like numbers of turns, but are read as distances")
+    return [source.records(MARKS, marks), source.records(SECTIONS, sections)]
+
+
+def _without_remarks(line: str) -> str:
+    return re.split("[#']", line, maxsplit=1)[0].strip()
+
+
+@dataclass
+class _Reader:
+    """Reads records under the inline options that came before them."""
+
+    source: Source
+    unit: float | None = None
+    multiplier: float = 1.0
+    separator: str = "-"
+    data_on: bool = True
+    ellipsoidal: bool = False
+    assumed_metres: bool = False
+
+    def record(self, line: str) -> dict[str, Any] | None:
+        # The marks of fixed, free and default need no space between them.
+        spaced = re.sub(r"(?<=[\s\d!*&])([!*&])(?=[\s!*&]|$)", r" \1 ", _without_remarks(line))
+        if not (words := spaced.replace(",", " ").split()):
+            return None
+        code, fields = words[0].upper(), words[1:]
+        if code.startswith("."):
+            self._option(code[1:], fields)
+        elif not self.data_on:
+            self.source.skipped["records under .DATA OFF"] += 1
+        elif code == "L":
+            return self._section(fields)
+        elif code in ("E", "C", "P") and not self.ellipsoidal:
+            return self._mark(code, fields)
+        elif _CODE.fullmatch(code):
+            self.source.skipped[f"{code} records"] += 1
+        else:
+            raise BadRecord(f"{quoted(words[0])} is not a STAR*NET record type")
+        return None
+
+    def _option(self, written: str, fields: list[str]) -> None:
+        names = (n for n, least in _OPTIONS.items() if n.startswith(written) and least in written)
+        name, words = next(names, None), [field.upper() for field in fields]
+        if name == "DATA":
+            self.data_on = words[0] == "ON" if words else not self.data_on
+        elif not self.data_on or name is None:
+            self.source.skipped["inline options"] += 1
+        elif name == "UNITS":
+            self._units(words)
+        elif name == "MULTIPLIER":
+            self.multiplier = number(fields[0], "multiplier", 1e-6, 1e6) if fields else 1.0
+        elif name == "SEPARATOR":
+            self.separator = fields[0] if fields else "-"
+        elif name == "ELEVATION":
+            self.ellipsoidal = bool(words) and words[0].startswith("E")
+        else:
+            raise BadRecord(f".{name} is not followed: write its effect into the file itself")
+
+    def _units(self, words: list[str]) -> None:
+        if not words:
+            self.unit = None
+        for word in words:
+            units = {unit for name, unit in _UNITS.items() if name.startswith(word)}
+            if len(units) == 1:
+                self.unit = units.pop()
+            elif not any(name.startswith(word) for name in _ANGLE_UNITS):
+                raise BadRecord(f"the unit {quoted(word)} is not Meters, FeetUS or FeetInt")
+
+    def _metres(self, text: str, what: str, low: float = -1e5, high: float = 1e5) -> float:
+        self.assumed_metres |= self.unit is None
+        return number(text, what, low, high) * self.multiplier * (self.unit or 1.0)
+
+    def _section(self, fields: list[str]) -> dict[str, Any] | None:
+        if not 2 <= len(fields) <= 4 or len(names := fields[0].split(self.separator)) != 2:
+            raise BadRecord(
+                f"an L record is From{self.separator}To, the difference, the distance, and "
+                "perhaps a standard error"
+            )
+        if fields[-1] == _FREE:
+            self.source.skipped["L records marked free"] += 1
+            return None
+        if fields[-1] == _FIXED:
+            raise BadRecord("a height difference cannot be fixed: give it a small standard error")
+        length, sigma = (*fields[2:], _DEFAULT, _DEFAULT)[:2]
+        metres = 0 if length == _DEFAULT else self._metres(length, "distance", 0, 1e7)
+        return {
+            **ends(*names),
+            "height_difference": self._metres(fields[1], "height difference"),
+            "length_km": metres / 1000 or None,
+            "sigma": None if sigma == _DEFAULT else self._metres(sigma, "standard error", 1e-9),
+        }
+
+    def _mark(self, code: str, fields: list[str]) -> dict[str, Any] | None:
+        values = fields[1:]
+        if code != "E":
+            if len(values) < 3 or not is_number(values[2]) or _plane_with_errors(values):
+                self.source.skipped["positions without an elevation"] += 1
+                return None
+            if len(values) not in (3, 5, 6):
+                raise BadRecord("three coordinates take three standard errors, or none")
+            values = [values[2], *values[5:]]
+        if not 1 <= len(values) <= 2:
+            raise BadRecord("an E record is a name, an elevation, and perhaps a standard error")
+        mark = {"name": mark_name(fields[0]), "normal_height": self._metres(values[0], "elevation")}
+        if values[1:] in ([], [_FREE], [_DEFAULT]):
+            return mark | {"role": "free"}
+        if values[1] == _FIXED:
+            return mark | {"role": "fixed"}
+        return mark | {"role": "weighted", "sigma": self._metres(values[1], "standard error", 1e-9)}
+
+
+def _plane_with_errors(values: list[str]) -> bool:
+    return len(values) == 4 and is_number(values[3])
