@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.coverage import Outline
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb_etl.reports.page import number
 
 #: Names are left off a map with more points than this.
 MOST_LABELS = 40
@@ -36,13 +40,35 @@ def bounds_around(lon: ArrayLike, lat: ArrayLike) -> Bounds:
     )
 
 
-def thinned(grid: Grid, most: int = MOST_NODES) -> tuple[Floats, Floats, Floats]:
-    """Longitudes, latitudes and values of at most `most` nodes each way, the outer ones kept."""
-    rows, columns = (
-        np.linspace(0, count - 1, min(count, most)).round().astype(int)
-        for count in grid.values.shape
-    )
-    return grid.lons()[columns], grid.lats()[rows], grid.values[np.ix_(rows, columns)]
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """As many of a grid's nodes as a picture can show, and the ring within which they count."""
+
+    lons: Floats
+    lats: Floats
+    values: Floats
+    coverage: Floats | None = None
+
+    @classmethod
+    def of(cls, grid: Grid, coverage: Floats | None = None) -> "Nodes":
+        return cls(grid.lons(), grid.lats(), grid.values, coverage).thinned(MOST_NODES)
+
+    def thinned(self, most: int) -> "Nodes":
+        """At most `most` nodes each way, the outer ones among them."""
+        rows, columns = (
+            np.linspace(0, count - 1, min(count, most)).round().astype(int)
+            for count in self.values.shape
+        )
+        values = self.values[np.ix_(rows, columns)].astype(float)
+        return Nodes(self.lons[columns], self.lats[rows], values, self.coverage)
+
+    def covered(self) -> Floats:
+        """The values, with NaN outside the coverage unless that holds hardly a node."""
+        if self.coverage is None:
+            return self.values
+        lon, lat = np.meshgrid(self.lons, self.lats)
+        inside = Outline(self.coverage).covers(lon.ravel(), lat.ravel()).reshape(lon.shape)
+        return np.where(inside, self.values, np.nan) if inside.sum() >= 100 else self.values
 
 
 def longitude_text(lon: float, _position: int | None = None) -> str:
@@ -65,7 +91,7 @@ class Map:
         stretch = 1 / max(math.cos(math.radians((bounds.south + bounds.north) / 2)), 0.1)
         shape = stretch * (bounds.north - bounds.south) / (bounds.east - bounds.west)
         width = 11.0 if wide else 5.6
-        height = min(max(shape * (width - 1.5) + 0.8, 2.8), 8.0 if wide else 6.2)
+        height = min(max(shape * (width - 1.5) + 0.8, 2.8), 8.0 if wide else 5.8)
         self.figure = Figure(figsize=(width, height), layout="compressed")
         self.axes: Axes = self.figure.add_subplot()
         self.axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
@@ -84,38 +110,66 @@ class Map:
         values = np.asarray(lon, float)
         return values - 360 * np.round((values - middle) / 360)
 
-    def contours(self, grid: Grid, unit: str, *, colours: str = "viridis") -> None:
-        """Filled contours of `grid.values`. The colour map `RdBu_r` is centred on zero."""
-        lons, lats, values = thinned(grid)
-        middle = (lons[0] + lons[-1]) / 2
-        lons = lons + (self.turned(middle) - middle)
-        if not np.isfinite(values).any():
+    def contours(self, grid: Grid | Nodes, unit: str, *, colours: str = "viridis") -> None:
+        """Filled contours, cut to the coverage. The colour map `RdBu_r` is centred on zero."""
+        nodes = Nodes.of(grid) if isinstance(grid, Grid) else grid
+        covered = nodes.covered()
+        if not np.isfinite(covered).any():
+            self.caption_inside("no values")
             return
-        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        low, high = float(np.nanmin(covered)), float(np.nanmax(covered))
         reach = max(abs(low), abs(high), 1e-3)
-        limits: dict[str, Any] = {"vmin": -reach, "vmax": reach} if colours == "RdBu_r" else {}
-        flat = high - low < 1e-4 * reach
-        if flat:
-            low, high = low - 1e-2 * reach, high + 1e-2 * reach
-        levels = MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high)
-        if flat:
-            values = np.where(np.isnan(values), np.nan, np.nanmean(values))
-        filled = self.axes.contourf(lons, lats, values, levels, cmap=colours, **limits)
-        if not flat:
-            self.axes.contour(filled, colors="black", linewidths=0.3, linestyles="solid", alpha=0.5)
-        self.colour_bar(filled, unit)
+        middle = (nodes.lons[0] + nodes.lons[-1]) / 2
+        turn = float(self.turned(middle) - middle)
+        place = (nodes.lons + turn, nodes.lats)
+        # Contours of a constant would draw only the rounding of its last digit.
+        if high - low < max(1e-4 * reach, 5e-5):
+            values = np.where(np.isnan(nodes.values), np.nan, 0)
+            drawn = [self.axes.contourf(*place, values, [-1, 1], colors=["#dbe6f0"])]
+            self.caption_inside(
+                f"{number((low + high) / 2, 4 if unit == 'm' else 1)} {unit} everywhere"
+            )
+        else:
+            levels = np.array(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high))
+            values = np.clip(nodes.values, levels[0] + 1e-9 * reach, levels[-1] - 1e-9 * reach)
+            norm = CenteredNorm(halfrange=reach) if colours == "RdBu_r" else None
+            filled = self.axes.contourf(*place, values, levels, cmap=colours, norm=norm)
+            style: dict[str, Any] = {"linewidths": 0.3, "linestyles": "solid", "alpha": 0.5}
+            drawn = [filled, self.axes.contour(filled, colors="black", **style)]
+            self.colour_bar(filled, unit)
+        if nodes.coverage is not None:
+            outline = self.outline(nodes.coverage)
+            for artist in drawn:
+                artist.set_clip_path(outline)
 
-    def colour_bar(self, drawn: ScalarMappable | Any, unit: str) -> None:
-        bar = self.figure.colorbar(drawn, ax=self.axes, aspect=28, pad=0.03)
+    def outline(self, ring: Floats) -> Polygon:
+        middle = (ring[:, 0].min() + ring[:, 0].max()) / 2
+        corners = ring + np.array([float(self.turned(middle) - middle), 0])
+        polygon = Polygon(corners, fill=False, edgecolor="#566372", linewidth=0.8, zorder=2)
+        self.axes.add_artist(polygon)
+        return polygon
+
+    def caption_inside(self, text: str) -> None:
+        box = {"facecolor": "white", "edgecolor": "none"}
+        self.axes.text(
+            0.5, 0.5, text, transform=self.axes.transAxes, ha="center", bbox=box, zorder=6
+        )
+
+    def colour_bar(self, drawn: Any, unit: str, **style: Any) -> None:
+        bar = self.figure.colorbar(drawn, ax=self.axes, aspect=28, pad=0.03, **style)
         bar.ax.tick_params(labelsize=8)
         bar.ax.ticklabel_format(useOffset=False, style="plain")
         bar.set_label(unit, fontsize=9)
+
+    @staticmethod
+    def marker_size(count: int) -> float:
+        return float(np.clip(2500 / max(count, 1), 2, 28))
 
     def points(self, lon: ArrayLike, lat: ArrayLike, **style: Any) -> Any:
         """Markers that shrink as they grow in number. `style` goes to `Axes.scatter`."""
         count = np.size(lon)
         plain: dict[str, Any] = {
-            "s": float(np.clip(2500 / max(count, 1), 2, 28)),
+            "s": self.marker_size(count),
             "linewidths": 0.6 if count < 300 else 0,
             "edgecolors": "white",
             "zorder": 3,
@@ -152,4 +206,7 @@ class Map:
     def legend(self) -> None:
         """A key below the map, for whatever was drawn with a `label`."""
         if self.axes.get_legend_handles_labels()[0]:
-            self.figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+            key = self.figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+            for handle in key.legend_handles:
+                if isinstance(handle, PathCollection):
+                    handle.set_sizes([36])

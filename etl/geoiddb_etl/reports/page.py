@@ -7,7 +7,7 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -52,11 +52,32 @@ class Table:
     align: str = "l"
     #: The rows to emphasise, counted from 0.
     marked: frozenset[int] = frozenset()
+    #: Whether it is narrow enough to stand beside a picture.
+    half: bool = False
+    most_open: int = 40
+
+    @classmethod
+    def of_columns(
+        cls,
+        columns: Mapping[str, Sequence[str]],
+        caption: str,
+        *,
+        left: Sequence[str] = (),
+        marked: Sequence[bool] = (),
+        half: bool = False,
+        most_open: int = 40,
+    ) -> "Table":
+        """From cells by heading. Blank columns are left out; the first is always left-aligned."""
+        kept = {name: cells for name, cells in columns.items() if set(cells) - {"", BLANK}}
+        align = "l" + "".join("l" if name in left else "r" for name in list(kept)[1:])
+        emphasised = frozenset(row for row, chosen in enumerate(marked) if chosen)
+        rows = list(zip(*kept.values(), strict=True))
+        return cls(list(kept), rows, caption, align, emphasised, half, most_open)
 
     @property
     def folded(self) -> bool:
         """Whether it is so long that it stays closed until the reader opens it."""
-        return len(self.rows) > 40
+        return len(self.rows) > self.most_open
 
 
 @dataclass(frozen=True)
@@ -94,6 +115,13 @@ def number(value: float | None, digits: int = 3, *, signed: bool = False) -> str
 def millimetres(metres: float | None, digits: int = 1, *, signed: bool = False) -> str:
     """A length given in metres, written in millimetres without the unit."""
     return number(None if metres is None else 1000 * metres, digits, signed=signed)
+
+
+def share(part: int | None, whole: int) -> str:
+    """`6 of 8 (75%)`. It is rounded down, so that 100% means all."""
+    if part is None or not whole:
+        return BLANK
+    return f"{part:,} of {whole:,} ({100 * part // whole}%)"
 
 
 def picture(figure: Figure, caption: str, *, wide: bool = False) -> Picture:

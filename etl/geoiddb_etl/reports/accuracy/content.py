@@ -1,4 +1,4 @@
-"""The accuracy report of a release: what it takes, and the order in which it tells it.
+"""What the accuracy report of a release takes.
 
 Lengths are metres unless a name says otherwise. None, NaN and an empty sequence mean that there
 is no such figure, and the page leaves it out or says so.
@@ -7,10 +7,11 @@ is no such figure, and the page leaves it out or says so.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from geoiddb.geodesy.arrays import Floats, Texts
+import numpy as np
+
+from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
-from geoiddb_etl.reports.page import Note, Section, render_page
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,9 @@ class Pairs:
     #: Which pairs these are, in a sentence.
     description: str = ""
 
+    def meets(self, levelling_class: str) -> Booleans:
+        return np.abs(self.error) <= self.limits[levelling_class] * np.sqrt(self.length_km)
+
 
 @dataclass(frozen=True)
 class Site:
@@ -145,9 +149,3 @@ class AccuracyReport:
     pairs: Pairs | None = None
     #: Best first.
     next_sites: Sequence[Site] = ()
-
-
-def render(report: AccuracyReport) -> str:
-    """The report as one self-contained HTML page."""
-    notes = [Note(text, warning=True) for text in report.warnings]
-    return render_page(f"Accuracy of {report.release}", report.state, [Section("Summary", notes)])

@@ -1,0 +1,185 @@
+"""The plots of the accuracy report, other than its contour maps."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.grid import Bounds
+from geoiddb_etl.reports.accuracy.content import CovarianceFit, Pairs, Points
+from geoiddb_etl.reports.maps import Map, Nodes, latitude_text, longitude_text
+
+_BLUE, _ORANGE, _RED = "#3b78a8", "#e69f00", "#d7191c"
+#: The facets of a 3D view each way: each is drawn singly, so they cost time.
+_MOST_FACETS = 60
+
+
+def _style(axes: Axes, title: str, across: str, up: str) -> None:
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold")
+    axes.set_xlabel(across, fontsize=9)
+    axes.set_ylabel(up, fontsize=9)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _chart(title: str, across: str, up: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5.6, 3.8), layout="constrained")
+    axes = figure.add_subplot()
+    _style(axes, title, across, up)
+    return figure, axes
+
+
+def standardised(points: Points) -> Floats:
+    """Each error over its sigma; NaN where there is no sigma."""
+    return points.error / np.where(points.sigma > 0, points.sigma, np.nan)
+
+
+def mark_benchmarks(chart: Map, points: Points) -> None:
+    size = chart.marker_size(len(points.name))
+    for role, marker, colour in (("fit", "o", "black"), ("check", "^", "white")):
+        if (chosen := points.role == role).any():
+            edge = {"edgecolors": "black", "linewidths": 0.6} if role == "check" else {}
+            style = {"marker": marker, "color": colour, "s": size * (1.5 if edge else 1), **edge}
+            chart.points(points.lon[chosen], points.lat[chosen], label=role, **style)
+    _mark_rejected(chart, points)
+
+
+def _mark_rejected(chart: Map, points: Points) -> None:
+    if (chosen := points.role == "rejected").any():
+        size = max(2 * chart.marker_size(len(points.name)), 20)
+        style = {"marker": "X", "color": _RED, "s": size, "zorder": 4}
+        chart.points(points.lon[chosen], points.lat[chosen], label="rejected", **style)
+
+
+def error_map(points: Points, bounds: Bounds, coverage: Floats | None) -> Figure:
+    chart = Map(bounds, "Errors")
+    if coverage is not None:
+        chart.outline(coverage)
+    errors = 1000 * points.error
+    shown = np.flatnonzero((points.role != "rejected") & np.isfinite(errors))
+    # The largest go on top, and a few of them do not bleach the rest.
+    shown = shown[np.argsort(np.abs(errors[shown]))]
+    reach = max(float(np.quantile(np.abs(errors[shown]), 0.99, method="higher")), 0.1)
+    style = {
+        "cmap": "RdBu_r",
+        "norm": CenteredNorm(halfrange=reach),
+        "s": 3 * chart.marker_size(len(shown)),
+        "edgecolors": "#333333",
+        "linewidths": 0.6 if len(shown) < 300 else 0.1,
+    }
+    for role, marker in (("fit", "o"), ("check", "^")):
+        if len(chosen := shown[points.role[shown] == role]):
+            drawn = chart.points(
+                points.lon[chosen], points.lat[chosen], c=errors[chosen], marker=marker, **style
+            )
+            chart.points([], [], label=role, marker=marker, color="white", edgecolors="#333333")
+    chart.colour_bar(drawn, "mm", extend="both" if abs(errors[shown[-1]]) > reach else "neither")
+    _mark_rejected(chart, points)
+    chart.labels(points.lon, points.lat, points.name)
+    chart.legend()
+    return chart.figure
+
+
+def histograms(points: Points) -> Figure:
+    ratios = standardised(points)
+    panels = [("Errors", "mm", 1000 * points.error)]
+    if np.isfinite(ratios[points.role != "rejected"]).any():
+        panels.append(("Errors divided by their sigma", "", ratios))
+    figure = Figure(figsize=(5.6, 2.7 * len(panels)), layout="constrained")
+    for place, (title, unit, values) in enumerate(panels, 1):
+        axes = figure.add_subplot(len(panels), 1, place)
+        _style(axes, title, unit, "benchmarks")
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+        area = _histogram(axes, points, values, least_reach=0.1 if unit else 3)
+        if not unit:
+            along = np.linspace(*axes.get_xlim(), 300)
+            normal = area * np.exp(-(along**2) / 2) / math.sqrt(2 * math.pi)
+            axes.plot(along, normal, color="black", linewidth=1, label="standard normal")
+        axes.legend(fontsize=8, frameon=False)
+    return figure
+
+
+def _histogram(axes: Axes, points: Points, values: Floats, least_reach: float) -> float:
+    """Draw bars stacked by role, and return their area."""
+    groups = {
+        role: values[(points.role == role) & np.isfinite(values)] for role in ("fit", "check")
+    }
+    groups = {role: group for role, group in groups.items() if len(group)}
+    together = np.concatenate(list(groups.values()))
+    reach = max(1.001 * float(np.abs(together).max()), least_reach)
+    edges = np.linspace(-reach, reach, 2 * int(np.clip(math.sqrt(len(together)), 4, 25)) + 2)
+    colours = [_BLUE if role == "fit" else _ORANGE for role in groups]
+    axes.hist(
+        list(groups.values()),
+        list(edges),
+        stacked=True,
+        color=colours,
+        label=list(groups),
+        rwidth=0.92,
+    )
+    return len(together) * float(edges[1] - edges[0])
+
+
+def covariance(fit: CovarianceFit) -> Figure:
+    figure, axes = _chart("Covariance", "distance, km", "cm²")
+    axes.axhline(0, color="#999999", linewidth=0.6)
+    axes.plot(fit.distance_km, 1e4 * fit.covariance, "o", color=_BLUE, label="empirical, in bins")
+    axes.plot(fit.curve_distance_km, 1e4 * fit.curve, color="black", linewidth=1.2, label="model")
+    axes.legend(fontsize=8, frameon=False)
+    return figure
+
+
+def pairs_against_limits(pairs: Pairs) -> Figure:
+    figure, axes = _chart("Errors of height differences", "distance, km", "size of the error, mm")
+    along = np.linspace(0, 1.05 * max(float(pairs.length_km.max()), 0.01), 200)
+    for name, limit in pairs.limits.items():
+        curve = 1000 * limit * np.sqrt(along)
+        axes.plot(along, curve, color="#566372", linewidth=0.9)
+        axes.annotate(f" {name}", (along[-1], curve[-1]), fontsize=8, va="center")
+    few = len(pairs.error) < 300
+    style: dict[str, Any] = {"s": 22 if few else 4, "alpha": 1 if few else 0.4, "linewidths": 0}
+    axes.scatter(pairs.length_km, 1000 * np.abs(pairs.error), color=_BLUE, zorder=3, **style)
+    axes.set(xlim=(0, 1.06 * along[-1]), ylim=(0, None))
+    return figure
+
+
+def relief(nodes: Nodes, title: str) -> Figure:
+    figure = Figure(figsize=(5.6, 4.2))
+    figure.suptitle(title, x=0.09, ha="left", fontsize=11, fontweight="bold")
+    axes: Any = figure.add_axes((0, 0.04, 1, 0.96), projection="3d")
+    nodes = nodes.thinned(_MOST_FACETS)
+    values = nodes.covered()
+    if np.isfinite(values).any():
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        # A constant is drawn flat, and not as the rounding of its last digit.
+        limits = (low, high) if high - low > 1e-3 else (low - 0.01, high + 0.01)
+        axes.plot_surface(
+            *np.meshgrid(nodes.lons, nodes.lats),
+            values,
+            rstride=1,
+            cstride=1,
+            cmap="viridis",
+            vmin=limits[0],
+            vmax=limits[1],
+            linewidth=0.15,
+            edgecolor="#00000040",
+        )
+        axes.set_zlim(*limits)
+    across = np.ptp(nodes.lons) * math.cos(math.radians(nodes.lats.mean()))
+    shape = float(np.clip(np.ptp(nodes.lats) / across, 0.5, 2))
+    axes.set_box_aspect((1, shape, 0.5 * max(1, shape)))
+    axes.view_init(elev=28, azim=-120)
+    for axis, text in ((axes.xaxis, longitude_text), (axes.yaxis, latitude_text)):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(text))
+    axes.zaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.zaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value:zg} m".replace("-", "−"))
+    )
+    axes.tick_params(labelsize=8)
+    return figure
