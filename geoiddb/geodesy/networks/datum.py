@@ -7,7 +7,9 @@ from scipy.sparse import csgraph
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
-from geoiddb.geodesy.networks.network import Network, graph, pair_keys, some
+from geoiddb.geodesy.networks.graphs import graph, sums_from_roots
+from geoiddb.geodesy.networks.network import Network
+from geoiddb.wording import listed
 
 #: A part with no datum is named mark by mark, up to this many marks.
 NAMED_MARKS = 1000
@@ -45,7 +47,7 @@ def find_datum(network: Network, used: Booleans) -> Datum:
     if (blank := (fixed | weighted) & ~valued).any():
         raise GeoidError(
             f"fixed and weighted marks need a value, and these have none: "
-            f"{some(network.names[blank])}. Fill it in, or give it as --fix NAME=VALUE"
+            f"{listed(network.names[blank])}. Fill it in, or give it as --fix NAME=VALUE"
         )
     anchored = np.bincount(part[fixed | weighted], minlength=count) > 0
     datum &= valued & ~anchored[part]
@@ -59,7 +61,7 @@ def find_datum(network: Network, used: Booleans) -> Datum:
 
 def _no_datum(network: Network, part: Integers, adrift: Booleans) -> str:
     parts = np.unique(part[adrift])
-    lines = [f"  {some(network.names[part == number], NAMED_MARKS)}" for number in parts[:50]]
+    lines = [f"  {listed(network.names[part == number], NAMED_MARKS)}" for number in parts[:50]]
     what = "a part of the network has" if len(parts) == 1 else f"{len(parts)} parts have"
     return "\n".join(
         [
@@ -79,16 +81,6 @@ def first_values(network: Network, used: Booleans, anchors: Booleans) -> Floats:
     # One extra node joins all anchors, so that a single search reaches every part.
     joined = graph(size + 1, np.append(start, roots), np.append(end, np.full(len(roots), size)))
     _, parent = csgraph.breadth_first_order(joined, size, directed=False)
-    carried = np.flatnonzero((parent[:size] >= 0) & ~anchors)
-    keys = pair_keys(size, start, end)
-    order = np.argsort(keys, kind="stable")
-    link = order[np.searchsorted(keys[order], pair_keys(size, carried, parent[carried]))]
-
-    values = np.full((size + 1, network.axes), np.nan)
-    values[roots], values[size] = network.given[roots], 0
-    values[carried] = np.where(end[link] == carried, 1, -1)[:, None] * network.observed[used][link]
-    parent[parent < 0] = size
-    while (parent != size).any():  # each pass doubles the length of path that has been summed
-        values += values[parent]
-        parent = parent[parent]
-    return values[:size]
+    parent = np.where(anchors, -1, parent[:size])
+    sums, root = sums_from_roots(parent, start, end, network.observed[used], -network.observed[used])
+    return np.where(anchors[root, None], network.given[root] + sums, np.nan)

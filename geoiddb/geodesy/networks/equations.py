@@ -9,7 +9,9 @@ from scipy.sparse import csgraph
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
-from geoiddb.geodesy.networks.network import Network, some
+from geoiddb.geodesy.networks.blocks import positive_definite
+from geoiddb.geodesy.networks.network import Network
+from geoiddb.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +56,6 @@ class Equations:
         ]
 
 
-def positive_definite(blocks: Floats) -> Booleans:
-    if blocks.shape[1] == 1:
-        return np.isfinite(blocks[:, 0, 0]) & (blocks[:, 0, 0] > 0)
-    eigenvalues = np.linalg.eigvalsh(np.nan_to_num(blocks))
-    return np.isfinite(blocks).all(axis=(1, 2)) & (eigenvalues[:, 0] > 1e-13 * eigenvalues[:, -1])
-
-
 def elements(marks: Integers, axes: int) -> Integers:
     """Marks × axes: where their values lie in the flattened vector."""
     return marks[:, None] * axes + np.arange(axes)
@@ -71,7 +66,7 @@ def difference_equations(network: Network, used: Booleans) -> Equations:
     if unusable.any():
         raise GeoidError(
             "these observations have no value, or a sigma or covariance that is not positive: "
-            + some(map(network.label, np.flatnonzero(unusable)))
+            + listed(map(network.label, np.flatnonzero(unusable)))
         )
     return Equations(
         elements(network.end[used], network.axes),
@@ -102,7 +97,7 @@ def prior_equations(network: Network, weighted: Booleans) -> list[Equations]:
             names = network.names[np.unique(plus[unusable] // network.axes)]
             raise GeoidError(
                 f"weighted marks need a sigma above zero, or a positive definite covariance: "
-                f"{some(names)}. Give one, or make them fixed"
+                f"{listed(names)}. Give one, or make them fixed"
             )
         zero = np.full(plus.shape, size)
         batches.append(Equations(plus, zero, network.given.ravel()[plus], covariance))

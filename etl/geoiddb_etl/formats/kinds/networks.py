@@ -13,10 +13,11 @@ MARKS = Kind(
         Column("role", "text", choices=("fixed", "datum", "weighted", "free")),
         *columns("length", "normal_height x y z"),
         Column("sigma", "sigma"),
+        *_COVARIANCE,
         *_POSITION,
         Column("gravity", "number"),  # mGal
     ),
-    signatures=(("name", "role"),),
+    signatures=(("name", "role"), ("name", "lon", "lat", "gravity")),
     filled=("name",),
     key=("name",),
 )
@@ -90,4 +91,40 @@ TIDE_SERIES = Kind(
     key=("name", "time"),
 )
 
-KINDS = (MARKS, SECTIONS, BASELINES, SOLUTIONS, PRIOR_COVARIANCES, DIFFERENCES, TIDE_SERIES)
+#: `xi`, `eta` and `sigma` are arc seconds. Astronomic coordinates may stand in for the first two.
+DEFLECTIONS = Kind(
+    "deflections",
+    (
+        Column("name", "text"),
+        *_POSITION,
+        Column("astronomic_lon", "longitude"),
+        Column("astronomic_lat", "latitude"),
+        *columns("number", "xi eta sigma"),
+    ),
+    signatures=(
+        ("name", "lon", "lat", "xi", "eta"),
+        ("name", "lon", "lat", "astronomic_lon", "astronomic_lat"),
+    ),
+    filled=("name", "lon", "lat"),
+    key=("name",),
+)
+
+KINDS = (
+    MARKS,
+    SECTIONS,
+    BASELINES,
+    SOLUTIONS,
+    PRIOR_COVARIANCES,
+    DIFFERENCES,
+    DEFLECTIONS,
+    TIDE_SERIES,
+)
+
+#: A country's classes of levelling, with `limit` in mm·√km. It is given to a command, not loaded.
+CLASS_LIMITS = Kind(
+    "class_limits",
+    (*columns("text", "class terrain"), Column("limit", "number")),
+    signatures=(("class", "limit"),),
+    filled=("class", "limit"),
+    key=("class", "terrain"),
+)

@@ -1,0 +1,107 @@
+"""Height anomalies from point to point: along baselines, along a line, and from deflections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import Delaunay, KDTree
+
+from geoiddb.geodesy.arrays import Floats, Integers
+from geoiddb.geodesy.ellipsoid import WGS84, east_north_up
+from geoiddb.geodesy.networks.blocks import up_variance
+
+ARC_SECOND = np.radians(1 / 3600)
+
+
+def chord(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLike) -> Floats:
+    """The geocentric vector between two places on the ellipsoid."""
+    return WGS84.to_geocentric(lon2, lat2, 0) - WGS84.to_geocentric(lon1, lat1, 0)
+
+
+def ellipsoidal_differences(
+    origin: Floats, vector: Floats, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """The rise in ellipsoidal height along baselines that begin at `origin`, and its variance."""
+    lon, lat, _ = WGS84.to_geodetic(origin + vector / 2)
+    rise = WGS84.to_geodetic(origin + vector)[2] - WGS84.to_geodetic(origin)[2]
+    return rise, up_variance(lon, lat, covariance)
+
+
+def deflections(
+    lon: Floats, lat: Floats, astronomic_lon: Floats, astronomic_lat: Floats
+) -> tuple[Floats, Floats]:
+    """ξ = Φ − φ and η = (Λ − λ)·cos φ, in arc seconds."""
+    east = (astronomic_lon - lon + 180) % 360 - 180
+    return 3600 * (astronomic_lat - lat), 3600 * east * np.cos(np.radians(lat))
+
+
+def astrogeodetic_differences(
+    start: Integers, end: Integers, lon: Floats, lat: Floats, xi: Floats, eta: Floats
+) -> Floats:
+    """ΔN = −(ξ̄·cos A + η̄·sin A)·S over each leg, for deflections in arc seconds."""
+    axes = east_north_up(lon, lat)
+    tilt = (eta[:, None] * axes[:, 0] + xi[:, None] * axes[:, 1]) * ARC_SECOND
+    leg = chord(lon[start], lat[start], lon[end], lat[end])
+    return -np.einsum("ni,ni->n", (tilt[start] + tilt[end]) / 2, leg)
+
+
+def neighbouring_legs(lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
+    """Pairs of stations with no third in the circle between them (the Gabriel graph).
+
+    Along a profile these are the consecutive stations, in whatever order they were listed.
+    """
+    xyz = WGS84.to_geocentric(lon, lat, 0)
+    plane = (xyz - xyz[0]) @ east_north_up(*WGS84.to_geodetic(xyz.mean(axis=0))[:2])[:2].T
+    if len(lon) < 5:
+        start, end = np.triu_indices(len(lon), 1)
+    else:
+        corners = Delaunay(plane, qhull_options="QJ").simplices
+        sides = np.stack([corners.ravel(), np.roll(corners, 1, axis=1).ravel()], axis=1)
+        start, end = np.unique(np.sort(sides, axis=1), axis=0).T
+    clear, _ = KDTree(plane).query((plane[start] + plane[end]) / 2)
+    kept = clear >= (0.5 - 1e-6) * np.linalg.norm(plane[end] - plane[start], axis=1)
+    return start[kept], end[kept]
+
+
+@dataclass(frozen=True, eq=False)
+class AlongLine:
+    #: 0 at the first end and 1 at the second.
+    fraction: Floats
+    #: Metres to the side of the line.
+    offset: Floats
+
+
+def along_line(lon: Floats, lat: Floats, end_lon: Floats, end_lat: Floats) -> AlongLine:
+    """Where points lie against the line between two ends."""
+    line = chord(end_lon[0], end_lat[0], end_lon[1], end_lat[1])
+    points = chord(end_lon[0], end_lat[0], lon, lat)
+    side = np.cross(line, east_north_up(end_lon, end_lat)[:, 2].sum(axis=0))
+    return AlongLine(points @ line / (line @ line), np.abs(points @ side) / np.linalg.norm(side))
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    """One entry for each point."""
+
+    #: What the bases add to the height that the model alone gives.
+    offset: Floats
+    variance: Floats
+    #: The highest less the lowest height that the bases give it; NaN with one base.
+    spread: Floats
+
+
+def carry(distance: Floats, offset: Floats, variance: Floats) -> Carried:
+    """Combine the `offset` (levelled less modelled height) of each base, weighted by 1/distance.
+
+    `distance` and `variance`, that of carrying from each base, are points × bases. Where the
+    bases disagree by more than their variances allow, the result's variance grows to match.
+    """
+    weight = 1 / np.maximum(distance, 1e-3)
+    weight /= weight.sum(axis=1, keepdims=True)
+    mean, combined = weight @ offset, np.sum(weight**2 * variance, axis=1)
+    if len(offset) == 1:
+        return Carried(mean, combined, np.full(len(mean), np.nan))
+    precision = 1 / np.maximum(variance, 1e-12)
+    best = precision @ offset / precision.sum(axis=1)
+    factor = np.sum(precision * (offset - best[:, None]) ** 2, axis=1) / (len(offset) - 1)
+    return Carried(mean, combined * np.maximum(factor, 1), np.full(len(mean), np.ptp(offset)))

@@ -1,0 +1,111 @@
+"""Independent short loops of a network, as a surveyor would draw them."""
+
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from geoiddb.geodesy.arrays import Floats, Integers
+from geoiddb.geodesy.networks.graphs import graph
+
+
+class _Routes(NamedTuple):
+    """Walks along edges. Edge e walked backwards is e plus the number of edges."""
+
+    edges: list[int]
+    #: Where each walk begins in `edges`, and where the last one ends.
+    bounds: list[int]
+
+    def sums(self, steps: Floats) -> Floats:
+        """The sum over each walk. The first column changes sign with the direction."""
+        backwards = steps.copy()
+        backwards[:, 0] *= -1
+        shape = (len(self.bounds) - 1, 2 * len(steps))
+        walks = sparse.csr_array((np.ones(len(self.edges)), self.edges, self.bounds), shape)
+        return walks @ np.vstack([steps, backwards])
+
+
+def find_loops(
+    size: int, start: Integers, end: Integers, steps: Floats, cost: Floats
+) -> tuple[list[list[int]], Floats]:
+    """As many loops as the network has independent ones: their junctions, and sums of `steps`.
+
+    Lines between junctions are admitted outwards from one mark. A line that joins two junctions
+    already reached closes a loop with the shortest way back over those admitted before it.
+    """
+    if not len(start):
+        return [], steps
+    first, last, lines = _lines_between_junctions(size, start, end)
+    sums = lines.sums(np.column_stack([steps, cost]))
+    order = _outwards(size, first, last, sums[:, -1])
+    count = len(order)
+    neighbours: dict[int, list[tuple[int, float, int]]] = {}
+    junctions, loops = [], _Routes([], [0])
+    for line, here, there, length in zip(
+        *(column.tolist() for column in (order, first[order], last[order], sums[order, -1])),
+        strict=True,
+    ):
+        if here == there or (here in neighbours and there in neighbours):
+            marks, edges = _shortest_way(neighbours, there, here)
+            junctions.append([here, *marks])
+            loops.edges.extend((line, *edges))
+            loops.bounds.append(len(loops.edges))
+        neighbours.setdefault(here, []).append((there, length, line))
+        neighbours.setdefault(there, []).append((here, length, line + count))
+    return junctions, loops.sums(sums[:, :-1])
+
+
+def _lines_between_junctions(
+    size: int, start: Integers, end: Integers
+) -> tuple[Integers, Integers, _Routes]:
+    """Chains of edges through marks that have just two. A ring begins at any one of its marks."""
+    count = len(start)
+    tails, heads = np.concatenate([start, end]), np.concatenate([end, start])
+    passing = np.bincount(tails, minlength=size) == 2
+    # At a mark with two edges, the way on is the sum of both ways out less the way back.
+    ways_out = np.bincount(tails, np.arange(2 * count), size).astype(int)
+    onward = np.where(passing[heads], ways_out[heads] - np.roll(np.arange(2 * count), count), -1)
+    following, walked = onward.tolist(), [False] * count
+    lines = _Routes([], [0])
+    for edge in np.argsort(passing[tails], kind="stable").tolist():
+        if walked[edge % count]:
+            continue
+        while edge >= 0 and not walked[edge % count]:
+            walked[edge % count] = True
+            lines.edges.append(edge)
+            edge = following[edge]
+        lines.bounds.append(len(lines.edges))
+    edges, bounds = np.array(lines.edges), np.array(lines.bounds)
+    return tails[edges[bounds[:-1]]], heads[edges[bounds[1:] - 1]], lines
+
+
+def _outwards(size: int, first: Integers, last: Integers, length: Floats) -> Integers:
+    """The order in which a search from one junction of each part reaches both ends of a line."""
+    joined = graph(size, first, last, length)
+    _, part = csgraph.connected_components(joined, directed=False)
+    roots = first[np.unique(part[first], return_index=True)[1]]
+    distance = csgraph.dijkstra(joined, directed=False, indices=roots, min_only=True)
+    rank = np.argsort(np.argsort(distance, kind="stable"))
+    return np.lexsort((length, first == last, np.maximum(rank[first], rank[last])))
+
+
+def _shortest_way(
+    neighbours: dict[int, list[tuple[int, float, int]]], source: int, target: int
+) -> tuple[list[int], list[int]]:
+    """Dijkstra's search, stopped at the first sight of `target`: the marks and lines passed."""
+    came_from = {source: (0.0, source, -1)}
+    queue = [(0.0, source)]
+    while target not in came_from:
+        distance, mark = heappop(queue)
+        for other, length, line in neighbours[mark]:
+            if other not in came_from or distance + length < came_from[other][0]:
+                came_from[other] = (distance + length, mark, line)
+                heappush(queue, (distance + length, other))
+    marks, lines = [target], []
+    while marks[-1] != source:
+        _, mark, line = came_from[marks[-1]]
+        marks.append(mark)
+        lines.append(line)
+    return marks[::-1], lines
