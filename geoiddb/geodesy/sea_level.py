@@ -91,7 +91,7 @@ def estimate(time: Floats, level: Floats, epoch: float | None = None) -> SeaLeve
 
 def _terms(time: Floats, epoch: float) -> dict[str, Floats]:
     span = np.ptp(time) + 1 / 12 + 1e-3
-    terms = {"mean": np.ones(len(time))}
+    terms: dict[str, Floats] = {"mean": np.ones(len(time))}
     if span >= SHORTEST_FOR_TREND:
         terms["trend"] = time - epoch
     seasons_seen = len(np.unique(np.floor(time * 12 + 1e-3) % 12)) >= 8

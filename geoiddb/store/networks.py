@@ -102,7 +102,9 @@ def _replace(
     )
 
 
-def files(conn: Connection, campaign_ids: Sequence[int], kinds: Sequence[str]) -> list[dict[str, Any]]:
+def files(
+    conn: Connection, campaign_ids: Sequence[int], kinds: Sequence[str]
+) -> list[dict[str, Any]]:
     """The files whose rows of these kinds hold now, oldest first."""
     return dicts(
         conn,
@@ -117,7 +119,9 @@ def read(conn: Connection, campaign_ids: Sequence[int], kind: str) -> Columns:
     """The rows that hold now, oldest file first, with the `campaign_id` of each."""
     found = files(conn, campaign_ids, [kind])
     file_ids = [file["file_id"] for file in found]
-    rows = read_columns(conn, f"SELECT * FROM geoid_survey.{kind} WHERE file_id = ANY(%s)", file_ids)
+    rows = read_columns(
+        conn, f"SELECT * FROM geoid_survey.{kind} WHERE file_id = ANY(%s)", file_ids
+    )
     order = np.lexsort((rows["source_row"], rows["file_id"]))
     rows = {name: values[order] for name, values in rows.items()}
     campaign_of_file = np.array([file["campaign_id"] for file in found], dtype=int)
@@ -127,7 +131,9 @@ def read(conn: Connection, campaign_ids: Sequence[int], kind: str) -> Columns:
 def whereabouts(conn: Connection, rows: Columns, number: int) -> str:
     """`sections.csv, row 12`, for a message about a stored row."""
     query = "SELECT name FROM geoid_survey.source_files WHERE id = %s"
-    return f"{scalar(conn, query, int(rows['file_id'][number]))}, row {rows['source_row'][number]:.0f}"
+    return (
+        f"{scalar(conn, query, int(rows['file_id'][number]))}, row {rows['source_row'][number]:.0f}"
+    )
 
 
 def benchmark_values(

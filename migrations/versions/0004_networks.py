@@ -42,8 +42,10 @@ _RESULTS = {
 def upgrade() -> None:
     for table, columns in _SURVEY.items():
         op.execute(f"""
-CREATE TABLE geoid_survey.{table} (file_id integer NOT NULL, source_row integer NOT NULL, {columns});
-CREATE INDEX {table}_file ON geoid_survey.{table} (file_id)""")
+CREATE TABLE geoid_survey.{table} (
+    file_id integer NOT NULL, source_row integer NOT NULL, {columns});
+CREATE INDEX {table}_file ON geoid_survey.{table} (
+    file_id)""")
     for table, columns in _RESULTS.items():
         op.execute(f"""
 CREATE TABLE geoid_model.{table} ({_KEY}, {_RUN}, {columns});

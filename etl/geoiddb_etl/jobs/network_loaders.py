@@ -113,7 +113,12 @@ def _check_weights(file: _File) -> None:
 
 def _baselines(conn: Connection, file: _File) -> Counts:
     _check_ends(file)
-    return file.store(conn, {**file.records.columns, **columns_from(file.covariances())})
+    _check_weights(file)
+    covariance = file.covariances()
+    blank = np.isnan(covariance[:, 0, 0])
+    covariance[blank] = file["sigma"][blank, None, None] ** 2 * np.eye(3)
+    kept = {name: values for name, values in file.records.columns.items() if name != "sigma"}
+    return file.store(conn, kept | columns_from(covariance))
 
 
 def _solutions(conn: Connection, file: _File) -> Counts:
@@ -127,9 +132,13 @@ def _solutions(conn: Connection, file: _File) -> Counts:
         "epoch": file["epoch"],
         "frame": np.where(frames.astype(bool), frames, np.array(source.reference.frame)),
     }
-    counts = file.store(conn, stated | dict(zip("xyz", xyz.T, strict=True)) | columns_from(covariance))
+    counts = file.store(
+        conn, stated | dict(zip("xyz", xyz.T, strict=True)) | columns_from(covariance)
+    )
     if records.covariance is not None and len(distinct(records.columns["name"])) == len(records):
-        networks.append_covariance(conn, source.file_id, records.columns["name"], records.covariance)
+        networks.append_covariance(
+            conn, source.file_id, records.columns["name"], records.covariance
+        )
 
     lon, lat, height = WGS84.to_geodetic(xyz)
     stated |= {"lon": lon, "lat": lat, "ellipsoidal_height": height, "source_row": records.rows}

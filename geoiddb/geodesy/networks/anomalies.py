@@ -79,29 +79,24 @@ def along_line(lon: Floats, lat: Floats, end_lon: Floats, end_lat: Floats) -> Al
     return AlongLine(points @ line / (line @ line), np.abs(points @ side) / np.linalg.norm(side))
 
 
-@dataclass(frozen=True, eq=False)
-class Carried:
-    """One entry for each point."""
+def carried_variance(weight: Floats, to_point: Floats, between: Floats) -> Floats:
+    """The variance of a height that is a weighted mean of those carried from several bases.
 
-    #: What the bases add to the height that the model alone gives.
-    offset: Floats
-    variance: Floats
-    #: The highest less the lowest height that the bases give it; NaN with one base.
-    spread: Floats
-
-
-def carry(distance: Floats, offset: Floats, variance: Floats) -> Carried:
-    """Combine the `offset` (levelled less modelled height) of each base, weighted by 1/distance.
-
-    `distance` and `variance`, that of carrying from each base, are points × bases. Where the
-    bases disagree by more than their variances allow, the result's variance grows to match.
+    `weight` and `to_point`, the variance of carrying from a base, are points × bases. `between`
+    is the same variance from base to base, points × bases × bases. Bases that stand close
+    together share their error, and so count for little more than one.
     """
-    weight = 1 / np.maximum(distance, 1e-3)
-    weight /= weight.sum(axis=1, keepdims=True)
-    mean, combined = weight @ offset, np.sum(weight**2 * variance, axis=1)
-    if len(offset) == 1:
-        return Carried(mean, combined, np.full(len(mean), np.nan))
-    precision = 1 / np.maximum(variance, 1e-12)
-    best = precision @ offset / precision.sum(axis=1)
-    factor = np.sum(precision * (offset - best[:, None]) ** 2, axis=1) / (len(offset) - 1)
-    return Carried(mean, combined * np.maximum(factor, 1), np.full(len(mean), np.ptp(offset)))
+    shared = np.einsum("pa,pab,pb->p", weight, between, weight) / 2
+    return np.maximum(np.sum(weight * to_point, axis=1) - shared, 0)
+
+
+def disagreement(offset: Floats, between: Floats) -> Floats:
+    """For each point, how many times its bases' `offset`s scatter more than `between` allows.
+
+    It is a ratio of variances, and never below one.
+    """
+    first, second = np.triu_indices(offset.shape[1], 1)
+    if not len(first):
+        return np.ones(len(offset))
+    squares = (offset[:, first] - offset[:, second]) ** 2
+    return np.maximum((squares / np.maximum(between[:, first, second], 1e-12)).mean(axis=1), 1)

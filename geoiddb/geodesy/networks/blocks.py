@@ -19,7 +19,7 @@ def columns_from(blocks: Floats) -> dict[str, Floats]:
 
 
 def positive_definite(blocks: Floats) -> Booleans:
-    finite = np.isfinite(blocks).all(axis=(1, 2))
+    finite = np.isfinite(blocks.sum(axis=(1, 2)))
     if blocks.shape[1] == 1:
         return finite & (blocks[:, 0, 0] > 0)
     eigenvalues = np.linalg.eigvalsh(np.where(finite[:, None, None], blocks, 0))

@@ -6,12 +6,14 @@ an entry, which is all that sigmas and redundancies need, for about the price of
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import lapack
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Integers
+from geoiddb.geodesy.networks.graphs import sum_by
 from geoiddb.geodesy.networks.ordering import plan_fronts
 
 
@@ -51,7 +53,7 @@ class SparseCholesky:
         self._keys = keys[order]
         self._columns, self._rows = np.divmod(self._keys, size)
         self._entry_starts = np.searchsorted(self._columns, starts).tolist()
-        self._factorise(starts, np.bincount(slot, weights=values)[order])
+        self._factorise(starts, sum_by(slot, values)[order])
 
     def solve(self, right: Floats) -> Floats:
         """The inverse times a vector, or times each column of a matrix."""
@@ -85,8 +87,7 @@ class SparseCholesky:
         local, counting = np.empty(self.size, dtype=np.int64), np.arange(self.size)
         #: Where each entry of the matrix lies in the flattened block of its front.
         self._spots = np.empty(len(values), dtype=np.int64)
-        bounds = starts.tolist()
-        for number, (first, end) in enumerate(zip(bounds, bounds[1:], strict=False)):
+        for number, (first, end) in enumerate(pairwise(starts.tolist())):
             entries = slice(*self._entry_starts[number : number + 2])
             below = waiting.pop(number, [])
             rows = self._rows[entries]
@@ -98,7 +99,7 @@ class SparseCholesky:
             block = np.zeros(height * height)
             spots = self._spots[entries] = local[rows] * height + self._columns[entries] - first
             block[spots] = values[entries]
-            children = []
+            children: list[tuple[int, Integers]] = []
             for child, update in below:
                 places = local[self._fronts[child].border]
                 block[(places[:, None] * height + places).ravel()] += update.ravel()

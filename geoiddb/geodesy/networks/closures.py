@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
-from geoiddb.geodesy.networks.graphs import graph, pair_keys, sums_from_roots
+from geoiddb.geodesy.networks.graphs import graph, pair_keys, sum_by, sums_from_roots
 from geoiddb.geodesy.networks.loops import find_loops
 from geoiddb.geodesy.networks.network import Network
 
@@ -55,7 +55,9 @@ def closures(network: Network, sections: Sections) -> Closures:
         _lines(network, pairs),
         _closures("loop", _routes(network, loops), sums),
     ]
-    return Closures(*(np.concatenate([getattr(c, f.name) for c in found]) for f in fields(Closures)))
+    return Closures(
+        *(np.concatenate([getattr(c, f.name) for c in found]) for f in fields(Closures))
+    )
 
 
 class _Pairs:
@@ -71,12 +73,14 @@ class _Pairs:
         self.rise = np.where(self.upward, 1, -1) * network.observed[self.rows, 0]
         weight = 1 / network.covariance[self.rows, 0, 0]
         #: Height difference, length and squared limit.
-        self.steps = np.column_stack([self.mean(c, weight) for c in (self.rise, *spans[self.rows].T)])
+        self.steps = np.column_stack(
+            [self.mean(c, weight) for c in (self.rise, *spans[self.rows].T)]
+        )
         self.cost = np.maximum(np.nan_to_num(self.steps[:, 1], nan=_NOMINAL_LENGTH), 1e-6)
 
     def mean(self, values: Floats, weight: Floats) -> Floats:
-        total = np.bincount(self.of_row, weight)
-        return np.bincount(self.of_row, values * weight) / np.where(total > 0, total, np.nan)
+        total = sum_by(self.of_row, weight)
+        return sum_by(self.of_row, values * weight) / np.where(total > 0, total, np.nan)
 
 
 def _closures(kind: str, routes: Sequence[str], sums: Floats) -> Closures:
@@ -99,7 +103,7 @@ def _double_runs(network: Network, sections: Sections, spans: Floats) -> list[Cl
     sums = np.column_stack([sections.discrepancy, spans])[both]
     named = sections.line[both].astype(bool)
     lines, line = np.unique(sections.line[both][named], return_inverse=True)
-    totals = np.column_stack([np.bincount(line, column) for column in sums[named].T])
+    totals = np.column_stack([sum_by(line, column) for column in sums[named].T])
     return [
         _closures("section", _ends(network, network.start[both], network.end[both]), sums),
         _closures("run", lines.tolist(), totals),
@@ -109,7 +113,9 @@ def _double_runs(network: Network, sections: Sections, spans: Floats) -> list[Cl
 def _opposite_runs(network: Network, sections: Sections, pairs: _Pairs) -> Closures:
     """Sections whose two directions came as rows of their own."""
     single = np.isnan(sections.discrepancy[pairs.rows])
-    up, down = (pairs.mean(pairs.rise, 1.0 * (single & way)) for way in (pairs.upward, ~pairs.upward))
+    up, down = (
+        pairs.mean(pairs.rise, 1.0 * (single & way)) for way in (pairs.upward, ~pairs.upward)
+    )
     both = np.isfinite(up - down)
     sums = np.column_stack([up - down, pairs.steps[:, 1:]])[both]
     return _closures("section", _ends(network, pairs.low[both], pairs.high[both]), sums)

@@ -6,6 +6,7 @@ import numpy as np
 
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.networks.adjustment import Adjustment, adjust
+from geoiddb.geodesy.networks.graphs import sum_by
 
 #: A group with less redundancy than this says too little about its own variance.
 LEAST_REDUNDANCY = 2.0
@@ -28,8 +29,8 @@ class Components:
 def estimate(adjustment: Adjustment, group: Integers) -> Components:
     """Förstner's estimate from one adjustment: each group's vᵀPv over its redundancy."""
     used, results, count = adjustment.used, adjustment.observations, int(group.max()) + 1
-    redundancy = np.bincount(group[used], results.redundancy[used].sum(axis=1), count)
-    squares = np.bincount(group[used], results.weighted_square[used].sum(axis=1), count)
+    redundancy = sum_by(group[used], results.redundancy[used].sum(axis=1), count)
+    squares = sum_by(group[used], results.weighted_square[used].sum(axis=1), count)
     factor = squares / np.where(redundancy > LEAST_REDUNDANCY - 1e-9, redundancy, np.nan)
     return Components(np.bincount(group[used], minlength=count), redundancy, factor)
 

@@ -82,5 +82,7 @@ def first_values(network: Network, used: Booleans, anchors: Booleans) -> Floats:
     joined = graph(size + 1, np.append(start, roots), np.append(end, np.full(len(roots), size)))
     _, parent = csgraph.breadth_first_order(joined, size, directed=False)
     parent = np.where(anchors, -1, parent[:size])
-    sums, root = sums_from_roots(parent, start, end, network.observed[used], -network.observed[used])
+    sums, root = sums_from_roots(
+        parent, start, end, network.observed[used], -network.observed[used]
+    )
     return np.where(anchors[root, None], network.given[root] + sums, np.nan)

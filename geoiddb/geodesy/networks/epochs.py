@@ -46,8 +46,13 @@ class Movements:
         return 2 * special.ndtr(-np.abs(self.movement / self.sigma))
 
 
-def compare(before: Network, after: Network, critical: float | None = None) -> Movements:
-    """Compare two height networks over the same list of marks. Their roles are not used."""
+def compare(
+    before: Network, after: Network, critical: float | None = None, trusted: Booleans | None = None
+) -> Movements:
+    """Compare two height networks over the same list of marks. Their roles are not used.
+
+    If some marks are `trusted`, only these are tied, and they are still tested.
+    """
     first, second = _alone(before), _alone(after)
     common = _comparable(first, second)
     freedom = first.degrees_of_freedom + second.degrees_of_freedom
@@ -55,7 +60,12 @@ def compare(before: Network, after: Network, critical: float | None = None) -> M
     scale = np.sqrt(max(factor or 1, 1))
     critical = critical or critical_value(len(common))
 
-    tied, rival = _largest_group(first, second, common, critical * scale)
+    if trusted is None:
+        tied, rival = _largest_group(first, second, common, critical * scale)
+    else:
+        tied, rival = trusted[common], 0
+        if not tied.any():
+            raise GeoidError("none of the marks named as stable was observed in both epochs")
     count = len(before.start) + len(after.start)
     joint = adjust(_joined(before, after, common, tied))
     ties = np.append(np.zeros(count, dtype=bool), tied)

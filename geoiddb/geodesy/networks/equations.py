@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.networks.blocks import positive_definite
+from geoiddb.geodesy.networks.graphs import sum_by
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.wording import listed
 
@@ -41,9 +42,7 @@ class Equations:
     def gather(self, vectors: Floats, size: int) -> Floats:
         """The transposed design matrix times `vectors`."""
         flat = vectors.ravel()
-        return np.bincount(self.plus.ravel(), flat, size) - np.bincount(
-            self.minus.ravel(), flat, size
-        )
+        return sum_by(self.plus.ravel(), flat, size) - sum_by(self.minus.ravel(), flat, size)
 
     def corners(self) -> list[tuple[Integers, Integers, int]]:
         """The rows, columns and sign of the four places where a weight enters the normals."""
@@ -66,7 +65,7 @@ def difference_equations(network: Network, used: Booleans) -> Equations:
     if unusable.any():
         raise GeoidError(
             "these observations have no value, or a sigma or covariance that is not positive: "
-            + listed(map(network.label, np.flatnonzero(unusable)))
+            + listed(map(network.label, np.flatnonzero(unusable).tolist()))
         )
     return Equations(
         elements(network.end[used], network.axes),
@@ -86,7 +85,7 @@ def prior_equations(network: Network, weighted: Booleans) -> list[Equations]:
     prior = whole[chosen][:, chosen]
     _, block = csgraph.connected_components(prior != 0, directed=False)
     order = np.argsort(block, kind="stable")
-    widths = np.bincount(block)[block[order]]
+    widths = sum_by(block)[block[order]]
     batches = []
     for width in np.unique(widths):
         members = order[widths == width].reshape(-1, width)

@@ -6,7 +6,9 @@ from scipy import sparse
 from geoiddb.geodesy.arrays import Floats, Integers
 
 
-def graph(size: int, start: Integers, end: Integers, cost: Floats | None = None) -> sparse.csr_array:
+def graph(
+    size: int, start: Integers, end: Integers, cost: Floats | None = None
+) -> sparse.csr_array:
     """The adjacency matrix that `scipy.sparse.csgraph` takes. Repeated edges add their costs."""
     values = np.ones(len(start)) if cost is None else cost
     return sparse.csr_array((values, (start.astype(np.intc), end.astype(np.intc))), (size, size))
@@ -15,6 +17,11 @@ def graph(size: int, start: Integers, end: Integers, cost: Floats | None = None)
 def pair_keys(size: int, start: Integers, end: Integers) -> Integers:
     """One number for each pair of marks, the same in both directions."""
     return np.minimum(start, end).astype(np.int64) * size + np.maximum(start, end)
+
+
+def sum_by(group: Integers, values: Floats, groups: int = 0) -> Floats:
+    """The sum of `values` in each group, for at least `groups` of them."""
+    return np.bincount(group, values, groups).astype(float, copy=False)
 
 
 def sums_from_roots(

@@ -52,7 +52,10 @@ def _results(table: str, *columns: Column[Any], by_mark: bool = False) -> Table:
 
 
 marks = _rows(
-    "marks", "name", f"normal_height x y z sigma {_COVARIANCE} lon lat gravity", Column("role", Text)
+    "marks",
+    "name",
+    f"normal_height x y z sigma {_COVARIANCE} lon lat gravity",
+    Column("role", Text),
 )
 sections = _rows(
     "sections",

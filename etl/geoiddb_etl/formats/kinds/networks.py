@@ -40,7 +40,13 @@ SECTIONS = Kind(
 
 BASELINES = Kind(
     "baselines",
-    (*_ENDS, *columns("length", "dx dy dz"), *_COVARIANCE, Column("date", "date")),
+    (
+        *_ENDS,
+        *columns("length", "dx dy dz"),
+        *_COVARIANCE,
+        Column("sigma", "sigma"),  # of each axis, where there is no covariance
+        Column("date", "date"),
+    ),
     signatures=(("from", "to", "dx", "dy", "dz"),),
     filled=("from", "to", "dx", "dy", "dz"),
 )
