@@ -13,8 +13,9 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.grid import Bounds
 from geoiddb.store import releases
 from geoiddb.store.cluster import default_home
-from geoiddb.store.session import Connection
-from geoiddb_etl.jobs.grid_import import Imported, ImportSettings, file_hash, import_grid
+from geoiddb.store.session import Connection, scalar
+from geoiddb_etl.jobs.grid_import import Imported, ImportSettings, import_grid
+from geoiddb_etl.jobs.load import file_digest
 
 log = logging.getLogger("geoiddb")
 
@@ -65,7 +66,14 @@ def fetch_grid(
         Bounds.parse(bounds)
     url = url or public.url
     path = _keep(url, default_home() / "grids", public.settings.name, sha256)
-    return import_grid(conn, path, settings, url=url.partition("?")[0])
+    try:
+        return import_grid(conn, path, settings, url=url.partition("?")[0])
+    except GeoidError:
+        if not scalar(
+            conn, "SELECT count(*) FROM geoid.runs WHERE inputs->>'file' = %s", path.name
+        ):
+            path.unlink()
+        raise
 
 
 def _keep(url: str, folder: Path, stem: str, sha256: str | None) -> Path:
@@ -80,7 +88,7 @@ def _keep(url: str, folder: Path, stem: str, sha256: str | None) -> Path:
                 f"{url} could not be fetched: {getattr(error, 'reason', error)}. "
                 "Name a mirror with --url, or get the file elsewhere and use `grid import`"
             ) from None
-        digest = file_hash(partial)
+        digest = file_digest(partial)
         if sha256 and digest != sha256.lower():
             raise GeoidError(f"{url} has the SHA-256 {digest}, not {sha256}")
         suffix = PurePosixPath(urlsplit(url).path).suffix

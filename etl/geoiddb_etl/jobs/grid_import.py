@@ -1,6 +1,5 @@
 """A grid file, or a model's coefficients, as a draft release."""
 
-import hashlib
 import logging
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,7 +13,8 @@ from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.store import releases, runs
 from geoiddb.store.session import Connection
-from geoiddb_etl.formats.grids import GridOptions, naming, read_grid_file
+from geoiddb_etl.formats.grids import GridOptions, read_grid_file
+from geoiddb_etl.jobs.load import file_digest
 
 log = logging.getLogger("geoiddb")
 
@@ -48,7 +48,9 @@ def import_grid(
     """Store the file as the next draft of its name. `url` records where it was fetched from."""
     releases.check_name(settings.name)
     given = Reference(settings.frame, settings.vertical_datum, settings.tide_system, settings.kind)
-    inputs = {"file": path.name, "path": str(path.resolve()), "sha256": file_hash(path)}
+    if not path.is_file():
+        raise GeoidError(f"{path}: there is no such file")
+    inputs = {"file": path.name, "path": str(path.resolve()), "sha256": file_digest(path)}
     contents = read_grid_file(path, settings)
     _warn_of_overruled(contents.reference, given, path)
     summary = _summary(contents.grid)
@@ -75,17 +77,9 @@ def recompute(conn: Connection, run: runs.Run, path: Path | None = None) -> Grid
     wanted = f"the imported file {run.inputs['file']}, with SHA-256 {run.inputs['sha256']}"
     if not path.is_file():
         raise GeoidError(f"{path} is gone: say where to find {wanted}")
-    if file_hash(path) != run.inputs["sha256"]:
+    if file_digest(path) != run.inputs["sha256"]:
         raise GeoidError(f"{path} is not {wanted}")
     return read_grid_file(path, ImportSettings(**run.settings)).grid
-
-
-def file_hash(path: Path) -> str:
-    with naming(path):
-        if path.exists() and not path.is_file():
-            raise GeoidError("it is not a plain file")
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _warn_of_overruled(stated: Reference, given: Reference, path: Path) -> None:

@@ -14,7 +14,7 @@ _FILE = typer.Argument(help="Ends in .tif, .gtx, .isg, .ggf, .byn, .bin, .gri, .
 _FORMAT = typer.Option(
     "--format",
     metavar="NAME",
-    help="geotiff, gtx, isg, isg1, ggf, byn, ngs, gravsoft, surfer or xyz. Default: by extension.",
+    help="geotiff, gtx, isg, isg2, ggf, byn, ngs, gravsoft, surfer or xyz. Default: by extension.",
 )
 _BOUNDS = typer.Option("--bounds", metavar="W,S,E,N", help="Write only this box, in degrees.")
 

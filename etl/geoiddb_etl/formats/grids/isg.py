@@ -125,7 +125,8 @@ def _agreement(low: float, high: float, printed_step: float, intervals: int) -> 
     return 2 if min(abs(step - printed_step), abs(step - whole_seconds(step))) <= slack else 1
 
 
-def write(path: Path, contents: GridFile) -> None:
+def write_version_2(path: Path, contents: GridFile) -> None:
+    """The limits are the outer nodes, as GDAL 3.10 takes them. GDAL 3.6 refuses the file."""
     reference = contents.reference
     kind = {"quasigeoid": "quasi-geoid"}.get(reference.kind or "", reference.kind)
     texts = {
@@ -145,23 +146,29 @@ def write(path: Path, contents: GridFile) -> None:
         "map projection": None,
         "EPSG code": None,
     }
-    _write(path, contents, texts, {"creation date": _UNSTATED, "ISG format": "2.0"})
+    _write(path, contents, texts, {"creation date": _UNSTATED, "ISG format": "2.0"}, margin=0)
 
 
 def write_version_1(path: Path, contents: GridFile) -> None:
+    """The limits are cell edges. Old and new versions of GDAL agree on that."""
     texts = {"model name": contents.title, "model type": None, "units": "meters", "reference": None}
-    _write(path, contents, texts, {"ISG format": "1.0"})
+    _write(path, contents, texts, {"ISG format": "1.0"}, margin=0.5)
 
 
 def _write(
-    path: Path, contents: GridFile, texts: dict[str, str | None], closing: dict[str, str]
+    path: Path,
+    contents: GridFile,
+    texts: dict[str, str | None],
+    closing: dict[str, str],
+    margin: float,
 ) -> None:
+    """`margin` is how many steps beyond the outer nodes the limits lie."""
     grid = contents.grid
     numbers = {
-        "lat min": degrees(grid.south - grid.lat_step / 2),
-        "lat max": degrees(grid.north + grid.lat_step / 2),
-        "lon min": degrees(grid.west - grid.lon_step / 2),
-        "lon max": degrees(grid.east + grid.lon_step / 2),
+        "lat min": degrees(grid.south - grid.lat_step * margin),
+        "lat max": degrees(grid.north + grid.lat_step * margin),
+        "lon min": degrees(grid.west - grid.lon_step * margin),
+        "lon max": degrees(grid.east + grid.lon_step * margin),
         "delta lat": degrees(grid.lat_step),
         "delta lon": degrees(grid.lon_step),
         "nrows": str(grid.rows),
