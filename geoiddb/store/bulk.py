@@ -1,15 +1,19 @@
 """Columns of NumPy arrays into a table, by COPY."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
+import psycopg
 import pyarrow as pa
 import pyarrow.csv
 from psycopg import sql
 
-from geoiddb.store.session import Connection
+from geoiddb.store.session import Connection, scalar
 
 _BATCH_ROWS = 20_000
+#: From this many rows on, building an index afresh can beat growing it.
+_BULK_ROWS = 100_000
 
 
 def copy_columns(conn: Connection, table: str, columns: Mapping[str, object]) -> int:
@@ -29,9 +33,54 @@ def copy_columns(conn: Connection, table: str, columns: Mapping[str, object]) ->
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT csv)").format(
         sql.Identifier(*table.split(".")), sql.SQL(", ").join(map(sql.Identifier, columns))
     )
-    with conn.cursor().copy(statement) as copy:
+    with _indexes_built_after(conn, table, count), conn.cursor().copy(statement) as copy:
         for batch in rows.to_batches(_BATCH_ROWS):
             text = pa.BufferOutputStream()
             pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
             copy.write(memoryview(text.getvalue()).cast("B"))
     return count
+
+
+@contextmanager
+def _indexes_built_after(conn: Connection, table: str, count: int) -> Iterator[None]:
+    """Drop a table's indexes and build them again, where the new rows far outnumber the old.
+
+    A sorted build is several times as quick as a million insertions. It takes the table's owner,
+    and the table's readers wait for it; anyone else's load grows the indexes as usual.
+    """
+    if count < _BULK_ROWS or not _lock_if_small(conn, table, count // 4):
+        yield
+        return
+    indexes = conn.execute(
+        """SELECT CASE WHEN c.oid IS NULL THEN format('DROP INDEX %%s', indexrelid::regclass)
+                       ELSE format('ALTER TABLE %%s DROP CONSTRAINT %%I', indrelid::regclass, conname)
+                  END,
+                  CASE WHEN c.oid IS NULL THEN pg_get_indexdef(indexrelid)
+                       ELSE format('ALTER TABLE %%s ADD CONSTRAINT %%I %%s', indrelid::regclass,
+                                   conname, pg_get_constraintdef(c.oid))
+                  END
+           FROM pg_index LEFT JOIN pg_constraint c ON conindid = indexrelid AND conrelid = indrelid
+           WHERE indrelid = %s::regclass AND NOT indisreplident AND NOT EXISTS (
+               SELECT FROM pg_depend WHERE refobjid IN (indexrelid, c.oid) AND deptype = 'n')""",
+        [table],
+    ).fetchall()
+    with conn.transaction():
+        for drop, _ in indexes:
+            conn.execute(drop)
+        yield
+        conn.execute("SET LOCAL maintenance_work_mem = '256MB'")
+        for _, create in indexes:
+            conn.execute(create)
+        conn.execute(f"ANALYZE {table}")
+
+
+def _lock_if_small(conn: Connection, table: str, most_rows: int) -> bool:
+    owned = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = %s::regclass"
+    if not scalar(conn, owned, table) or scalar(conn, f"SELECT 1 FROM {table} OFFSET %s LIMIT 1", most_rows):
+        return False
+    try:
+        with conn.transaction():
+            conn.execute(f"LOCK TABLE {table} NOWAIT")
+    except psycopg.errors.LockNotAvailable:
+        return False
+    return True

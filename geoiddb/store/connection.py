@@ -83,6 +83,8 @@ def _connect(url: str) -> Connection:
         raise GeoidError(f"cannot connect to {without_password(url)}: {cause}") from None
     # A writer that waited for a lock must see what the one before it committed.
     conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+    # Whatever the server's defaults, numbers come back with all their digits and dates as ISO.
+    conn.execute("SET extra_float_digits = 1; SET DateStyle = ISO")
     return conn
 
 

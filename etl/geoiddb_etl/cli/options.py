@@ -1,7 +1,8 @@
 """The options that many commands share, and the database that they lead to."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -42,10 +43,21 @@ USE = "Using a release"
 SERVER = "Database"
 
 
+_open: "ContextVar[Connection | None]" = ContextVar("open", default=None)
+
+
 @contextmanager
 def database(url: str | None) -> Iterator["Connection"]:
-    """One transaction, committed when the block ends well. Print results after it, not inside."""
+    """One transaction, committed when the block ends well. Print results after it, not inside.
+
+    Inside another such block, as the steps of a recipe are, it is part of that one's transaction.
+    """
     from geoiddb.store.connection import open_database
 
-    with open_database(url) as conn, conn.transaction():
-        yield conn
+    outer = _open.get()
+    with nullcontext(outer) if outer else open_database(url) as conn, conn.transaction():
+        token = _open.set(conn)
+        try:
+            yield conn
+        finally:
+            _open.reset(token)
