@@ -16,6 +16,7 @@ from geoiddb.store.session import Connection, lock
 from geoiddb.wording import counted, listed
 from geoiddb_etl.formats.records import ReadOptions, Records
 from geoiddb_etl.formats.survey import read_survey
+from geoiddb_etl.jobs.preview import warn_of_misfits
 
 log = logging.getLogger("geoiddb")
 
@@ -88,6 +89,7 @@ def _loader(kind: str) -> Callable[[Connection, Source, Records], Counts]:
 
 
 def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Counts:
+    warn_of_misfits(source.name, records)
     columns: dict[str, Any] = {**records.columns, "source_row": records.rows}
     for name in ("frame", "vertical_datum", "tide_system"):
         stated = getattr(source.reference, name)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from geoiddb.geodesy.arrays import Booleans, Integers
 
 MAX_COLUMNS = 1000
+MAX_SHEET_ROWS = 1_048_576
 #: How many rows from the top are searched for the headings.
 HEAD_ROWS = 200
 #: What is trimmed from both ends of a cell: spaces of every width, and the padding of exports.

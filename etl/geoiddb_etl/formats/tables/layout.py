@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from geoiddb_etl.formats.tables import units
-from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, PADDING, Extent, Row, Sheet, fitted
+from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, PADDING, Extent, Row, Sheet, fitted, is_empty
 from geoiddb_etl.formats.tables.headings import fold, look_up
 from geoiddb_etl.formats.tables.matching import Field, Match, Matcher, column_option
 
@@ -123,10 +123,13 @@ def _completed(layout: Layout) -> Layout:
     sample, headings = layout.sample, layout.headings
     if sample and _numbers_the_columns(sample[0]):
         sample = sample[1:]
-    if sample and layout.sheet.separator != " ":
-        # Rows may all end in a separator, or in the minutes and seconds of a spanning heading.
-        headings = fitted(headings, max(len(headings), min(len(row.cells) for row in sample)))
-        headings = headings[:MAX_COLUMNS]
+    widths = [len(row.cells) for row in sample]
+    if not layout.sheet.separator:
+        # A workbook does not store the empty cells at the end of its row of headings.
+        headings = fitted(headings, max([len(headings), *widths]))
+    elif sample and all(is_empty(row.cells[len(headings) :]) for row in sample):
+        # Rows may all end in a separator that the headings lack.
+        headings = fitted(headings, min(max(len(headings), min(widths)), MAX_COLUMNS))
     layout = replace(layout, sample=sample, headings=headings)
     fields = layout.match.fields
     for name, field in fields.items():

@@ -17,6 +17,7 @@ from geoiddb.errors import GeoidError
 from geoiddb_etl.formats.tables.cells import (
     HEAD_ROWS,
     MAX_COLUMNS,
+    MAX_SHEET_ROWS,
     Block,
     Extent,
     Row,
@@ -29,7 +30,6 @@ MAX_UNPACKED_BYTES = 1 << 30
 #: Parts above a megabyte may unpack to at most this many times their packed size.
 MAX_COMPRESSION = 100
 MAX_PARTS = 2000
-MAX_ROWS = 1_048_576
 _BLOCK_ROWS = 20_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _PADDED_FORMAT = re.compile(r"(0+)(?:\.(0+))?")
@@ -120,9 +120,11 @@ class _Worksheet:
         formulas = _stored_rows(self.formulas, first) if self.formulas else repeat(())
         pairs = zip(_stored_rows(self.values, first), formulas, strict=False)
         for number, (cells, written) in enumerate(pairs, first):
-            if number > MAX_ROWS or any(cell.value is not None for cell in cells[MAX_COLUMNS:]):
+            if number > MAX_SHEET_ROWS or any(
+                cell.value is not None for cell in cells[MAX_COLUMNS:]
+            ):
                 raise GeoidError(
-                    f"{self.path}, sheet {self.name}: more than {MAX_ROWS:,} rows "
+                    f"{self.path}, sheet {self.name}: more than {MAX_SHEET_ROWS:,} rows "
                     f"or {MAX_COLUMNS:,} columns"
                 )
             texts = [self._text(cell) for cell in cells[:MAX_COLUMNS]]

@@ -1,0 +1,12 @@
+"""The table of points whose heights are to be converted."""
+
+from geoiddb_etl.formats.kinds.spec import Column, Kind
+
+
+def points_with(height: str) -> Kind:
+    """Points that have this height. Their other columns are passed through unread."""
+    return Kind(
+        "points",
+        (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length")),
+        signatures=(("lon", "lat", height),),
+    )
