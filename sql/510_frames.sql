@@ -43,7 +43,7 @@ BEGIN
     IF kind = 'geographic' THEN
         geographic_srid := wanted;
     ELSIF kind = 'projected' THEN
-        geographic_srid := substring(wkt, '"EPSG","?([0-9]+)"?\]\],\s*(?:PROJECTION|CONVERSION)');
+        geographic_srid := substring(wkt, '","?([0-9]+)"?\]\],\s*(?:PROJECTION|CONVERSION)');
     END IF;
 END
 $$;

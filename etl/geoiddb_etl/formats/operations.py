@@ -1,5 +1,6 @@
 """Frames from the names that PROJ knows, and transformations in the forms that PROJ reads."""
 
+import json
 from typing import Any
 
 import pyproj
@@ -35,18 +36,14 @@ def describe_frame(name: str | None, crs: str | None, ellipsoid: str | None) -> 
         geodetic = pyproj.CRS(f"EPSG:{crs}" if crs.isdigit() else crs).geodetic_crs
     except pyproj.exceptions.CRSError:
         geodetic = None
-    if geodetic is None or not geodetic.is_geographic or geodetic.ellipsoid is None:
+    if geodetic is None or not geodetic.is_geographic:
         raise GeoidError(f"{crs!r} is no geographic or projected CRS: give one such as EPSG:4756")
-    meridian, shape = geodetic.prime_meridian, geodetic.ellipsoid
+    meridian = geodetic.prime_meridian
     if (meridian and meridian.longitude) or geodetic.axis_info[0].unit_name != "degree":
         raise GeoidError(f"{crs} is not in degrees from Greenwich: give its ellipsoid instead")
     srid = geodetic.to_2d().to_epsg(min_confidence=90)
     own_name = None if geodetic.name == "unknown" else geodetic.name
-    return Frame(
-        name or own_name,
-        _ellipsoid(shape.name, shape.semi_major_metre, shape.inverse_flattening),
-        srid,
-    )
+    return Frame(name or own_name, _ellipsoid(None, geodetic), srid)
 
 
 def _named_ellipsoid(name: str) -> Ellipsoid:
@@ -54,18 +51,14 @@ def _named_ellipsoid(name: str) -> Ellipsoid:
     key = known.get(name.lower().replace(" ", ""))
     if key is None:
         raise GeoidError(f"unknown ellipsoid {name!r}: use one of {', '.join(known.values())}")
-    shape = pyproj.Geod(ellps=key)
-    return _ellipsoid(key, shape.a, pyproj.get_ellps_map()[key].get("rf") or _inverse(shape.f))
+    return _ellipsoid(key, pyproj.CRS(proj="longlat", ellps=key))
 
 
-def _inverse(flattening: float) -> float:
-    return 1 / flattening if flattening else 0.0
-
-
-def _ellipsoid(name: str, semi_major_axis: float, inverse_flattening: Any) -> Ellipsoid:
-    if not inverse_flattening:
-        raise GeoidError(f"{name} is a sphere: give the frame's ellipsoid")
-    return Ellipsoid(name, semi_major_axis, float(inverse_flattening))
+def _ellipsoid(name: str | None, crs: pyproj.CRS) -> Ellipsoid:
+    shape = crs.ellipsoid
+    if shape is None or not shape.inverse_flattening:
+        raise GeoidError(f"{name or crs.name} is a sphere: give the frame's ellipsoid")
+    return Ellipsoid(name or shape.name, shape.semi_major_metre, shape.inverse_flattening)
 
 
 def proj_helmert(helmert: Helmert) -> str:
@@ -107,9 +100,7 @@ def wkt2(transformation: Transformation, name: str) -> str:
         "target_crs": _crs(transformation.target),
         **_method(transformation),
     }
-    return pyproj.crs.coordinate_operation.CoordinateOperation.from_json_dict(operation).to_wkt(
-        pretty=True
-    )
+    return pyproj.Transformer.from_pipeline(json.dumps(operation)).to_wkt(pretty=True)
 
 
 def _method(transformation: Transformation) -> dict[str, Any]:
