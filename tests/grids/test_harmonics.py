@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from scipy import special
 
-from geoiddb.geodesy.gravity import NORMAL_FIELDS
+from geoiddb.geodesy.gravity import NORMAL_FIELDS, Coefficients, position
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids import GridOptions, read_grid_file
+from geoiddb_etl.formats.grids.layout import Layout
+from geoiddb_etl.formats.grids.synthesis import anomaly_grid
 
 pytest.importorskip("pyharm")
 
@@ -135,3 +137,39 @@ def test_refusals(terms, written, refusal, header, more, options, cause):
 def test_without_pyharm_the_extra_is_named(terms, written, refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyharm", None)
     assert "geoiddb[harmonics]" in refusal(written("a.gfc", gfc(terms)), **BOX)
+
+
+def recursed(model, lons, lat):
+    """The potential on the ellipsoid by the textbook recursion, in extended range."""
+    across, _, up = NORMAL_FIELDS["wgs84"].ellipsoid.to_geocentric(0, lat, 0).astype(np.longdouble)
+    radius = np.hypot(across, up)
+    before, last, cosines, sines = np.zeros((4, model.degree + 1), np.longdouble)
+    last[0], cosines[0] = 1, model.cosine[0]
+    for n in range(1, model.degree + 1):
+        m = np.arange(n + 1)
+        k, row = m[:-1], np.zeros_like(last)
+        back = np.sqrt(((n - 1) ** 2 - k**2) / abs(2 * n - 3))
+        row[:n] = np.sqrt(2 * n - 1) * up / radius * last[:n] - back * before[:n]
+        row[:n] *= np.sqrt((2 * n + 1) / (n**2 - k**2))
+        row[n] = np.sqrt((2 * n + 1) / (2 * n) * (1 + (n == 1))) * across / radius * last[n - 1]
+        before, last = last, row
+        weights, places = (model.radius / radius) ** n * row[m], position(n, m, model.degree)
+        cosines[m] += weights * model.cosine[places]
+        sines[m] += weights * model.sine[places]
+    angles = np.outer(np.radians(lons), np.arange(model.degree + 1))
+    series = np.cos(angles) @ cosines + np.sin(angles) @ sines
+    return model.gravity_constant / radius * series + (7.292115e-5 * across) ** 2 / 2
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp < 16384, reason="no extended floats here")
+def test_degree_2190_where_plain_doubles_underflow():
+    degrees = np.concatenate([np.arange(order, 2191) for order in range(2191)])
+    # Kaula's rule, damped as a real model must be to converge on the ellipsoid.
+    size = np.where(degrees > 1, 1e-5 * 0.998**degrees / np.maximum(degrees, 1) ** 2, 0)
+    cosine, sine = np.random.default_rng(3).normal(0, size, (2, len(size)))
+    cosine[list(ZONALS)] = list(ZONALS.values())
+    model, field = Coefficients(GM, RADIUS, 2190, cosine, sine), NORMAL_FIELDS["wgs84"]
+    grid = anomaly_grid(model, field, None, Layout(105, 12, 1 / 60, 56, 2, 5))
+    for lat, row in zip(grid.lats(), grid.values, strict=True):
+        expected = (recursed(model, grid.lons(), lat) - PUBLISHED["wgs84"][0]) / field.gravity(lat)
+        np.testing.assert_allclose(row, expected.astype(float), 0, 1e-4)
