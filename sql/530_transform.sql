@@ -13,7 +13,7 @@ COMMENT ON FUNCTION geoid_model.refuse_position IS 'The error of both engines fo
 
 
 CREATE OR REPLACE FUNCTION geoid_model.transform_point(
-    plan float8[], lon float8, lat float8, height float8)
+    plan float8[], u float8, v float8, w float8)
 RETURNS @postgis@.geometry
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -23,20 +23,21 @@ DECLARE
     across float8;
     reduced float8;
     phi float8;
-    u float8;
-    v float8;
-    w float8;
     x float8;
     y float8;
     z float8;
 BEGIN
-    IF NOT (abs(lon) <= 360 AND abs(lat) <= 90 AND abs(height) <= 1e6) THEN
-        PERFORM geoid_model.refuse_position(lon, lat, height);
+    IF NOT (CASE WHEN plan[18] = 1 THEN abs(sqrt(u * u + v * v + w * w) - 6.37e6) <= 1e6
+                 ELSE abs(u) <= 360 AND abs(v) <= 90 AND abs(w) <= 1e6 END) THEN
+        PERFORM geoid_model.refuse_position(u, v, w);
     END IF;
-    radius := plan[13] / sqrt(1 - e2 * sind(lat) ^ 2);
-    u := (radius + height) * cosd(lat) * cosd(lon);
-    v := (radius + height) * cosd(lat) * sind(lon);
-    w := (radius * (1 - e2) + height) * sind(lat);
+    IF plan[18] = 0 THEN
+        radius := plan[13] / sqrt(1 - e2 * sind(v) ^ 2);
+        across := (radius + w) * cosd(v);
+        w := (radius * (1 - e2) + w) * sind(v);
+        v := across * sind(u);
+        u := across * cosd(u);
+    END IF;
     x := plan[1] * u + plan[2] * v + plan[3] * w + plan[10];
     y := plan[4] * u + plan[5] * v + plan[6] * w + plan[11];
     z := plan[7] * u + plan[8] * v + plan[9] * w + plan[12];
@@ -55,55 +56,39 @@ BEGIN
         across * cos(phi) + z * sin(phi) - plan[15] * sqrt(1 - e2 * sin(phi) ^ 2));
 END
 $$;
-COMMENT ON FUNCTION geoid_model.transform_point IS 'One geodetic position through a plan.';
+COMMENT ON FUNCTION geoid_model.transform_point IS
+'One position through a plan: longitude, latitude and height, or geocentric X, Y and Z.';
 
 
--- With no datum named, or the same on both sides, ST_Transform has no shift to choose.
-CREATE OR REPLACE FUNCTION geoid_model.change_axes(
-    shape @postgis@.geometry, to_geocentric boolean, semi_major_axis float8, flattening float8)
-RETURNS @postgis@.geometry
-LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET extra_float_digits = 1 AS $$
-DECLARE
-    before integer := 2 - to_geocentric::integer;
-    srids integer[] := '{4979, 4978}';
-    definitions text[] := ARRAY[format('+proj=longlat +a=%s +f=%s', semi_major_axis, flattening),
-                                format('+proj=geocent +a=%s +f=%s', semi_major_axis, flattening)];
-BEGIN
-    -- PostGIS keeps what it sets up for SRIDs, and not for text.
-    IF semi_major_axis = 6378137 AND flattening = 1 / 298.257223563::float8 THEN
-        RETURN @postgis@.ST_Transform(@postgis@.ST_SetSRID(shape, srids[before]), srids[3 - before]);
-    END IF;
-    RETURN @postgis@.ST_Transform(shape, definitions[before], definitions[3 - before]);
-END
-$$;
-COMMENT ON FUNCTION geoid_model.change_axes IS
-'A 3D geometry between geodetic and geocentric coordinates on one ellipsoid.';
-
-
-CREATE OR REPLACE FUNCTION geoid_model.transform_shape(plan float8[], shape @postgis@.geometry)
+-- Only the bytes of the coordinates are rewritten, in the WKB, so structure and M stay as they are.
+CREATE OR REPLACE FUNCTION geoid_model.transform_vertices(plan float8[], shape @postgis@.geometry)
 RETURNS @postgis@.geometry
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    dimensions smallint := @postgis@.ST_Zmflag(shape);
+    wkb bytea := @postgis@.ST_AsBinary(shape, 'XDR');
+    width integer := CASE WHEN @postgis@.ST_Zmflag(shape) >= 2 THEN 24 ELSE 16 END;
+    missing_z bytea := float8send(CASE WHEN plan[18] = 1 THEN 'NaN'::float8 ELSE 0 END);
+    pieces bytea[] := '{}';
+    done integer := 0;
+    start integer;
+    vertex @postgis@.geometry;
 BEGIN
-    shape := CASE dimensions WHEN 0 THEN @postgis@.ST_Force3DZ(shape)
-                             WHEN 1 THEN @postgis@.ST_Force4D(shape) ELSE shape END;
-    PERFORM geoid_model.refuse_position(x, y, z)
-    FROM @postgis@.ST_DumpPoints(shape) vertex,
-         @postgis@.ST_X(vertex.geom) x, @postgis@.ST_Y(vertex.geom) y, @postgis@.ST_Z(vertex.geom) z
-    WHERE NOT CASE WHEN plan[18] = 1 THEN abs(sqrt(x * x + y * y + z * z) - 6.37e6) <= 1e6
-                   ELSE abs(x) <= 360 AND abs(y) <= 90 AND abs(z) <= 1e6 END;
-    IF plan[18] = 0 THEN
-        shape := geoid_model.change_axes(shape, true, plan[13], plan[14]);
-    END IF;
-    shape := @postgis@.ST_Affine(shape, plan[1], plan[2], plan[3], plan[4], plan[5], plan[6],
-                                 plan[7], plan[8], plan[9], plan[10], plan[11], plan[12]);
-    shape := geoid_model.change_axes(shape, false, plan[15], plan[16]);
-    RETURN CASE dimensions WHEN 0 THEN @postgis@.ST_Force2D(shape)
-                           WHEN 1 THEN @postgis@.ST_Force3DM(shape) ELSE shape END;
+    FOREACH start IN ARRAY geoid_model.vertex_offsets(wkb, 8 * @postgis@.ST_NDims(shape)) LOOP
+        vertex := @postgis@.ST_GeomFromEWKB(
+            '\x00000003e9'::bytea || substr(substr(wkb, start + 1, width) || missing_z, 1, 24));
+        -- PostGIS reads a vertex of NaNs as an empty point.
+        vertex := geoid_model.transform_point(
+            plan, coalesce(@postgis@.ST_X(vertex), 'NaN'), coalesce(@postgis@.ST_Y(vertex), 'NaN'),
+            coalesce(@postgis@.ST_Z(vertex), 'NaN'));
+        pieces := pieces || (substr(wkb, done + 1, start - done)
+                             || substr(@postgis@.ST_AsBinary(vertex, 'XDR'), 6, width));
+        done := start + width;
+    END LOOP;
+    RETURN (SELECT encode(string_agg(piece, '' ORDER BY n), 'hex')::@postgis@.geometry
+            FROM unnest(pieces || substr(wkb, done + 1)) WITH ORDINALITY pieces (piece, n));
 END
 $$;
-COMMENT ON FUNCTION geoid_model.transform_shape IS 'Every vertex of a geometry through a plan.';
+COMMENT ON FUNCTION geoid_model.transform_vertices IS 'Every vertex of a geometry through a plan.';
 
 
 CREATE OR REPLACE FUNCTION geoid.transform(
@@ -117,14 +102,12 @@ BEGIN
     IF plan[19] <> 0 THEN
         shape := @postgis@.ST_Transform(shape, plan[19]::integer);
     END IF;
-    IF @postgis@.ST_IsEmpty(shape) THEN
-        NULL;
-    ELSIF plan[18] = 0 AND @postgis@.GeometryType(shape) = 'POINT'
-          AND @postgis@.ST_Zmflag(shape) = 2 THEN
+    IF @postgis@.GeometryType(shape) = 'POINT' AND @postgis@.ST_Zmflag(shape) = 2
+       AND NOT @postgis@.ST_IsEmpty(shape) THEN
         shape := geoid_model.transform_point(
             plan, @postgis@.ST_X(shape), @postgis@.ST_Y(shape), @postgis@.ST_Z(shape));
-    ELSE
-        shape := geoid_model.transform_shape(plan, shape);
+    ELSIF @postgis@.ST_NPoints(shape) > 0 THEN
+        shape := geoid_model.transform_vertices(plan, shape);
     END IF;
     RETURN @postgis@.ST_SetSRID(shape, plan[17]::integer);
 END

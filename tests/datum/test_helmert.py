@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.ellipsoid import WGS84
-from geoiddb.geodesy.helmert import ARC_SECOND, CONVENTIONS, Helmert
+from geoiddb.geodesy.helmert import ARC_SECOND, CONVENTIONS, PARAMETERS, Helmert
 from geoiddb.geodesy.helmert_estimation import CommonPoints, estimate, screen
 from geoiddb_etl.formats.operations import proj_helmert
 
@@ -79,7 +79,9 @@ def test_weights_held_parameters_and_covariance_equal_the_textbook_solution(held
         for x, y, z in source
     ]
     design = np.vstack(rows) * [1, 1, 1, ARC_SECOND, ARC_SECOND, ARC_SECOND, 1e-6]
-    free = np.array([name not in held for name in ["tx", "ty", "tz", "rx", "ry", "rz", "scale_ppm"]])
+    free = np.array(
+        [name not in held for name in PARAMETERS]
+    )
     left = ((target - source).ravel() - design[:, ~free] @ truth.values[~free]) / sigma.ravel()
     weighted = design[:, free] / sigma.reshape(-1, 1)
     expected, [squares], *_ = np.linalg.lstsq(weighted, left)

@@ -128,10 +128,10 @@ def test_the_result_can_be_projected_in_its_frame_without_a_second_shift(conn):
         "POINT M (105 21 7)",
         "POINT ZM (105 21 5 7)",
         "LINESTRING M (105 21 7,106 20 8)",
-        "POLYGON Z ((105 21 0,107 21 1,107 23 2,105 21 0),(106 21.5 0,106.5 21.5 0,106.5 22 0,106 21.5 0))",  # noqa: E501
-        "GEOMETRYCOLLECTION Z (POINT Z EMPTY,MULTIPOINT Z (105 21 0,106 20 1))",
-        "TIN Z (((105 21 0,106 21 1,106 22 2,105 21 0)))",
-        "COMPOUNDCURVE Z (CIRCULARSTRING Z (105 21 0,106 22 0,107 21 0),(107 21 0,108 20 0))",
+        "POLYGON Z ((105 21 1,109 21 1,109 25 2,105 21 1),(107 22 3,108 22 3,108 23 3,107 22 3))",
+        "GEOMETRYCOLLECTION Z (POINT Z EMPTY,MULTIPOINT Z (105 21 4,106 20 1))",
+        "TIN Z (((105 21 4,106 21 1,106 22 2,105 21 4)))",
+        "COMPOUNDCURVE Z (CIRCULARSTRING Z (105 21 1,106 22 1,107 21 1),(107 21 1,108 20 1))",
     ],
 )
 def test_every_type_keeps_its_structure_and_measures(conn, shape):
@@ -213,5 +213,7 @@ def test_stored_transformations_never_change_and_init_ships_them_once(conn):
             conn.execute(statement.format("geoid_model.transformations"))
     with conn.transaction(force_rollback=True):
         schema.install(conn)
-        shipped = conn.execute("SELECT transformation FROM geoid.transformations WHERE run_id IS NULL")
+        shipped = conn.execute(
+            "SELECT transformation FROM geoid.transformations WHERE run_id IS NULL"
+        )
         assert sorted(shipped) == [("itrf-to-vn2000-3d@1",), ("vn2000-to-wgs84@1",)]
