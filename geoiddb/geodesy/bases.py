@@ -67,7 +67,9 @@ def _similarity(plane: LocalPlane, lon: Floats, lat: Floats) -> list[Floats]:
 _SHIFTS = ("cosB·cosL", "cosB·sinL", "sinB")
 BIAS, PLANE, QUADRATIC = (polynomial(degree) for degree in range(3))
 FOUR_PARAMETER = Family("four-parameter", ("1", *_SHIFTS), ("m",) * 4, _datum_shift)
-FIVE_PARAMETER = Family("five-parameter", ("1", *_SHIFTS, "sin²B"), ("m",) * 5, _shift_and_flattening)
+FIVE_PARAMETER = Family(
+    "five-parameter", ("1", *_SHIFTS, "sin²B"), ("m",) * 5, _shift_and_flattening
+)
 #: The differential similarity model of Kotsakis and Sideris, with W = √(1 − e²·sin²B).
 SEVEN_PARAMETER = Family(
     "seven-parameter",

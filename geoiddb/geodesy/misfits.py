@@ -54,7 +54,9 @@ class Misfits:
         values = np.asarray(value, float)
         noise = np.ones(len(values)) if covariance is None else covariance
         noise = noise / np.median(variances_of(noise))
-        return cls(np.asarray(lon, float), np.asarray(lat, float), values, noise, measuring_variance)
+        return cls(
+            np.asarray(lon, float), np.asarray(lat, float), values, noise, measuring_variance
+        )
 
     def __len__(self) -> int:
         return len(self.value)

@@ -19,6 +19,14 @@ SHARE_FOR_A_CLASS, PAIRS_FOR_A_CLASS = 0.95, 6
 #: Up to this many points are paired in every way. Of more, long lines would be most of the
 #: pairs, and they meet the limits easily; so each is paired with its nearest few.
 ALL_PAIRS_UP_TO, NEIGHBOURS = 10, 4
+#: The sets of errors that are summed up, each with its title.
+SAMPLES = {
+    "left_out": "Left out one at a time",
+    "check": "Check points",
+    "blocks": "Left out in blocks",
+    "with_rejected": "Left out, with the rejected",
+    "before": "Before the fit",
+}
 
 
 def root_mean_square(errors: Floats) -> float:
@@ -27,7 +35,7 @@ def root_mean_square(errors: Floats) -> float:
 
 @dataclass(frozen=True)
 class Statistics:
-    #: `left_out`, `with_rejected`, `blocks`, `check` or `before`.
+    #: A key of `SAMPLES`.
     sample: str
     count: int
     rms: float

@@ -12,7 +12,9 @@ from geoiddb.geodesy.fitting import accuracy, blunders, combined, comparison
 from geoiddb.geodesy.fitting.components import variance_components
 from geoiddb.geodesy.fitting.figures import Assessment, CovarianceFit, MethodScore, Point
 from geoiddb.geodesy.fitting.options import AssessOptions
+from geoiddb.geodesy.fitting.planning import next_sites
 from geoiddb.geodesy.fitting.priors import Priors
+from geoiddb.geodesy.fitting.region import hull_with_margin
 from geoiddb.geodesy.kriging.empirical import empirical_covariance
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.positions import SAME_PLACE
@@ -33,6 +35,11 @@ class Fit:
     #: By index, why a point was rejected.
     evidence: dict[int, str]
     surface: Surface
+
+    def hull(self, margin: float | None = None) -> Floats:
+        """Of the benchmarks that were not rejected, with a margin in metres or the default one."""
+        sound = self.roles != "rejected"
+        return hull_with_margin(self.misfits.lon[sound], self.misfits.lat[sound], margin)
 
 
 def _named(names: Texts, options: AssessOptions, option: str) -> Booleans:
@@ -61,7 +68,8 @@ def fit_surface(
     return Fit(options, names, misfits, priors, roles, evidence, surface)
 
 
-def assess(fit: Fit) -> Assessment:
+def assess(fit: Fit, coverage: Floats) -> Assessment:
+    """`coverage` is the ring within which to look for the best place for another benchmark."""
     surface, options, misfits = fit.surface, fit.options, fit.misfits
     used, check, left_out = fit.roles == "fit", fit.roles == "check", surface.left_out()
     values = surface.values(misfits.lon, misfits.lat)
@@ -92,6 +100,7 @@ def assess(fit: Fit) -> Assessment:
         variance_components=variance_components(surface, fit.priors[used]),
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain) if lines else None,
+        next_sites=next_sites(surface, coverage),
         notes=_notes(fit),
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
@@ -117,14 +126,18 @@ def _statistics(fit: Fit, errors: Floats, sigmas: Floats) -> list[accuracy.Stati
 def _points(
     fit: Fit, errors: Floats, sigmas: Floats, residuals: Floats, adjustment: combined.Adjustment
 ) -> list[Point]:
-    misfits = fit.misfits
-    rows = np.column_stack([misfits.lon, misfits.lat, misfits.value, errors, sigmas, residuals])
-    shares = {f"residual_{part}": each for part, each in adjustment.residuals.items()}
-    shares |= {f"cofactor_{part}": each for part, each in adjustment.cofactors.items()}
-    adjusted = (dict(zip(shares, row, strict=True)) for row in np.transpose([*shares.values()]).tolist())
+    misfits, used = fit.misfits, fit.roles == "fit"
+    columns: dict[str, Floats | Texts] = {"name": fit.names, "role": fit.roles}
+    columns |= {"lon": misfits.lon, "lat": misfits.lat, "misfit": misfits.value}
+    columns |= {"error": errors, "sigma": sigmas, "residual": residuals}
+    for prefix, parts in (("residual", adjustment.residuals), ("cofactor", adjustment.cofactors)):
+        for part, values in parts.items():
+            columns[f"{prefix}_{part}"] = column = np.full(len(misfits), None)
+            column[used] = values
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [
-        Point(name, role, *row, fit.evidence.get(i), **(next(adjusted) if role == "fit" else {}))
-        for i, (name, role, row) in enumerate(zip(fit.names, fit.roles, rows.tolist(), strict=True))
+        Point(**dict(zip(columns, row, strict=True)), evidence=fit.evidence.get(i))
+        for i, row in enumerate(rows)
     ]
 
 

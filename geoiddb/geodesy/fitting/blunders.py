@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
-from geoiddb.geodesy.arrays import Booleans, Floats
+from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.kriging.ensemble import student_widening
 from geoiddb.geodesy.kriging.error_model import ErrorModel
 from geoiddb.geodesy.misfits import Misfits
@@ -64,7 +64,7 @@ def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Boole
     return size > 0
 
 
-def grubbs_limits(count: int, freedom: Floats, significance: float) -> Floats:
+def grubbs_limits(count: int, freedom: Integers, significance: float) -> Floats:
     """For the largest, second largest, … of `count` errors, over a sigma found without them.
 
     The first is the Smirnov–Grubbs limit in its Student form. The k-th is tested at k times the

@@ -56,7 +56,9 @@ def _rival(method: str, misfits: Misfits, checks: Misfits, blocks: int | None) -
         score = _score(method, make().fit(misfits), checks)
         if blocks is None:
             return score
-        return replace(score, blocked_rms=root_mean_square(blocked_errors(make, misfits, blocks)[0]))
+        return replace(
+            score, blocked_rms=root_mean_square(blocked_errors(make, misfits, blocks)[0])
+        )
     except GeoidError as refusal:
         return MethodScore(method, remark=str(refusal))
 
@@ -73,5 +75,7 @@ def compare(chosen: Surface, checks: Misfits, blocks: int | None) -> list[Method
     if isinstance(chosen, Auto):
         for member, weight in zip(chosen.members, chosen.weights.tolist(), strict=True):
             label = member.name if member.name in TRENDS else member.describe()
-            scores[label] = replace(scores.get(label) or _score(label, member, checks), weight=weight)
+            scores[label] = replace(
+                scores.get(label) or _score(label, member, checks), weight=weight
+            )
     return list(scores.values())

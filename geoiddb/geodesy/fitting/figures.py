@@ -1,6 +1,6 @@
 """What an assessment finds. The names of these fields are keys of the JSON; lengths are metres."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from geoiddb.geodesy.fitting.accuracy import Pairs, Statistics
 from geoiddb.geodesy.fitting.components import VarianceComponents
@@ -78,7 +78,7 @@ class Assessment:
     variance_components: VarianceComponents
     covariance: CovarianceFit
     pairs: Pairs | None
-    next_sites: list[Site] = field(default_factory=list)
+    next_sites: list[Site]
     #: What the reader must know, in sentences.
     notes: list[str]
     points: list[Point]

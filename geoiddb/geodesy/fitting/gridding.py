@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.arrays import Booleans, Floats
+from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.fitting import region
 from geoiddb.geodesy.fitting.accuracy import root_mean_square
 from geoiddb.geodesy.grid import Grid
@@ -21,6 +21,7 @@ LEAST_CELLS, MOST_NODES, MOST_NODES_ASKED = 100, 6_000_000, 100_000_000
 #: Sigma is costly and changes slowly, so it is computed on about this many nodes and interpolated.
 LEAST_SIGMA_NODES, SIGMA_NODES_PER_POINT = 15_000, 40
 NODES_AT_A_TIME = 100_000
+_WHOLE_DEGREES = Grid(0.0, 0.0, 1.0, 1.0, np.zeros((2, 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +45,28 @@ def _lattice(ring: Floats, anchor: tuple[float, float], steps: tuple[float, floa
     return Grid(west, south, *steps, np.broadcast_to(np.nan, (rows, columns)))
 
 
-def _ever_finer(ring: Floats, base: Grid | None) -> Iterator[Grid]:
-    """Whole fractions of the base's cells, so that its creases stay on lines of nodes."""
-    anchor = (base.west, base.south) if base else (0.0, 0.0)
-    cell = (base.lon_step, base.lat_step) if base else (1.0, 1.0)
-    if base:
-        anchor = (anchor[0] + 360 * round((ring[:, 0].mean() - (base.west + base.east) / 2) / 360), anchor[1])
-    cells = np.ptp(ring, axis=0) / cell
-    parts = math.ceil(LEAST_CELLS / cells.max())
+def _divisions(cell: Floats) -> Iterator[int]:
+    """Ever more parts of a cell: of whole arc seconds while that can be, as some formats need."""
+    seconds, parts = cell * 3600, 1
+    if np.allclose(seconds, seconds.round(), rtol=1e-7):
+        parts = math.gcd(*seconds.round().astype(int).tolist())
+        yield from (divisor for divisor in range(1, parts) if parts % divisor == 0)
     while True:
-        yield _lattice(ring, anchor, (cell[0] / parts, cell[1] / parts))
-        parts = math.ceil(parts * 1.25)
-        if np.prod(cells * parts + 2) > MOST_NODES:
+        yield parts
+        parts = math.ceil(parts * 1.3)
+
+
+def _ever_finer(ring: Floats, base: Grid) -> Iterator[Grid]:
+    """Whole fractions of the base's cells, so that its creases stay on lines of nodes."""
+    cell = np.array([base.lon_step, base.lat_step])
+    first = True
+    for parts in _divisions(cell):
+        cells = np.ptp(ring, axis=0) / cell * parts
+        if cells.prod() > MOST_NODES and not first:
             return
+        if cells.max() >= LEAST_CELLS:
+            first = False
+            yield _lattice(ring, (base.west, base.south), tuple((cell / parts).tolist()))
 
 
 class _Model:
@@ -85,7 +95,9 @@ def _near(ring: Floats, lattice: Grid) -> Booleans:
     return region.contains(ring, lattice.lons(), lattice.lats()[:, None], slack)
 
 
-def _chunks(lattice: Grid, wanted: Booleans, task: str) -> Iterator[tuple[Floats, Floats, Floats]]:
+def _chunks(
+    lattice: Grid, wanted: Booleans, task: str
+) -> Iterator[tuple[Integers, Floats, Floats]]:
     """Flat indices of the wanted nodes, with their longitudes and latitudes."""
     nodes = np.flatnonzero(wanted)
     for chunk in with_progress(np.array_split(nodes, len(nodes) // NODES_AT_A_TIME + 1), task):
@@ -115,16 +127,17 @@ def grid_model(
 ) -> Gridded:
     """Anomalies and sigmas over a convex ring; nodes well outside it are nodata.
 
-    With a `spacing` in degrees, nodes line up with `anchor`, or else with the base's nodes.
+    The base is in the ring's longitudes. With a `spacing` in degrees, nodes line up with
+    `anchor`, or else with the base's nodes.
     """
     model, misfits = _Model(surface, base), surface.misfits
     inside = region.contains(ring, misfits.lon, misfits.lat)
     benchmarks = np.column_stack([misfits.lon, misfits.lat])[inside]
     places = np.vstack([region.probes(ring, 300), benchmarks])
-    if spacing is None:
-        lattices = _ever_finer(ring, base)
-    else:
-        anchor = anchor or ((base.west, base.south) if base else (0.0, 0.0))
+    nodes_of = base or _WHOLE_DEGREES
+    lattices = _ever_finer(ring, nodes_of)
+    if spacing is not None:
+        anchor = anchor or (nodes_of.west, nodes_of.south)
         lattices = iter([_lattice(ring, anchor, (spacing, spacing))])
     for lattice in lattices:
         errors = model.gridding_errors(lattice, places)

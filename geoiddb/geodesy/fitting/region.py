@@ -23,7 +23,8 @@ def hull_with_margin(lon: Floats, lat: Floats, margin: float | None = None) -> F
         margin = min(MARGIN_SHARE * diameter(in_space(lon, lat)), WIDEST_MARGIN)
     plane = LocalPlane.around(lon, lat)
     points = np.column_stack([plane.unwrap(lon), lat])
-    points = points[ConvexHull(points, qhull_options="QJ").vertices]
+    if len(points) > 3:
+        points = points[ConvexHull(points, qhull_options="QJ").vertices]
     turn = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     circle = max(margin, 1.0) * np.column_stack([np.cos(turn), np.sin(turn)])
     ring = np.vstack([LocalPlane(*point).unproject(circle) for point in points])
@@ -54,7 +55,7 @@ def contains(ring: Floats, lon: Floats, lat: Floats, slack: float = 1e-9) -> Boo
 def overlap(ring: Floats, other: Floats) -> Floats:
     """What two convex rings share, in the longitudes of the first."""
     middle = (other[:, 0].min() + other[:, 0].max()) / 2
-    other = other + [360 * np.round((ring[:, 0].mean() - middle) / 360), 0]
+    other = other + np.array([360 * np.round((ring[:, 0].mean() - middle) / 360), 0])
     if contains(other, *ring.T).all():
         return ring
     candidates = np.vstack([probes(ring, 2000), probes(other, 2000)])

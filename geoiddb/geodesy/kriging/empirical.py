@@ -50,7 +50,7 @@ def empirical_covariance(misfits: Misfits, trend: Family) -> EmpiricalCovariance
 
 
 def fit_empirical(misfits: Misfits, trend: Family, models: Sequence[str]) -> Covariance:
-    """Least squares with weights pairs / distance, since the short distances decide a prediction."""
+    """Least squares with weights pairs / distance, since short distances decide a prediction."""
     binned = empirical_covariance(misfits, trend)
     weights = binned.pairs / np.maximum(binned.distance, 1.0)
     least_noise = max(LEAST_SHARE * binned.variance, misfits.measuring_variance)
@@ -58,7 +58,7 @@ def fit_empirical(misfits: Misfits, trend: Family, models: Sequence[str]) -> Cov
     fits = []
     for kernel in estimation.kernels(misfits, models, 8):
         shape = kernel(binned.distance)
-        signal = (weights * shape) @ binned.covariance / max(weights @ shape**2, 1e-300)
+        signal = (weights * shape) @ binned.covariance / max(float(weights @ shape**2), 1e-300)
         signal = float(max(min(signal, binned.variance - least_noise), least_signal))
         noise = max(binned.variance - signal, least_noise)
         squares = weights @ (binned.covariance - signal * shape) ** 2

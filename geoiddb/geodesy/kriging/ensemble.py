@@ -51,8 +51,9 @@ class Covariance:
 
     def __str__(self) -> str:
         return (
-            f"{self.kernel.model} covariance: signal {self.signal_variance**0.5:.3f} m, correlation "
-            f"length {self.kernel.length / 1000:.3g} km, noise {self.noise_variance**0.5:.3f} m"
+            f"{self.kernel.model} covariance: signal {self.signal_variance**0.5:.3f} m, "
+            f"correlation length {self.kernel.length / 1000:.3g} km, "
+            f"noise {self.noise_variance**0.5:.3f} m"
         )
 
 
@@ -116,7 +117,9 @@ class Ensemble:
         scores, scales = log_likelihood(squares, log_determinant, freedom, least_scale)
         if self.candidates.averaged and not self.misfits.measuring_variance:
             # The prior: noise well below the usual has to be shown by the data.
-            scores = scores - 0.125 * np.minimum(np.log(scales * ratios / USUAL_LEAST_NOISE), 0) ** 2
+            scores = (
+                scores - 0.125 * np.minimum(np.log(scales * ratios / USUAL_LEAST_NOISE), 0) ** 2
+            )
         return scores, scales
 
     def _weigh(self, scores: Floats) -> Floats:
@@ -162,7 +165,7 @@ class Ensemble:
 
     @cached_property
     def _coefficients(self) -> list[tuple[Kernel, Floats, Floats]]:
-        found = []
+        found: list[tuple[Kernel, Floats, Floats]] = []
         for kernel, spectrum, ratios, weights, _ in self._in_use():
             signal, trend = spectrum.coefficients(ratios)
             found.append((kernel, signal @ weights, trend @ weights))
@@ -238,7 +241,9 @@ class Ensemble:
             errors, remaining = pair_errors(projector, projector @ self.misfits.value)
             squares = deletion.squares[:, k, r, None] - errors**2 * remaining
             log_determinant = deletion.log_determinant[:, k, r, None] + np.log(remaining)
-            score = self._score(np.maximum(squares, 0), log_determinant, self._freedom - 2, ratio)[0]
+            score = self._score(np.maximum(squares, 0), log_determinant, self._freedom - 2, ratio)[
+                0
+            ]
             higher = np.maximum(best, score)
             if self.candidates.averaged:
                 old, new = np.exp(best - higher), np.exp(score - higher)

@@ -31,7 +31,9 @@ def lengths(misfits: Misfits, steps_per_doubling: float) -> Floats:
     return ladder(shortest, max(longest, shortest), steps_per_doubling)
 
 
-def kernels(misfits: Misfits, models: Sequence[str], steps_per_doubling: float) -> tuple[Kernel, ...]:
+def kernels(
+    misfits: Misfits, models: Sequence[str], steps_per_doubling: float
+) -> tuple[Kernel, ...]:
     rungs = lengths(misfits, steps_per_doubling)
     return tuple(Kernel(model, float(length)) for model in models for length in rungs)
 
@@ -43,7 +45,9 @@ def _samples(misfits: Misfits) -> list[Integers]:
         groups = [groups[i] for i in np.linspace(0, len(groups) - 1, MOST_SAMPLES).astype(int)]
     # A few far points keep the trend determined where a neighbourhood is one line of levelling.
     anchors = spread_out(misfits.xyz, 12)
-    return [np.union1d(group, anchors) for group in groups] + [spread_out(misfits.xyz, SAMPLE_POINTS)]
+    return [np.union1d(group, anchors) for group in groups] + [
+        spread_out(misfits.xyz, SAMPLE_POINTS)
+    ]
 
 
 class CompositeLikelihood:
@@ -71,7 +75,10 @@ class CompositeLikelihood:
                 self._least_scale,
             )
             scale, ratio = scales[scores.argmax()], self._ratios[scores.argmax()]
-            self._known[kernel] = scores.max(), Covariance(kernel, float(scale), float(scale * ratio))
+            self._known[kernel] = (
+                scores.max(),
+                Covariance(kernel, float(scale), float(scale * ratio)),
+            )
         return self._known[kernel]
 
 

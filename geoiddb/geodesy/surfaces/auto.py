@@ -20,7 +20,9 @@ class Auto(Selection):
     name = "auto"
 
     def _contenders(self) -> list[Contender]:
-        priced = [(Trend(family), len(family.terms)) for family in TRENDS.values()]
+        priced: list[tuple[Contender, int]] = [
+            (Trend(family), len(family.terms)) for family in TRENDS.values()
+        ]
         priced += [(AveragedCollocation(BIAS), 3), (AveragedCollocation(PLANE), 5)]
         priced += [(Spline("auto"), 5), (InverseDistance(), 5)]
         self._size = {member.name: size for member, size in priced}

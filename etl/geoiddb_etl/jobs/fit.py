@@ -1,0 +1,174 @@
+"""Fit a corrector to benchmarks and judge it; `fit` also stores base plus corrector as a draft."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import psycopg
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.benchmarks import Benchmarks
+from geoiddb.geodesy.fitting import assessment, gridding, region
+from geoiddb.geodesy.fitting.assessment import Fit
+from geoiddb.geodesy.fitting.figures import Assessment
+from geoiddb.geodesy.grid import Grid
+from geoiddb.store import benchmarks, campaigns, fits, releases, runs
+from geoiddb.store.releases import ReleaseInfo
+from geoiddb.store.session import Connection
+from geoiddb_etl.jobs.fitting.inputs import Inputs, base_grid, from_benchmarks
+from geoiddb_etl.jobs.fitting.settings import FitSettings
+
+__all__ = ["RUN_KIND", "FitSettings", "Fitted", "assess", "fit", "recompute", "refit"]
+
+log = logging.getLogger("geoiddb")
+
+RUN_KIND = "fit"
+
+
+@dataclass(frozen=True)
+class Fitted:
+    release: ReleaseInfo
+    #: False if the newest version of the name already had this content.
+    created: bool
+    assessment: Assessment
+    #: The most that gridding adds at a benchmark, in metres.
+    gridding_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A fitted corrector, with what it was fitted to and where it may be used."""
+
+    inputs: Inputs
+    base: ReleaseInfo | None
+    fit: Fit
+    coverage: Floats
+
+
+def assess(
+    conn: Connection,
+    campaign_names: Sequence[str],
+    base: str | None = None,
+    settings: FitSettings | None = None,
+) -> Assessment:
+    """Fit and judge, and store no release. With no base release, `base_anomaly` is the base."""
+    marks, model = _from_campaigns(conn, campaign_names, base, settings, use_column=True)
+    found = _judge(model)
+    fits.finish_run(conn, _start(conn, "assess", campaign_names, marks, model), found, {})
+    return found
+
+
+def fit(
+    conn: Connection,
+    name: str,
+    campaign_names: Sequence[str],
+    base: str | None = None,
+    settings: FitSettings | None = None,
+) -> Fitted:
+    """Fit, judge, and store the next draft of `name`. With no base, the whole anomaly is fitted."""
+    releases.check_name(name)
+    marks, model = _from_campaigns(conn, campaign_names, base, settings, use_column=False)
+    gridded = _grid(conn, model)
+    found = _judge(model, _gridding_notes(model, gridded))
+    with conn.transaction():
+        run_id = _start(conn, RUN_KIND, campaign_names, marks, model)
+        release = releases.create_draft(
+            conn,
+            name,
+            gridded.grid,
+            run_id=run_id,
+            reference=model.inputs.reference,
+            coverage=model.coverage,
+            base=model.base,
+        )
+        if release.run_id != run_id:
+            raise psycopg.Rollback
+        more = {"release": release.label, "gridding_error": gridded.error}
+        fits.finish_run(conn, run_id, found, more)
+    return Fitted(release, release.run_id == run_id, found, gridded.error)
+
+
+def refit(conn: Connection, run: runs.Run) -> Model:
+    """The model of a run again, from its recorded inputs and settings alone."""
+    base = releases.resolve(conn, run.inputs["base"]) if run.inputs["base"] else None
+    marks, settings = benchmarks.recorded_inputs(conn, run.id), FitSettings.from_json(run.settings)
+    return _model(from_benchmarks(conn, marks, base, settings, use_column=False), base)
+
+
+def recompute(conn: Connection, run: runs.Run) -> Grid:
+    return _grid(conn, refit(conn, run)).grid
+
+
+def _from_campaigns(
+    conn: Connection,
+    campaign_names: Sequence[str],
+    base_name: str | None,
+    settings: FitSettings | None,
+    *,
+    use_column: bool,
+) -> tuple[Benchmarks, Model]:
+    if not campaign_names:
+        raise GeoidError("name the benchmarks to fit with --campaign")
+    base = releases.resolve(conn, base_name) if base_name else None
+    marks = benchmarks.select(conn, campaigns.ids(conn, campaign_names))
+    inputs = from_benchmarks(conn, marks, base, settings or FitSettings(), use_column=use_column)
+    return marks, _model(inputs, base)
+
+
+def _model(inputs: Inputs, base: ReleaseInfo | None) -> Model:
+    settings = inputs.settings
+    for note in inputs.notes:
+        log.warning(note)
+    fitted = assessment.fit_surface(
+        inputs.names, inputs.lon, inputs.lat, inputs.misfit, inputs.priors, settings
+    )
+    margin = None if settings.margin is None else 1000 * settings.margin
+    coverage = region.box(settings.box) if settings.box else fitted.hull(margin)
+    if base and base.coverage is not None:
+        coverage = region.overlap(coverage, base.coverage)
+    elif base and base.bounds.east - base.bounds.west < 359.99:
+        coverage = region.overlap(coverage, region.box(base.bounds))
+    return Model(inputs, base, fitted, coverage)
+
+
+def _judge(model: Model, more_notes: Sequence[str] = ()) -> Assessment:
+    found = assessment.assess(model.fit, model.coverage)
+    for note in (*found.notes, *more_notes):
+        log.warning(note)
+    inputs = model.inputs
+    return replace(found, notes=[*inputs.logged, *inputs.notes, *found.notes, *more_notes])
+
+
+def _start(
+    conn: Connection, kind: str, campaign_names: Sequence[str], marks: Benchmarks, model: Model
+) -> int:
+    inputs = {"campaigns": list(campaign_names), "base": model.base and model.base.label}
+    run_id = runs.start(conn, kind, inputs=inputs, settings=model.inputs.settings)
+    benchmarks.record_inputs(conn, run_id, marks)
+    return run_id
+
+
+def _grid(conn: Connection, model: Model) -> gridding.Gridded:
+    settings = model.inputs.settings
+    base = base_grid(conn, model.base, model.inputs, model.coverage) if model.base else None
+    anchor = (settings.box.west, settings.box.south) if settings.box else None
+    return gridding.grid_model(model.fit.surface, base, model.coverage, settings.spacing, anchor)
+
+
+def _gridding_notes(model: Model, gridded: gridding.Gridded) -> list[str]:
+    notes, box = [], model.inputs.settings.box
+    if gridded.error >= gridding.TOLERANCE:
+        notes.append(
+            f"Gridding at {gridded.grid.lat_step:.6g}° adds up to {gridded.error * 1000:.1f} mm at "
+            "the benchmarks, not under 1 mm. A finer --spacing or a smoother method lessens it."
+        )
+    outside = ~region.contains(model.fit.hull(), *region.probes(model.coverage, 1000).T)
+    if outside.any():
+        notes.append(
+            f"{max(outside.mean(), 0.01):.0%} of the coverage lies beyond the benchmarks and their "
+            "usual margin. Heights there are extrapolated: look at their sigma."
+        )
+    if box and model.base and region.bounds_of(model.coverage) != box:
+        notes.append(f"The coverage stops short of --bounds, where {model.base.label} ends.")
+    return notes

@@ -1,0 +1,37 @@
+"""The residuals and accuracy of fitted models."""
+
+from sqlalchemy import Column, Double, Integer, Table, Text
+
+from geoiddb.store.tables import metadata
+from geoiddb.store.tables.core import MODEL, run_id
+
+_PARTS = ("ellipsoidal", "base", "normal")
+
+
+def _numbers(names: str) -> list[Column[float]]:
+    return [Column(name, Double[float](), nullable=False) for name in names.split()]
+
+
+residuals = Table(
+    "residuals",
+    metadata,
+    run_id(primary_key=True),
+    Column("name", Text(collation="C"), primary_key=True),
+    Column("role", Text, nullable=False),
+    *_numbers("lon lat misfit error sigma residual"),
+    Column("evidence", Text),
+    *(Column(f"{what}_{part}", Double) for what in ("residual", "cofactor") for part in _PARTS),
+    schema=MODEL,
+)
+
+accuracy = Table(
+    "accuracy",
+    metadata,
+    run_id(primary_key=True),
+    Column("sample", Text, primary_key=True),
+    Column("count", Integer, nullable=False),
+    *_numbers("rms mean largest double_observation error_limit"),
+    Column("within_limit", Integer, nullable=False),
+    Column("within_sigma", Integer),
+    schema=MODEL,
+)
