@@ -1,20 +1,6 @@
 """Loading benchmark tables: once, with history, all or nothing."""
 
-import pytest
-
-from geoiddb.store import benchmarks, campaigns, runs
-
-HEADER = "name,lon,lat,ellipsoidal_height,normal_height\n"
-
-
-@pytest.fixture
-def table(tmp_path):
-    def write(name, *rows, header=HEADER):
-        path = tmp_path / name
-        path.write_text(header + "\n".join(rows) + "\n", encoding="utf-8")
-        return path
-
-    return write
+from geoiddb.store import benchmarks, bulk, campaigns, runs
 
 
 def count(conn, table):
@@ -113,3 +99,38 @@ def test_a_name_reused_far_away_is_pointed_out(cli, table):
     cli("load", table("a.csv", "A,105,21,10,12", "B,105,21,10,12"), "--campaign", "north")
     second = table("b.csv", "A,106,10,10,12", "B,105.0001,21,10,12")
     assert "had them (A)" in cli("load", second, "--campaign", "south").err
+
+
+def test_a_bulk_load_ends_with_the_same_indexes(cli, conn, table, monkeypatch):
+    monkeypatch.setattr(bulk, "_BULK_ROWS", 2)
+    query = (
+        "SELECT indexrelid, pg_get_indexdef(indexrelid), indisprimary FROM pg_index"
+        " WHERE indrelid = 'geoid_survey.benchmark_records'::regclass ORDER BY 2"
+    )
+    before = conn.execute(query).fetchall()
+    cli("load", table("a.csv", "A,105,21,10,12", "B,106,21,10,13"), "--campaign", "c")
+    after = conn.execute(query).fetchall()
+    assert [row[1:] for row in after] == [row[1:] for row in before]
+    assert all(new[0] != old[0] for new, old in zip(after, before, strict=True))
+    assert heights(conn) == {"A": 12, "B": 13}
+
+
+def test_a_retracted_campaign_counts_no_more_and_stays_on_record(cli, conn, table):
+    cli("load", table("a.csv", "A,105,21,10,12"), "--campaign", "good")
+    wrong = table("b.csv", "A,105,21,10,39.4", "B,106,21,10,40")
+    cli("load", wrong, "--campaign", "wrong")
+    [(between,)] = conn.execute("SELECT clock_timestamp()")
+    cli("retract", "wrong", "--reason", "in feet")
+
+    assert heights(conn) == {"A": 12}
+    assert count(conn, f"geoid.benchmarks_at('{between}')") == 2
+    history = "SELECT campaign, file, file_row, normal_height, retracted_reason"
+    assert conn.execute(f"{history} FROM geoid.benchmark_history('A')").fetchall() == [
+        ("good", "a.csv", 2, 12, None),
+        ("wrong", "b.csv", 2, 39.4, "in feet"),
+    ]
+    assert "in feet" in cli.fails("retract", "wrong", "--reason", "twice")
+
+    cli("load", wrong, "--campaign", "wrong")
+    assert heights(conn) == {"A": 39.4, "B": 40}
+    assert [c["retracted_reason"] for c in cli.json("campaigns")] == [None, "in feet", None]

@@ -1,0 +1,63 @@
+"""A recipe: the commands from load to draft, as a TOML file of `[[step]]` tables."""
+
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geoiddb.errors import GeoidError
+
+_VARIABLE = re.compile(r"\$\{(?P<name>\w+)(:-(?P<fallback>[^}]*))?\}")
+
+
+@dataclass(frozen=True)
+class Step:
+    #: The file and the step's number, for messages.
+    place: str
+    #: A command, such as `load` or `grid import`.
+    command: str
+    #: The command's files, as written: relative to the recipe's folder, or absolute.
+    files: tuple[str, ...]
+    #: Its options, by their names without the dashes in front.
+    options: dict[str, Any]
+
+    @property
+    def campaigns(self) -> list[str]:
+        return _as_list(self.options.get("campaign"))
+
+
+def read_recipe(path: Path) -> list[Step]:
+    try:
+        recipe = tomllib.loads(path.read_text("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise GeoidError(f"{path} is not TOML in UTF-8: {error}") from None
+    steps = recipe.pop("step", None)
+    if recipe or not (steps and isinstance(steps, list) and all(type(s) is dict for s in steps)):
+        extra = f", and not {', '.join(recipe)}" if recipe else ""
+        raise GeoidError(f"{path}: a recipe holds one or more [[step]] tables{extra}")
+    return [_step(f"{path}, step {number}", step) for number, step in enumerate(steps, 1)]
+
+
+def _step(place: str, table: dict[str, Any]) -> Step:
+    options = {key.replace("_", "-"): value for key, value in table.items()}
+    command = options.pop("do", None)
+    if not isinstance(command, str):
+        raise GeoidError(f'{place}: name its command, such as do = "load"')
+    files = [*_as_list(options.pop("file", None)), *_as_list(options.pop("files", None))]
+    return Step(place, " ".join(command.split()), tuple(_expand(place, f) for f in files), options)
+
+
+def _as_list(value: object) -> list[str]:
+    return [str(item) for item in (value if isinstance(value, list) else [value]) if item is not None]
+
+
+def _expand(place: str, file: str) -> str:
+    def value(variable: re.Match[str]) -> str:
+        found = os.environ.get(variable["name"]) or variable["fallback"]
+        if found is None:
+            raise GeoidError(f"{place}: the variable {variable['name']} is not set")
+        return found
+
+    return os.path.expanduser(_VARIABLE.sub(value, file))
