@@ -108,7 +108,7 @@ def select(conn: Connection, campaign_ids: Sequence[int]) -> Benchmarks:
         "SELECT *, campaign_id = ANY(%s) OR source_file_id IS NULL AS own"
         " FROM geoid_survey.records_at('infinity')"
         f" WHERE name IN (SELECT name FROM {_RECORDS} WHERE campaign_id = ANY(%s))"
-        " ORDER BY name, own DESC, id DESC",
+        ' ORDER BY name COLLATE "C", own DESC, id DESC',
         list(campaign_ids),
         list(campaign_ids),
     ):

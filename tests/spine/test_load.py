@@ -91,7 +91,9 @@ def test_a_campaign_keeps_its_own_heights_until_an_adjustment_is_accepted(cli, c
     marks = select(conn, "old")
     assert (marks.normal_height[0], marks.normal_run[0]) == (11.5, run_id)
 
-    benchmarks.record_inputs(conn, run_id, marks)
+    with conn.transaction():
+        run_id = runs.start(conn, "fit")
+        benchmarks.record_inputs(conn, run_id, marks)
     assert benchmarks.recorded_inputs(conn, run_id).normal_height[0] == 11.5
 
 

@@ -92,7 +92,9 @@ def test_nor_can_the_owner(conn, published):
 def test_a_loader_cannot_add_to_the_past(published, url_of):
     with psycopg.connect(url_of("loader"), autocommit=True) as loader:
         with pytest.raises(psycopg.errors.RestrictViolation):
-            loader.execute("INSERT INTO geoid_survey.benchmark_records (name, run_id) VALUES ('A', 1)")
+            loader.execute(
+                "INSERT INTO geoid_survey.benchmark_records (name, run_id) VALUES ('A', 1)"
+            )
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             loader.execute(
                 "INSERT INTO geoid_model.runs (recorded_at, kind, software_version, inputs, settings)"

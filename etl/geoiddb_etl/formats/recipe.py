@@ -50,7 +50,9 @@ def _step(place: str, table: dict[str, Any]) -> Step:
 
 
 def _as_list(value: object) -> list[str]:
-    return [str(item) for item in (value if isinstance(value, list) else [value]) if item is not None]
+    return [
+        str(item) for item in (value if isinstance(value, list) else [value]) if item is not None
+    ]
 
 
 def _expand(place: str, file: str) -> str:

@@ -25,7 +25,7 @@ def retract(conn: Connection, campaign: str, reason: str) -> Retracted:
     used_by = conn.execute(
         "SELECT release FROM geoid.releases r WHERE state <> 'withdrawn' AND EXISTS ("
         " SELECT FROM geoid_model.run_benchmarks u JOIN geoid_survey.benchmark_records b"
-        " ON b.name = u.name AND b.run_id IN (u.ellipsoidal_run, u.normal_run)"
+        ' ON b.name = u.name COLLATE "default" AND b.run_id IN (u.ellipsoidal_run, u.normal_run)'
         " WHERE u.run_id = r.run_id AND b.campaign_id = %s) ORDER BY id",
         [campaign_id],
     )

@@ -148,7 +148,8 @@ source_files = Table(
 benchmark_records = Table(
     "benchmark_records",
     metadata,
-    Column("name", _NAME, primary_key=True),
+    # In the default collation, which is the one that a query on a function's result compares in.
+    Column("name", Text, primary_key=True),
     Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
     *_required(Integer, "run_id"),
     *_optional(Integer, "campaign_id source_file_id source_row"),
