@@ -79,10 +79,12 @@ END;
 COMMENT ON FUNCTION geoid.benchmarks_at IS
 'The view `benchmarks` as it stood at a moment: without what was loaded, accepted or retracted later.';
 
+-- The join brings back the geometry's type, which QGIS needs; a cast would hide it from its index.
 CREATE OR REPLACE VIEW geoid.benchmarks AS
-SELECT id, name, lon, lat, ellipsoidal_height, sigma_ellipsoidal, frame, epoch,
-       normal_height, sigma_normal, vertical_datum, class, status, is_cors, is_gravity,
-       is_tide_gauge, geom::@postgis@.geometry(Point, 4326) AS geom
-FROM geoid.benchmarks_at('infinity');
+SELECT b.id, b.name, b.lon, b.lat, b.ellipsoidal_height, b.sigma_ellipsoidal, b.frame, b.epoch,
+       b.normal_height, b.sigma_normal, b.vertical_datum, b.class, b.status, b.is_cors,
+       b.is_gravity, b.is_tide_gauge, typed.geom
+FROM geoid.benchmarks_at('infinity') b
+JOIN geoid_survey.benchmark_records typed USING (name, id);
 COMMENT ON VIEW geoid.benchmarks IS
 'One row a benchmark, with the position, heights and status that were loaded or accepted last. `geom` holds lon and lat as loaded, with no datum shift.';

@@ -74,7 +74,8 @@ CREATE OR REPLACE VIEW geoid.releases AS
 SELECT r.id, r.name || '@' || r.version AS release, r.name, r.version, r.state,
        r.id IN (SELECT d.id FROM geoid_model.default_release d) AS is_default,
        r.kind, r.frame, r.vertical_datum, r.tide_system,
-       b.name || '@' || b.version AS base, r.run_id, run.recorded_at AS created_at,
+       coalesce(b.name || '@' || b.version, run.inputs #>> '{origin, base}') AS base,
+       r.run_id, run.recorded_at AS created_at,
        r.published_at, r.withdrawn_at, r.withdrawn_reason,
        r.west, r.south, r.lon_step, r.lat_step, r.row_count, r.column_count, r.has_sigma,
        r.checksum, geoid_model.outline(r)::@postgis@.geometry(MultiPolygon, 4326) AS coverage

@@ -71,6 +71,8 @@ CREATE TABLE geoid_model.releases (
     CHECK ((state = 'withdrawn') = (withdrawn_at IS NOT NULL)),
     CHECK ((state = 'withdrawn') = (withdrawn_reason IS NOT NULL)));
 
+CREATE TABLE geoid_model.carried_reports ({_RUN} PRIMARY KEY, html text NOT NULL);
+
 CREATE TABLE geoid_model.default_choices ({_ID}, {_RUN}, release text);
 
 CREATE TABLE geoid_survey.campaigns (

@@ -9,7 +9,7 @@ from geoiddb.geodesy.change import ChangeStatistics
 from geoiddb.geodesy.grid import Grid
 from geoiddb.store import releases, runs
 from geoiddb.store.releases import ReleaseInfo
-from geoiddb.store.session import Connection, dicts
+from geoiddb.store.session import Connection, dicts, scalar
 from geoiddb.wording import listed
 
 
@@ -60,7 +60,7 @@ def _benchmarks(conn: Connection, release: ReleaseInfo) -> dict[str, dict[str, A
         conn,
         "SELECT b.name, to_jsonb(b) - '{run_id, ellipsoidal_run, normal_run}'::text[]"
         " || jsonb_build_object('role', r.role) AS stated FROM geoid_model.run_benchmarks b"
-        " LEFT JOIN geoid.residuals r USING (run_id, name) WHERE b.run_id = %s",
+        " LEFT JOIN geoid_model.residuals r USING (run_id, name) WHERE b.run_id = %s",
         release.run_id,
     )
     return {row["name"]: row["stated"] for row in rows}
@@ -78,14 +78,15 @@ def _changed_benchmarks(
 
 def _settings(conn: Connection, release: ReleaseInfo) -> dict[str, Any]:
     run = runs.get(conn, release.run_id)
+    made = run.inputs.get("origin") or vars(run)
     return {
         **dict(_flattened(run.settings)),
         **asdict(release.reference),
-        "made by": run.kind,
-        "software_version": run.software_version,
-        "base": releases.by_id(conn, release.base_id).label if release.base_id else None,
+        "made by": made["kind"],
+        "software_version": made["software_version"],
+        "base": scalar(conn, "SELECT base FROM geoid.releases WHERE id = %s", release.id),
         "method used": run.results.get("method"),
-        "file sha256": run.inputs.get("sha256"),
+        "file sha256": made["inputs"].get("sha256"),
         "lon_step": release.lon_step,
         "lat_step": release.lat_step,
     }

@@ -106,6 +106,11 @@ releases = Table(
     schema=MODEL,
 )
 
+#: The report that an unpacked release came with; its base may not be here to draw it again.
+carried_reports = Table(
+    "carried_reports", metadata, run_id(primary_key=True), *_required(Text, "html"), schema=MODEL
+)
+
 #: The newest row names the default release; NULL returns to the last one published.
 default_choices = Table(
     "default_choices", metadata, identity(), run_id(), Column("release", Text), schema=MODEL

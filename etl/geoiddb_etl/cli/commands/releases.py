@@ -172,3 +172,43 @@ def rebuild(
         print(f"{result.release} is rebuilt the same: {result.describe()}")
     if not result.same:
         raise GeoidError(f"{result.release} is not rebuilt the same: {result.describe()}")
+
+
+@app.command(rich_help_panel=RELEASES)
+def pack(
+    release: ReleaseArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Such as highlands.geoiddb.")],
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Write a release, with its grids, records and report, as one checksummed file."""
+    from geoiddb.store.releases import resolve
+    from geoiddb_etl.jobs import packing
+
+    with database(db) as conn:
+        info = resolve(conn, release)
+        packing.pack(conn, info, file)
+    if as_json:
+        print_json({"release": info.label, "file": file, "checksum": info.checksum})
+    else:
+        print(f"packed {info.label} into {file}")
+
+
+@app.command(rich_help_panel=RELEASES)
+def unpack(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `pack` wrote.")],
+    name: Annotated[str | None, typer.Option(metavar="N", help="Another name for it.")] = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Import a packed release whole, as a draft of the same name and version."""
+    from geoiddb_etl.jobs import packing
+
+    with database(db) as conn:
+        result = packing.unpack(conn, file, name)
+    if as_json:
+        print_json(result)
+    elif result.created:
+        print(f"unpacked {result.release} as a draft; next: geoiddb publish {result.release}")
+    else:
+        print(f"{result.release} is here already ({result.state}), so nothing changed")

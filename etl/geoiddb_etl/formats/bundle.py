@@ -1,0 +1,108 @@
+"""A release as one checksummed file. It is a zip archive of
+
+manifest.json    the format's number, and the SHA-256 of each other member
+release.json     the placing of the grid, the coverage and the release's records
+anomaly.f32      little-endian float32 metres, row by row from the south-west; NaN is nodata
+sigma.f32        the same, if the release has sigmas
+report.html      the accuracy report
+"""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.grid import Grid
+from geoiddb_etl.formats.atomic import written_whole
+from geoiddb_etl.formats.grids.layout import MAX_NODES
+
+FORMAT = 1
+MAX_TEXT_BYTES = 256 << 20
+_PLACING = ("west", "south", "lon_step", "lat_step")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
+_NONSENSE = (LookupError, TypeError, ValueError)
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    grid: Grid
+    coverage: Floats | None
+    #: Anything that JSON can hold.
+    records: dict[str, Any]
+    report: str
+
+
+def write_bundle(path: Path, bundle: Bundle) -> None:
+    grid = bundle.grid
+    description = {
+        **{name: getattr(grid, name) for name in (*_PLACING, "rows", "columns")},
+        "coverage": None if bundle.coverage is None else bundle.coverage.tolist(),
+        "records": bundle.records,
+    }
+    members: dict[str, bytes | memoryview] = {
+        "release.json": json.dumps(description, indent=1, ensure_ascii=False).encode(),
+        "report.html": bundle.report.encode(),
+    }
+    for name, nodes in (("anomaly.f32", grid.values), ("sigma.f32", grid.sigma)):
+        if nodes is not None:
+            members[name] = np.ascontiguousarray(nodes, "<f4").data.cast("B")
+    digests = {name: hashlib.sha256(content).hexdigest() for name, content in members.items()}
+    manifest = json.dumps({"geoiddb_release": FORMAT, "sha256": digests}, indent=1)
+    with written_whole(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as out:
+        for name, content in {"manifest.json": manifest.encode(), **members}.items():
+            out.writestr(name, content)
+
+
+def read_bundle(path: Path) -> Bundle:
+    with path.open("rb") as stream:
+        try:
+            with zipfile.ZipFile(stream) as archive:
+                return _read(archive)
+        except (*_DAMAGE, *_NONSENSE) as error:
+            cause = f"it is damaged, or was not written by `geoiddb pack` ({error})"
+        except GeoidError as error:
+            cause = str(error)
+    raise GeoidError(f"{path}: {cause}")
+
+
+def _read(archive: zipfile.ZipFile) -> Bundle:
+    def member(name: str, most_bytes: int) -> bytes:
+        if archive.getinfo(name).file_size > most_bytes:
+            raise GeoidError(f"{name} is larger than the {most_bytes:,} bytes that it may be")
+        with archive.open(name) as stream:
+            return stream.read(most_bytes)
+
+    manifest = json.loads(member("manifest.json", 1 << 16))
+    if manifest["geoiddb_release"] != FORMAT:
+        raise GeoidError("it was packed by a newer geoiddb: upgrade the software")
+
+    def verified(name: str, most_bytes: int = MAX_TEXT_BYTES) -> bytes:
+        content = member(name, most_bytes)
+        if hashlib.sha256(content).hexdigest() != manifest["sha256"][name]:
+            raise GeoidError(f"{name} does not match its checksum: the file was changed")
+        return content
+
+    description = json.loads(verified("release.json"))
+    rows, columns = int(description["rows"]), int(description["columns"])
+    if not (min(rows, columns) > 1 and rows * columns <= MAX_NODES):
+        raise GeoidError(f"it claims {rows:,} by {columns:,} nodes; the limit is {MAX_NODES:,}")
+
+    def nodes(name: str) -> Floats:
+        return np.frombuffer(verified(name, 4 * rows * columns), "<f4").reshape(rows, columns)
+
+    west, south, lon_step, lat_step = (float(description[name]) for name in _PLACING)
+    sigma = nodes("sigma.f32") if "sigma.f32" in manifest["sha256"] else None
+    ring = description["coverage"]
+    return Bundle(
+        Grid(west, south, lon_step, lat_step, nodes("anomaly.f32"), sigma),
+        None if ring is None else np.array(ring, float),
+        dict(description["records"]),
+        verified("report.html").decode(),
+    )
