@@ -220,7 +220,7 @@ def test_egm96_in_another_unit_is_refused_until_the_unit_is_given(
     np.testing.assert_allclose(read(path, unit=unit).values, metres.values, 0, 3e-5)
 
 
-def test_an_undeclared_marker_is_refused_or_warned_of(small, written, read, refusal, caplog):
+def test_an_undeclared_marker_is_refused_or_warned_of(written, read, refusal, caplog):
     path = written("a.gtx", gtx(with_corner(SOUTH_FIRST, -999)))
     assert "--nodata=-999 " in refusal(path)
     assert np.isnan(read(path, nodata=-999).sample(102, 12))

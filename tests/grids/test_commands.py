@@ -137,8 +137,15 @@ def test_export_refusals_write_nothing(cli, covered, tmp_path):
     assert "vn@1" in cli.fails("export", "other", tmp_path / "a.gtx")
     assert "--format" in cli.fails("export", covered, tmp_path / "a.pgm")
     assert "nodata" in cli.fails("export", covered, tmp_path / "a.gtx", "--bounds", "177,9,178,10")
-    assert "No such file" in cli.fails("export", covered, tmp_path / "absent" / "a.gtx")
+    assert "no folder" in cli.fails("export", covered, tmp_path / "absent" / "a.gtx")
     assert not list(tmp_path.iterdir())
+
+
+def test_geojson_goes_to_the_vector_job(cli, covered, tmp_path):
+    path = tmp_path / "a.geojson"
+    assert cli.json("export", covered, path, "--layer", "coverage")["features"] == {"coverage": 1}
+    assert json.loads(path.read_text())["features"][0]["properties"]["release"] == "vn@1"
+    assert "for GeoJSON" in cli.fails("export", covered, tmp_path / "a.gtx", "--interval", "1")
 
 
 @given(seed=st.integers(0, 10**6), wraps=st.booleans())

@@ -1,7 +1,5 @@
 """Geoid grid files, in and out. Each format has a module; `catalogue` lists them."""
 
-import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,6 +14,7 @@ from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read,
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
 from geoiddb_etl.formats.grids.layout import conventional
 from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
+from geoiddb_etl.formats.whole_file import replacing
 
 __all__ = ["GridFile", "GridOptions", "naming", "read_grid_file", "write_grid_file"]
 
@@ -74,9 +73,5 @@ def write_grid_file(path: Path, contents: GridFile, format_name: str | None = No
         assert write is not None
         if np.isnan(contents.grid.values).all():
             raise GeoidError("every node would be nodata")
-        with tempfile.TemporaryDirectory(prefix=".geoiddb-", dir=path.parent) as folder:
-            partial = Path(folder, path.name)
+        with replacing(path) as partial:
             write(partial, replace(contents, grid=conventional(contents.grid)))
-            with partial.open("rb") as stream:
-                os.fsync(stream.fileno())
-            partial.replace(path)

@@ -175,15 +175,21 @@ def write(path: Path, contents: GridFile) -> None:
         "tiled": max(grid.rows, grid.columns) > _TILE,
         "geotiff_version": "1.1",
     }
-    with _gdal(), rasterio.open(path.absolute(), "w", **profile) as tiff:
-        tiff.update_tags(**_tags(contents))
-        for band, (description, values) in enumerate(bands.items(), start=1):
-            tiff.set_band_description(band, description)
-            tiff.set_band_unit(band, "metre")
-            for first in range(0, grid.rows, _TILE):
-                block = np.nan_to_num(values[::-1][first : first + _TILE], nan=_NODATA)
-                window = Window(0, first, grid.columns, len(block))
-                tiff.write(block.astype(np.float32), band, window=window)
+    # Made in memory, because a full disk can pass unreported when GDAL closes a file.
+    with _gdal(), rasterio.MemoryFile() as memory:
+        with memory.open(**profile) as tiff:
+            tiff.update_tags(**_tags(contents))
+            for band, (description, values) in enumerate(bands.items(), start=1):
+                _write_band(tiff, band, description, values)
+        path.write_bytes(memory.getbuffer())
+
+
+def _write_band(tiff: Any, band: int, description: str, values: Floats) -> None:
+    tiff.set_band_description(band, description)
+    tiff.set_band_unit(band, "metre")
+    for first in range(0, tiff.height, _TILE):
+        block = np.nan_to_num(values[::-1][first : first + _TILE], nan=_NODATA)
+        tiff.write(block.astype(np.float32), band, window=Window(0, first, tiff.width, len(block)))
 
 
 def _tags(contents: GridFile) -> dict[str, str]:

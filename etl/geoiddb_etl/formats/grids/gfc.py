@@ -1,5 +1,6 @@
 """Spherical harmonic models of the gravity field in the format of ICGEM."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +31,9 @@ def read(path: Path, options: GridOptions) -> GridFile:
     with TextGrid(path) as text:
         header = keywords(text.header())
         gravity_constant, radius, degree = _constants(header, path.stat().st_size)
-        if options.max_degree is not None:
-            if not 2 <= options.max_degree <= degree:
-                raise GeoidError(f"--max-degree must be from 2 to {degree}, the model's own")
-            wanted = options.max_degree
-        else:
-            wanted = degree
+        wanted = degree if options.max_degree is None else options.max_degree
+        if not 2 <= wanted <= degree:
+            raise GeoidError(f"--max-degree must be from 2 to {degree}, the model's own")
         cosine, sine = _read_terms(text, degree, wanted)
     model = Coefficients(gravity_constant, radius, wanted, cosine, sine)
     field = NORMAL_FIELDS[options.ellipsoid or "wgs84"]
@@ -71,11 +69,19 @@ def _read_terms(text: TextGrid, stated_degree: int, wanted: int) -> tuple[Floats
         degree, order, terms = _parse(line, text.line, stated_degree)
         if degree <= wanted:
             index = position(degree, order, wanted)
-            if cosine[index] == cosine[index]:
+            if not math.isnan(cosine[index]):
                 raise GeoidError(f"line {text.line} gives degree {degree}, order {order} again")
             cosine[index], sine[index] = terms
     if previous and not line.endswith("\n"):
         check_last_number([previous.split()[4]] * 2 + [line.split()[4]])
+    _check_complete(cosine, wanted)
+    if np.isnan(cosine[0]):
+        cosine[0] = 1.0
+    return np.nan_to_num(cosine), sine
+
+
+def _check_complete(cosine: Floats, wanted: int) -> None:
+    """Degrees 0 and 1 may be left out."""
     for order in range(min(wanted, _LAST_REQUIRED_ORDER) + 1):
         first = max(order, 2)
         absent = np.isnan(cosine[position(first, order, wanted) :][: wanted - first + 1])
@@ -84,9 +90,6 @@ def _read_terms(text: TextGrid, stated_degree: int, wanted: int) -> tuple[Floats
                 f"it is cut short or damaged: degree {first + absent.argmax()}, "
                 f"order {order} is missing"
             )
-    if np.isnan(cosine[0]):
-        cosine[0] = 1.0
-    return np.nan_to_num(cosine), sine
 
 
 def _parse(line: str, line_number: int, stated_degree: int) -> tuple[int, int, tuple[float, float]]:

@@ -57,7 +57,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
 def _fields(lines: list[str]) -> dict[str, str]:
     header = {}
     for line in lines:
-        key, *value = re.split(r"\s*[:=]\s*", line, maxsplit=1)
+        key, *value = (part.strip() for part in re.split("[:=]", line, maxsplit=1))
         if value and value[0].strip("-") and value[0].lower() not in ("n/a", "unknown"):
             header[" ".join(key.lower().split())] = value[0]
     for key, understood in _UNDERSTOOD.items():

@@ -18,7 +18,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
         header = _HEADER.match(stream.read(MAX_LINE).decode("latin-1"))
         if not header:
             raise GeoidError("its header is not that of a binary 16-bit PGM")
-        notes = dict(re.findall(r"# *(\w+) +(.*\S)", header[1]))
+        notes = dict(re.findall(r"# *(\w+) +(.*\S)", header[1].replace("\0", " ")))
         if not {"Offset", "Scale"} <= notes.keys():
             raise GeoidError("it has no Offset and Scale comments, so it is a picture, not a geoid")
         if notes.get("Origin", "90N 0E") != "90N 0E":

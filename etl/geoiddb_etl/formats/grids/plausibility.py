@@ -19,6 +19,8 @@ MAX_HEIGHT_IN_GIVEN_UNIT = 1000.0
 #: Metres a kilometre: a deflection of the vertical of 3.4′.
 STEEP_SLOPE = 1.0
 _KM_PER_DEGREE = 111.2
+#: Markers small enough to pass for heights. Converters carry them into other formats undeclared.
+_SMALL_MARKERS = np.array([-88.8888, -99, -99.9, -99.99, -99.999, -99.9999, 99.9999], np.float32)
 
 
 def in_metres(contents: GridFile, options: GridOptions) -> GridFile:
@@ -33,11 +35,12 @@ def in_metres(contents: GridFile, options: GridOptions) -> GridFile:
                 band[rows][band[rows] == np.float32(options.nodata)] = np.nan
         if factor != 1:
             band *= factor
-    _check_range(grid, factor, MAX_HEIGHT_IN_GIVEN_UNIT if options.unit else MAX_HEIGHT)
+    _check_range(grid, factor, options)
     return replace(contents, unit="m")
 
 
-def _check_range(grid: Grid, factor: float, limit: float) -> None:
+def _check_range(grid: Grid, factor: float, options: GridOptions) -> None:
+    limit = MAX_HEIGHT_IN_GIVEN_UNIT if options.unit else MAX_HEIGHT
     low, high = np.fmin.reduce(grid.values, axis=None), np.fmax.reduce(grid.values, axis=None)
     if np.isnan(low):
         raise GeoidError("every node is nodata")
@@ -48,6 +51,12 @@ def _check_range(grid: Grid, factor: float, limit: float) -> None:
             f"±{limit:g} m). Give their unit with --unit {'|'.join(METRES_PER_UNIT)}, or "
             f"--nodata={extreme:.9g} if that number marks missing nodes"
         )
+    for extreme in (low, high):
+        if options.nodata is None and extreme in _SMALL_MARKERS:
+            raise GeoidError(
+                f"its extreme value, {extreme:g}, is a common marker of missing nodes. Give "
+                f"--nodata={extreme:g} if it is one here, or --nodata=9999 if it is a true height"
+            )
     if grid.sigma is not None and ((grid.sigma < 0).any() or (grid.sigma > limit).any()):
         raise GeoidError(f"its sigma band has values outside 0 to {limit:g} m")
 

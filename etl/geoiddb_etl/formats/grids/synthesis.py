@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -61,14 +62,18 @@ def anomaly_grid(
         points = pyharm.crd.PointGrid.from_arrays(
             np.arctan2(up, np.abs(across)), np.radians(lons), np.hypot(across, up)
         )
-        return (pyharm.shs.point(points, terms, model.degree) - offset) / field.gravity(lats)[
-            :, np.newaxis
-        ]
+        disturbance = pyharm.shs.point(points, terms, model.degree)
+        return (disturbance - offset) / field.gravity(lats)[:, np.newaxis]
 
     log.info("Computing %d × %d nodes to degree %d", layout.rows, layout.columns, model.degree)
     grid = layout.grid(layout.empty())
     for rows in row_blocks(grid.rows, grid.columns):
         grid.values[rows] = anomalies(grid.lons(), grid.lats()[rows])
+    _report_gridding_error(grid, anomalies)
+    return grid
+
+
+def _report_gridding_error(grid: Grid, anomalies: Callable[[Floats, Floats], Floats]) -> None:
     lons, lats = _some_middles(grid.lons()), _some_middles(grid.lats())
     error = np.abs(grid.sample(lons, lats[:, np.newaxis]) - anomalies(lons, lats)).max()
     log.log(
@@ -78,7 +83,6 @@ def anomaly_grid(
         1000 * error,
         lons.size * lats.size,
     )
-    return grid
 
 
 def _some_middles(nodes: Floats) -> Floats:

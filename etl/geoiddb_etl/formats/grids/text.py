@@ -57,7 +57,7 @@ class TextGrid:
                 return header
             if self.line > MAX_HEADER_LINES:
                 break
-            header.append(text.strip())
+            header.append(text.replace("\0", " ").strip())
             if header[-1].lower().startswith("begin_of_head"):
                 header.clear()
         raise GeoidError(f"there is no end_of_head in its first {self.line:,} lines")

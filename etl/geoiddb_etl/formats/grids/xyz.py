@@ -15,34 +15,56 @@ from geoiddb_etl.formats.grids.text import MAX_HEADER_LINES, TextGrid, degrees
 
 log = logging.getLogger("geoiddb")
 
-_NODE_LINE = re.compile(r'[\s"]*[-+]?[\d.,]+[\s",;]+[-+]?[\d.,]+[\s",;]+([-+.\d]|nan)', re.I)
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 #: X and Y settle nothing: in many countries X is the northing.
 _AXIS_NAME = re.compile(r"(?<![a-z])(lon|lat)(?:g|gitude|itude)?(?![a-z])")
 _BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]\W*$")
 
 
 def read(path: Path, options: GridOptions) -> GridFile:
-    with TextGrid(path) as text:
-        lines, heading = text.lines(), ""
-        for first in lines:
-            if _NODE_LINE.match(first) or text.line > MAX_HEADER_LINES:
-                break
-            heading = first.strip().lower()
-        else:
-            raise GeoidError("no line of it holds three numbers")
-        # Commas are decimal where something else parts the fields.
-        decimal_comma = ";" in first or (len(first.split()) == 3 and not re.search(r",\s", first))
-        to_plain = str.maketrans(',;"', ".  " if decimal_comma else "   ")
-        plain = (line.translate(to_plain) for line in chain([first], lines))
-        table = read_columns(text, (line for line in plain if line.strip()), 3)
+    heading, table = _read_table(path)
     names = _AXIS_NAME.findall(heading)
+    unit = _unit(heading) if len(names) == 2 else None
     lon, lat = table.T[:2] if _lon_is_first(table, names, options.axes) else table.T[1::-1]
     values = table[:, 2]
     grid = arrange(lon, lat, np.where(np.abs(values) == 9999, np.nan, values))
     if absent := max(grid.values.size - len(values), 0):
         log.warning("%s leaves out %d of %d nodes: they are nodata", path, absent, grid.values.size)
-    unit = _BRACKETED_UNIT.search(heading) if len(names) == 2 else None
-    return GridFile(grid, unit=length_unit(unit and unit[1]))
+    return GridFile(grid, unit=unit)
+
+
+def _read_table(path: Path) -> tuple[str, Floats]:
+    """The line above the numbers, in lower case, and the numbers."""
+    with TextGrid(path) as text:
+        lines, heading = text.lines(), ""
+        for first in lines:
+            if _lists_a_node(first) or text.line > MAX_HEADER_LINES:
+                break
+            heading = first.strip().lower()
+        else:
+            raise GeoidError("no line of it holds three numbers")
+        # Commas are decimal where something else parts the fields.
+        spaced = len(first.split()) == 3 and not re.search(r",\s|\s,", first)
+        to_plain = str.maketrans(',;"−', ".  -" if spaced or ";" in first else "   -")
+        plain = (line.translate(to_plain) for line in chain([first], lines))
+        return heading, read_columns(text, (line for line in plain if line.strip()), 3)
+
+
+def _lists_a_node(line: str) -> bool:
+    """Whether it is mostly numbers, so that a spoilt first node is not taken for a title."""
+    fields = re.findall(r'[^\s,;"]+', line)
+    numbers = sum(bool(_NUMBER.fullmatch(field)) for field in fields)
+    return numbers >= 2 and len(fields) - numbers <= 2 and not line.lstrip().startswith("#")
+
+
+def _unit(heading: str) -> str | None:
+    """The unit that a heading gives to the values, which must be heights in the last column."""
+    if "gravity" in heading:
+        raise GeoidError("its heading speaks of gravity, not of heights of a geoid")
+    if re.search(r"\w\W*[,;\t]", _AXIS_NAME.split(heading)[0]):
+        raise GeoidError("its first two columns must be the position, and the third the value")
+    found = _BRACKETED_UNIT.search(heading)
+    return length_unit(found[1]) if found else None
 
 
 def _lon_is_first(table: Floats, names: list[str], axes: str | None) -> bool:
