@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 
-#: Metres, arc seconds and parts per million.
-PARAMETERS = ("tx", "ty", "tz", "rx", "ry", "rz", "scale_ppm")
+UNITS = {"tx": "m", "ty": "m", "tz": "m", "rx": "″", "ry": "″", "rz": "″", "scale_ppm": "ppm"}
+PARAMETERS = tuple(UNITS)
 CONVENTIONS = ("coordinate_frame", "position_vector")
 ARC_SECOND = math.pi / 648_000
 

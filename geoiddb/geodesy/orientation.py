@@ -36,7 +36,8 @@ class DatumOffset:
 
 
 def datum_offset(
-    misfit: Floats,
+    mean_misfit: float,
+    sigma: float,
     lat: ArrayLike,
     *,
     d0: float | None = None,
@@ -49,8 +50,8 @@ def datum_offset(
         return DatumOffset((w0_global - w0_local) / gravity, w0_global, w0_local)
     if d0 is not None:
         return DatumOffset(d0, w0_global, w0_global - d0 * gravity)
-    d0, sigma = float(misfit.mean()), float(misfit.std(ddof=1) / np.sqrt(len(misfit)))
-    return DatumOffset(d0, w0_global, w0_global - d0 * gravity, sigma, sigma * gravity)
+    local = w0_global - mean_misfit * gravity
+    return DatumOffset(mean_misfit, w0_global, local, sigma, sigma * gravity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def best_shift(lon: Floats, lat: Floats, anomaly: Floats) -> Shift:
     shift = -solver @ anomaly
     squares = float(np.sum((anomaly + normals @ shift) ** 2))
     covariance = squares / (len(anomaly) - 3) * solver @ solver.T
-    return Shift(shift, covariance, singular[0] / singular[2], (squares / len(anomaly)) ** 0.5)
+    return Shift(shift, covariance, float(singular[0] / singular[2]), (squares / len(anomaly)) ** 0.5)
 
 
 def joint_covariance(shift: Shift, rotations: HelmertEstimate | None) -> Floats:
@@ -96,38 +97,26 @@ def joint_covariance(shift: Shift, rotations: HelmertEstimate | None) -> Floats:
     return response @ shift.covariance @ response.T + rotations.covariance
 
 
-def national_anomaly(
-    base: Grid, constant: float, transformation: Transformation, lon: ArrayLike, lat: ArrayLike
-) -> Floats:
-    """ζ* = base + constant + A·d, at national longitudes and latitudes.
+def national_grid(base: Grid, transformation: Transformation, bounds: Bounds) -> Grid:
+    """base + A·d over `bounds`, on national longitudes and latitudes.
 
-    The base is read at the global position of each point, and A·d is taken in full: as the
-    height that the transformation adds there. So it cancels from normal heights exactly.
+    The base is read at the global position of each node, and A·d is taken in full: as the height
+    that the transformation adds there. So it cancels from normal heights exactly.
+
+    The nodes move along with the frame, to the nearest arc second. They then stay on the nodes of
+    the base, whose bilinear surface is kept and not smoothed by a second interpolation.
     """
-    global_lon, global_lat, lowered = transformation.inverse(lon, lat, 0.0)
-    return base.sample(global_lon, global_lat) + constant - lowered
-
-
-def national_grid(
-    base: Grid, constant: float, transformation: Transformation, bounds: Bounds, step: float | None
-) -> Grid:
-    """The national model over `bounds`, by default at the spacing of the base.
-
-    The nodes are moved along with the frame, to the nearest arc second. They then stay on the
-    nodes of the base, whose bilinear surface is kept and not smoothed by a second interpolation.
-    """
-    lon, lat = (bounds.west + bounds.east) / 2, (bounds.south + bounds.north) / 2
-    moved_lon, moved_lat, _ = transformation.forward(lon, lat, 0.0)
-    lon_step, lat_step = step or base.lon_step, step or base.lat_step
-    lon_origin = base.west + round(((float(moved_lon) - lon + 180) % 360 - 180) * 3600) / 3600
-    lat_origin = base.south + round((float(moved_lat) - lat) * 3600) / 3600
-    if (bounds.east - bounds.west) / lon_step * (bounds.north - bounds.south) / lat_step > 5e7:
-        raise GeoidError("the grid would have over 50 million nodes: give a larger --spacing")
-    lons = _nodes(lon_origin, lon_step, bounds.west, bounds.east)
-    lats = _nodes(lat_origin, lat_step, bounds.south, bounds.north)
+    middle = np.array([bounds.west + bounds.east, bounds.south + bounds.north]) / 2
+    moved = np.array(transformation.forward(middle[0], middle[1], 0.0)[:2])
+    east, north = np.round(((moved - middle + 180) % 360 - 180) * 3600) / 3600
+    lons = _nodes(base.west + east, base.lon_step, bounds.west, bounds.east)
+    lats = _nodes(base.south + north, base.lat_step, bounds.south, bounds.north)
     lats = lats[np.abs(lats) <= 90]
-    rows = [national_anomaly(base, constant, transformation, lons, row) for row in lats]
-    return Grid(float(lons[0]), float(lats[0]), lon_step, lat_step, np.array(rows))
+    values = np.empty((len(lats), len(lons)))
+    for row, lat in zip(values, lats, strict=True):
+        global_lon, global_lat, lowered = transformation.inverse(lons, lat, 0.0)
+        row[:] = base.sample(global_lon, global_lat) - lowered
+    return Grid(float(lons[0]), float(lats[0]), base.lon_step, base.lat_step, values)
 
 
 def _nodes(origin: float, step: float, low: float, high: float) -> Floats:

@@ -3,9 +3,15 @@
 import math
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from geoiddb_etl.cli.output import print_table
+
+Convention = Annotated[
+    str, typer.Option(metavar="NAME", help="Of the rotations: coordinate_frame or position_vector.")
+]
 
 _UNITS = {"t": ("m", 4), "r": ("″", 6), "s": ("ppm", 5)}
 _DIRECTIONS = ("east", "north", "up")

@@ -8,7 +8,7 @@ import typer
 from geoiddb.errors import GeoidError
 from geoiddb_etl.cli.options import MODELS, Db, Json, database
 from geoiddb_etl.cli.output import print_json, print_table
-from geoiddb_etl.cli.parameters import names, print_estimate
+from geoiddb_etl.cli.parameters import Convention, names, print_estimate
 from geoiddb_etl.cli.reading import reads_tables
 
 if TYPE_CHECKING:
@@ -33,7 +33,6 @@ Exact = Annotated[
 ]
 Shift = Annotated[float, typer.Option(metavar="METRES")]
 Rotation = Annotated[float, typer.Option(metavar="SECONDS")]
-_CONVENTION = typer.Option(metavar="NAME", help="coordinate_frame or position_vector.")
 
 
 @app.command(rich_help_panel=MODELS)
@@ -43,7 +42,7 @@ def helmert(
     parameters: Annotated[
         int, typer.Option(metavar="3|4|7", help="The shift; with the scale; with rotations too.")
     ] = 7,
-    convention: Annotated[str, _CONVENTION] = "coordinate_frame",
+    convention: Convention = "coordinate_frame",
     exact: Exact = False,
     hold: Annotated[
         list[str] | None,
@@ -112,7 +111,7 @@ def _held(entries: list[str]) -> dict[str, float]:
 @one.command()
 def add(
     name: Annotated[str, typer.Argument(metavar="NAME")],
-    convention: Annotated[str, _CONVENTION],
+    convention: Convention,
     tx: Shift,
     ty: Shift,
     tz: Shift,

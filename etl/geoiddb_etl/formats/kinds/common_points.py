@@ -36,3 +36,12 @@ COMMON_POINTS = Kind(
     filled=("name", *GEOCENTRIC["1"], *GEOCENTRIC["2"], *GEODETIC["1"], *GEODETIC["2"]),
     key=("name",),
 )
+
+#: The national positions of benchmarks, from which an orientation takes its rotations.
+POSITIONS = Kind(
+    "positions",
+    (Column("name", "text"), Column("lon", "longitude"), Column("lat", "latitude")),
+    signatures=(("name", "lon", "lat"),),
+    filled=("name", "lon", "lat"),
+    key=("name",),
+)

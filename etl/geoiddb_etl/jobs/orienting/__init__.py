@@ -1,0 +1,1 @@
+"""The parts of `orient`: its settings, its solution, and the figures that it reports."""
