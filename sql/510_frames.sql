@@ -52,14 +52,16 @@ COMMENT ON FUNCTION geoid_model.describe_srid IS
 
 
 -- The SRID in which a geometry's position is read from a release in `frame`: its own longitudes
--- and latitudes if they are of that frame, and otherwise WGS 84.
+-- and latitudes if they are of that frame, and otherwise WGS 84. Heights in an oriented frame are
+-- tens of metres from global ones, so there a geometry of another frame is refused.
 CREATE OR REPLACE FUNCTION geoid_model.lookup_srid(srid integer, frame text) RETURNS integer
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     own record;
     wanted text := geoid_model.frame_key(frame);
+    oriented text;
 BEGIN
-    IF srid IN (4326, 4979) OR frame IS NULL OR geoid_model.is_global(frame) THEN
+    IF frame IS NULL OR geoid_model.is_global(frame) THEN
         RETURN 4326;
     END IF;
     own := geoid_model.describe_srid(srid);
@@ -69,6 +71,16 @@ BEGIN
            OR (t.target_srid, geoid_model.frame_key(t.target_frame)) = (own.geographic_srid, wanted)
     ) THEN
         RETURN coalesce(own.geographic_srid, 4326);
+    END IF;
+    SELECT t.name || '@' || t.version INTO oriented
+    FROM geoid_model.transformations t
+    WHERE t.release_id IS NOT NULL AND t.target_srid IS NOT NULL AND t.target_frame = frame
+    ORDER BY t.version DESC LIMIT 1;
+    IF FOUND THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('the release is in the oriented frame %s, but the geometry (SRID %s) '
+                             'is in %s', frame, srid, coalesce(own.frame, 'another')),
+            HINT = format('Take it there first, with geoid.transform(geometry, %L).', oriented);
     END IF;
     RETURN 4326;
 END

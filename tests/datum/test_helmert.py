@@ -79,9 +79,7 @@ def test_weights_held_parameters_and_covariance_equal_the_textbook_solution(held
         for x, y, z in source
     ]
     design = np.vstack(rows) * [1, 1, 1, ARC_SECOND, ARC_SECOND, ARC_SECOND, 1e-6]
-    free = np.array(
-        [name not in held for name in PARAMETERS]
-    )
+    free = np.array([name not in held for name in PARAMETERS])
     left = ((target - source).ravel() - design[:, ~free] @ truth.values[~free]) / sigma.ravel()
     weighted = design[:, free] / sigma.reshape(-1, 1)
     expected, [squares], *_ = np.linalg.lstsq(weighted, left)

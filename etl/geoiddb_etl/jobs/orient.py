@@ -55,7 +55,9 @@ def orient(
     """
     name, base = releases.check_name(name), releases.resolve(conn, base_name)
     if name == base.name:
-        raise GeoidError(f"the new model is in another frame than {base.label}: give another --name")
+        raise GeoidError(
+            f"the new model is in another frame than {base.label}: give another --name"
+        )
     inputs = {"campaigns": list(campaign_names), "base": base.label}
     positions: Positions = {}
     if national is not None:
@@ -67,7 +69,7 @@ def orient(
     transformation = _named(conn, name, solution.transformation, settings.national_frame)
     found = figures(solution, settings, grid)
     notes = [*warnings(solution, positions, found), *_rivals(conn, transformation)]
-    assessment = as_orientation(fit.judge(model, notes), found)
+    assessment = as_orientation(fit._judge(model, notes), found)
     with conn.transaction():
         pinned = replace(settings, systems=model.inputs.settings.systems)
         run_id = runs.start(conn, RUN_KIND, inputs=inputs, settings=pinned)
@@ -86,14 +88,17 @@ def orient(
             release_id=release.id,
             covariance=solution.covariance(),
         )
-        more = {"release": release.label, "national_positions": positions}
-        fits.finish_run(conn, run_id, assessment, {**found, **more})
+        more = {"release": release.label, "orientation": found, "national_positions": positions}
+        fits.finish_run(conn, run_id, assessment, more)
     return Oriented(release, release.run_id == run_id, found, assessment)
 
 
 def recompute(conn: Connection, run: runs.Run) -> Grid:
     base = releases.resolve(conn, run.inputs["base"])
-    marks, settings = benchmarks.recorded_inputs(conn, run.id), OrientSettings.from_json(run.settings)
+    marks, settings = (
+        benchmarks.recorded_inputs(conn, run.id),
+        OrientSettings.from_json(run.settings),
+    )
     return solve(conn, marks, base, settings, run.results["national_positions"]).grid()
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+_OF_THE_ASSESSMENT = ("loo_rms", "statistics", "notes", "points")
 _OFFSET, _FRAME, _POINTS, _GRID = "Datum offset", "National frame", "Screening", "Grid"
 
 
@@ -97,9 +98,8 @@ def orient(
     if as_json:
         release = result.release
         stored = {"release": release.label, "state": release.state, "created": result.created}
-        print_json(
-            {**stored, "frame": release.reference.frame, **result.figures, **vars(result.assessment)}
-        )
+        judged = {key: getattr(result.assessment, key) for key in _OF_THE_ASSESSMENT}
+        print_json({**stored, "frame": release.reference.frame, **result.figures, **judged})
     else:
         _print(result)
 
@@ -121,6 +121,10 @@ def _print(result: "Oriented") -> None:
         f"{found['difference_limit']:.4f} m\n"
         f"RMS of the differences: {found['difference_rms']:.4f} m; "
         f"left out one at a time: {result.assessment.loo_rms:.4f} m"
+    )
+    print(
+        printable(f"It expects heights in the new frame, {release.reference.frame}: ")
+        + f"take GNSS positions there with geoid.transform(geometry, '{release.label}')"
     )
     if result.created:
         print(

@@ -69,7 +69,9 @@ def warnings(solution: Solution, positions: Positions, found: Mapping[str, Any])
             "slope of the quasigeoid. Use this transformation with this release only."
         )
     if strangers := sorted(positions.keys() - set(solution.model.inputs.names)):
-        notes.append(f"National positions of no usable benchmark are not used: {listed(strangers)}.")
+        notes.append(
+            f"National positions of no usable benchmark are not used: {listed(strangers)}."
+        )
     if astray := [point["name"] for point in found["national_points"] if point["reason"]]:
         notes.append(f"The national position is rejected for: {listed(astray)}.")
     if abs(found["mean_difference"]) > max(0.3, 5 * found["mean_difference_sigma"]):

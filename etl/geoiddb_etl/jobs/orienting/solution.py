@@ -68,7 +68,7 @@ class Solution:
         coverage, settings = self.model.coverage, self.model.inputs.settings
         around = _widened(coverage, settings.spacing or 0)
         moved = orientation.national_grid(self.base, self.transformation, around)
-        anchor = settings.box and (settings.box.west, settings.box.south)
+        anchor = (settings.box.west, settings.box.south) if settings.box else None
         surface = self.model.fit.surface
         return gridding.grid_model(surface, moved, coverage, settings.spacing, anchor).grid
 
@@ -88,7 +88,7 @@ def solve(
     target = describe_frame(None, settings.national_crs, None) or Frame()
     inputs = from_benchmarks(conn, marks, base, settings.for_bias(), use_column=False)
     source = _global_frame(inputs.reference.frame, base)
-    model = fit.model_of(inputs, base)
+    model = fit._model(inputs, base)
     reach = _FRAMES_APART + max(base.lon_step, base.lat_step)
     around = _widened(np.vstack([model.coverage, model.fit.hull()]), reach)
     grid = base_grid(conn, base, inputs, region.box(around))
