@@ -7,7 +7,7 @@ from geoiddb.geodesy.arrays import Floats
 #: Metres. A smaller misfit can be the offset between two vertical datums.
 _DATUM_OFFSET = 2.0
 #: A mistake is suspected if undoing it leaves at most this share of the misfit.
-_SHARE_LEFT = 0.25
+_SHARE_LEFT = 0.5
 _FOOT = 0.3048
 
 
@@ -26,10 +26,10 @@ def misfit_warning(ellipsoidal: Floats, normal: Floats, base: Floats) -> str | N
     cause = "the ellipsoidal and normal heights may be swapped, or the base anomaly's sign reversed"
     if size > _DATUM_OFFSET and _typical(reversed_misfit) < _SHARE_LEFT * size:
         return _warning("are", size, _typical(reversed_misfit), cause)
-    # Where the anomaly is near zero, or the heights are on a local ellipsoid, the spread tells.
-    spread, reversed_spread = _spread(misfit), _spread(reversed_misfit)
-    if len(misfit) >= 8 and spread > 0.2 and reversed_spread < _SHARE_LEFT * spread:
-        return _warning("scatter by", spread, reversed_spread, cause)
+    # Where the anomaly is near zero, or the heights are on a local ellipsoid, its shape tells.
+    varied = len(base) >= 8 and min(base.std(), anomaly.std()) > 0.1
+    if varied and np.corrcoef(anomaly, base)[0, 1] < -0.7:
+        return _warning("scatter by", float(misfit.std()), float(reversed_misfit.std()), cause)
     for in_metres in (anomaly * _FOOT, ellipsoidal - normal * _FOOT, ellipsoidal * _FOOT - normal):
         if size > 5 * _DATUM_OFFSET and (left := _typical(in_metres - base)) < _DATUM_OFFSET:
             return _warning("are", size, left, "heights in feet may have been read as metres")
@@ -43,10 +43,6 @@ def misfit_warning(ellipsoidal: Floats, normal: Floats, base: Floats) -> str | N
 
 def _typical(values: Floats) -> float:
     return float(np.median(np.abs(values)))
-
-
-def _spread(values: Floats) -> float:
-    return _typical(values - np.median(values))
 
 
 def _warning(verb: str, size: float, left: float, cause: str) -> str:

@@ -12,19 +12,20 @@ def _lists(table: dict[str, str]) -> dict[str, tuple[str, ...]]:
 HEADINGS = _lists(
     {
         "name": "point, point name, point id, point number, station, station name, station id, "
-        "mark, mark name, benchmark, benchmark name, site, tên, tên điểm, tên mốc, điểm, mốc, "
-        "số hiệu, số hiệu điểm, số hiệu mốc, ký hiệu điểm, tên trạm",
+        "mark, mark name, benchmark, benchmark name, tên, tên điểm, tên mốc, điểm, mốc, tên trạm",
         "lon": "longitude, long, lng, L, λ, lambda, kinh độ, độ kinh, kinh độ trắc địa",
         "lat": "latitude, B, φ, phi, vĩ độ, độ vĩ, vĩ độ trắc địa",
-        "easting": "east, E, tọa độ đông",
-        "northing": "north, N, tọa độ bắc",
+        "easting": "east, E, easting E, easting X, easting Y, X east, Y east, Y đông",
+        "northing": "north, N, northing N, northing X, northing Y, X north, Y north, X bắc",
         "x": "tọa độ X, X coordinate, point X",
         "y": "tọa độ Y, Y coordinate, point Y",
         "z": "tọa độ Z, Z coordinate, point Z",
         "ellipsoidal_height": "ellipsoid height, ellipsoidal, ell height, ellip height, ell ht, "
+        "height ellipsoidal, h ellipsoidal, "
         "ellip ht, h ell, geodetic height, HAE, độ cao trắc địa, cao độ trắc địa, "
         "độ cao ellipsoid, độ cao elipxoid, độ cao elipsoid, H trắc địa",
         "normal_height": "orthometric height, ortho height, ortho ht, orthometric, H ortho, "
+        "height normal, height orthometric, H normal, H orthometric, "
         "levelled height, leveled height, levelling height, leveling height, reduced level, "
         "độ cao thủy chuẩn, cao độ thủy chuẩn, độ cao chuẩn, độ cao chính, h thủy chuẩn",
         "base_anomaly": "model anomaly, base undulation, dị thường độ cao mô hình",
@@ -66,7 +67,9 @@ HEADINGS = _lists(
 )
 
 #: Taken only when the table has no better heading for the column.
-FALLBACK_HEADINGS = _lists({"name": "id, pt, mã điểm"})
+FALLBACK_HEADINGS = _lists(
+    {"name": "id, pt, site, mã điểm, số hiệu, số hiệu điểm, số hiệu mốc, ký hiệu điểm"}
+)
 
 #: Heights that do not say what they are measured from.
 UNSPECIFIC_HEIGHTS = "h, z, height, ht, elevation, elev, altitude, alt, độ cao, cao độ"

@@ -9,4 +9,5 @@ def points_with(height: str) -> Kind:
         "points",
         (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length")),
         signatures=(("lon", "lat", height),),
+        hint=f"to convert from the other height, give --to {height.removesuffix('_height')}",
     )

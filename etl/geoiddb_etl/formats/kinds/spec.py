@@ -32,6 +32,8 @@ class Kind:
     filled: tuple[str, ...] = ()
     #: Columns that identify a row: two rows that agree in them must agree in all.
     key: tuple[str, ...] = ()
+    #: More advice for a user whose table lacks a column of the signature.
+    hint: str = ""
 
 
 def columns(type: ColumnType, names: str) -> tuple[Column, ...]:

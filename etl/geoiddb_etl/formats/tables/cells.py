@@ -16,6 +16,8 @@ MAX_SHEET_ROWS = 1_048_576
 HEAD_ROWS = 200
 #: What is trimmed from both ends of a cell: spaces of every width, and the padding of exports.
 PADDING = " \t\n\r\x00\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+#: A row of nothing but these only rules the table off.
+_RULE = PADDING + "-—=_`"
 
 
 class Row(NamedTuple):
@@ -65,13 +67,13 @@ class Block:
 
     def without_empty_rows(self) -> "Block":
         """The rows that are neither empty nor a comment."""
-        first = trimmed(self.columns[0])
+        first = pc.utf8_trim(self.columns[0], _RULE)
         doubtful = np.flatnonzero(is_blank(first) | flags(pc.starts_with(first, "#")))
         if not len(doubtful):
             return self
         empty = np.ones(len(doubtful), bool)
         for column in self.columns[1:]:
-            empty &= is_blank(trimmed(column.take(doubtful)))
+            empty &= is_blank(pc.utf8_trim(column.take(doubtful), _RULE))
         for i in np.flatnonzero(np.isin(self.rows[doubtful], list(self.ragged))):
             empty[i] = is_empty(self.ragged[self.rows[doubtful[i]]][1:])
         keep = np.ones(len(self), bool)
@@ -103,7 +105,7 @@ def fitted(cells: list[str], width: int) -> list[str]:
 
 
 def is_empty(cells: Sequence[str]) -> bool:
-    return not "".join(cells).strip(PADDING)
+    return not "".join(cells).strip(_RULE)
 
 
 def trimmed(cells: pa.Array) -> pa.Array:

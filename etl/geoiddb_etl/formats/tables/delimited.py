@@ -20,6 +20,7 @@ MAX_LINE = 100_000
 #: Characters read at a time.
 CHUNK = 1 << 21
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_DECIMAL = re.compile(r"[0-9][.,][0-9]")
 _GAP = re.compile(r"\s{2,}|\t")
 
 
@@ -66,7 +67,8 @@ class _Delimited:
     def __init__(self, file: _TextFile, top: list[str], separator: str) -> None:
         self.file, self.separator = file, separator
         self.format = "tsv" if separator == "\t" else "csv"
-        self.space_before_quotes = any(f'{separator} "' in line for line in top)
+        spaced_quotes = re.compile(f'[{separator}] +"[^"]+"([{separator}]|$)')
+        self.space_before_quotes = any(' "' in line and spaced_quotes.search(line) for line in top)
         self.head: list[Row] = []
         try:
             rows = self._rows(top, 1, len(top), strict=False)
@@ -168,6 +170,8 @@ def _words(line: str) -> list[str]:
 
 def _head_cells(line: str, is_heading: Callable[[str], bool]) -> list[str]:
     """The words of a line, with those that make up one heading put together again."""
+    if _DECIMAL.search(line):
+        return _words(line)
     cells: list[str] = []
     phrases = _GAP.split(line.lstrip("#% ").strip())
     for phrase in phrases:
@@ -175,8 +179,8 @@ def _head_cells(line: str, is_heading: Callable[[str], bool]) -> list[str]:
         if len(phrases) > 2 and '"' not in phrase and not any(map(is_heading, words)):
             words = [phrase]
         while words:
-            longest = range(min(len(words), 8), 1, -1)
-            count = next((n for n in longest if is_heading(" ".join(words[:n]))), 1)
+            counts = range(min(len(words), 8), 1, -1)
+            count = next((n for n in counts if is_heading(" ".join(words[:n]))), 1)
             cell, words = " ".join(words[:count]), words[count:]
             if cells and cell.startswith(("(", "[")):
                 cell = f"{cells.pop()} {cell}"

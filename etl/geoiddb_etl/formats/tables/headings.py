@@ -3,7 +3,7 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from geoiddb_etl.formats.tables.units import ALL_SPELLINGS
@@ -28,8 +28,15 @@ class Meaning(NamedTuple):
     rank: int
 
 
-#: Folded headings, with the column that each means and its rank.
-Vocabulary = Mapping[str, tuple[str, int]]
+class Entry(NamedTuple):
+    name: str
+    rank: int
+    #: The spellings of the units that the column can have.
+    units: Container[str]
+
+
+#: By their folded headings.
+Vocabulary = Mapping[str, Entry]
 
 
 @functools.lru_cache(maxsize=4096)
@@ -39,6 +46,7 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", "".join(letters)))
 
 
+@functools.lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Text without letter case, accents, spaces and punctuation."""
     return "".join(_words(text))
@@ -50,30 +58,37 @@ def without_brackets(heading: str) -> str:
 
 def look_up(heading: str, vocabulary: Vocabulary) -> Meaning | None:
     """The column that a heading names, if it is in the vocabulary."""
-    for key, qualifiers in _readings(heading):
-        if key in vocabulary:
-            name, rank = vocabulary[key]
-            return Meaning(name, qualifiers, rank)
+    words, remarks = _words(without_brackets(heading)), _remarks(heading)
+    # Brackets may hold the rest of the name, as in "Height (ellipsoidal)".
+    for remark in remarks:
+        if entry := vocabulary.get("".join(words) + remark):
+            return Meaning(entry.name, _telling(r for r in remarks if r != remark), entry.rank)
+    for name, unit in _partings(words):
+        if (entry := vocabulary.get(name)) and (not unit or unit in entry.units):
+            return Meaning(entry.name, _telling((unit, *remarks)), entry.rank)
     return None
 
 
-def stated_units(heading: str) -> tuple[str, ...]:
+def stated_units(heading: str, known: Container[str]) -> tuple[str, ...]:
     """The units in a heading whose other words mean nothing to us."""
-    last = list(_readings(heading))[-1][1] if heading else ()
-    return tuple(qualifier for qualifier in last if qualifier in ALL_SPELLINGS)
+    last = {unit for _, unit in _partings(_words(without_brackets(heading))) if unit in known}
+    longest = sorted(last, key=len)[-1:]
+    return (*longest, *(remark for remark in _remarks(heading) if remark in ALL_SPELLINGS))
 
 
-def _readings(heading: str) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """Ways to part a heading into a name and its qualifiers, from the longest name down."""
-    remarks = [fold(part) for text in _BRACKETS.findall(heading) for part in re.split("[,;]", text)]
-    qualifiers = tuple(r for r in remarks if r and r not in _SYMBOLS and not _SYSTEM.fullmatch(r))
-    words = _words(without_brackets(heading))
-    yield "".join(words), qualifiers
-    for start in range(max(1, len(words) - 3), len(words)):
-        if (unit := "".join(words[start:])) in ALL_SPELLINGS:
-            words, qualifiers = words[:start], (unit, *qualifiers)
-            words = words[:-1] if len(words) > 1 and words[-1] == "in" else words
-            yield "".join(words), qualifiers
-            break
-    if len(words) > 1 and words[-1] in _SYMBOLS and len("".join(words[:-1])) > 3:
-        yield "".join(words[:-1]), qualifiers
+def _remarks(heading: str) -> list[str]:
+    return [fold(part) for text in _BRACKETS.findall(heading) for part in re.split("[,;]", text)]
+
+
+def _telling(remarks: Iterable[str]) -> tuple[str, ...]:
+    """Without those that change nothing: a symbol, or the name of a frame."""
+    return tuple(r for r in remarks if r and r not in _SYMBOLS and not _SYSTEM.fullmatch(r))
+
+
+def _partings(words: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    """Ways to part words into a name and what may be a unit after it."""
+    for end in range(len(words), max(len(words) - 4, 0), -1):
+        name, unit = words[:end], "".join(words[end:])
+        yield "".join(name), unit
+        if name[-1] in (*_SYMBOLS, "in") and len(shorter := "".join(name[:-1])) > 2:
+            yield shorter, unit

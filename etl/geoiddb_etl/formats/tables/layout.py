@@ -5,11 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from geoiddb_etl.formats.tables import units
-from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, PADDING, Extent, Row, Sheet, fitted, is_empty
+from geoiddb_etl.formats.tables.cells import (
+    MAX_COLUMNS,
+    PADDING,
+    Extent,
+    Row,
+    Sheet,
+    fitted,
+    is_empty,
+)
 from geoiddb_etl.formats.tables.headings import fold, look_up
 from geoiddb_etl.formats.tables.matching import Field, Match, Matcher, column_option
 
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d\s.,°'\"′″:eE+-]*[NSEW]?")
+_NUMBER = re.compile(r"[-+−(\[]?[.,]?\d[\d\s.,°'\"′″:eE+-]*[NSEW)\]]?")
 _UNIT_IN_TITLE = re.compile(
     r"(?:[(\[]|\b(?:in|units?|đơn vị(?: tính)?)\b\W*)\s*"
     r"((?:us )?(?:survey )?(?:ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
@@ -61,12 +69,14 @@ def _has_numbers(row: Row) -> bool:
 
 def _heading_rows(rows: list[Row], matchers: Sequence[Matcher]) -> Iterator[tuple[list[str], int]]:
     """The headings that could start at the first of these rows, and how many rows they take."""
-    if len(rows[0].cells) > MAX_COLUMNS:
+    if not 1 < len(rows[0].cells) <= MAX_COLUMNS:
         return
     top = [" ".join(cell.strip(PADDING).split()) for cell in rows[0].cells]
     by_number = [text for text in matchers[0].options.columns.values() if text.isdecimal()]
     if by_number and _has_numbers(rows[0]) and not set(by_number) <= set(top):
         yield [str(number) for number in range(1, len(top) + 1)], 0
+        return
+    if 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in top) > len(top) and not by_number:
         return
     below = rows[1].cells if len(rows) == 2 and not _has_numbers(rows[1]) else []
     if below and (merged := _merged(top, [cell.strip(PADDING) for cell in below], matchers)):
@@ -91,6 +101,8 @@ def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> li
             merged.append(f"{group} ({lower.strip('()[]')})")
             helped = helped or known(upper) not in (None, "name", "from", "to")
         elif heading := next(filter(known, (f"{group} {lower}", lower)), None):
+            if heading == lower and _UNIT_IN_TITLE.search(group):
+                return None  # How far that unit reaches is in doubt.
             merged.append(heading)
             helped = helped or known(upper) not in ("name", "from", "to")
         elif known(upper):

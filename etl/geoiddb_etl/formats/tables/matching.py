@@ -12,6 +12,7 @@ from geoiddb_etl.formats.kinds.spec import Column, Kind
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables import units
 from geoiddb_etl.formats.tables.headings import (
+    Entry,
     Meaning,
     fold,
     look_up,
@@ -19,7 +20,9 @@ from geoiddb_etl.formats.tables.headings import (
     without_brackets,
 )
 
-_UNSPECIFIC = {fold(word): ("height", 0) for word in aliases.UNSPECIFIC_HEIGHTS.split(", ")}
+_UNSPECIFIC = dict.fromkeys(
+    map(fold, aliases.UNSPECIFIC_HEIGHTS.split(", ")), Entry("height", 0, units.LENGTHS)
+)
 _HEIGHTS = ("ellipsoidal_height", "normal_height")
 _PARTS = [units.MINUTE, units.SECOND]
 PLANE_PAIRS = (("easting", "northing"), ("x", "y"))
@@ -80,8 +83,9 @@ class Matcher:
             if plane:
                 self.columns.pop(f"z{suffix}", None)
         fallbacks = aliases.FALLBACK_HEADINGS.items()
+        known_units = {name: units.units_for(column) for name, column in self.columns.items()}
         self.vocabulary = {
-            fold(word): (name, rank)
+            fold(word): Entry(name, rank, known_units[name])
             for rank, table in ((2, fallbacks), (1, words), (0, [(n, (n,)) for n in self.columns]))
             for name, spellings in table
             for word in spellings
@@ -112,7 +116,8 @@ class Matcher:
                 continue
             indexes = find_heading(heading, headings)
             if len(indexes) == 1 and indexes[0] not in chosen:
-                said = meaning.qualifiers or stated_units(headings[indexes[0]])
+                known = units.units_for(self.columns[meaning.name])
+                said = meaning.qualifiers or stated_units(headings[indexes[0]], known)
                 chosen[indexes[0]] = Meaning(meaning.name, said, -1)
             elif indexes:
                 match.doubts.append(
@@ -149,12 +154,12 @@ class Matcher:
         elif column.type == "kilometres" and unit is None and meaning.rank > 0:
             match.doubts.append(
                 f"{heading!r} could be metres or kilometres. Put the unit in the heading, or give "
-                f"{column_option(_with_unit(column), heading)} (or km)"
+                f"{column_option(_with_unit(column), heading)} (or m)"
             )
         return Field(column, (index, *parts), heading, unit)
 
     def _unit(self, column: Column, meaning: Meaning) -> units.Unit | None:
-        known = units.units_for(column.name, column.type)
+        known = units.units_for(column)
         said = {known.get(qualifier) for qualifier in meaning.qualifiers}
         return said.pop() if len(said) == 1 else None
 
@@ -178,6 +183,7 @@ class Matcher:
                     match.doubts.append(
                         f"{' and '.join(fields[name].heading for name in names)} need a coordinate "
                         "system: give --crs, such as --crs EPSG:9210 (or EPSG:4326 for degrees)"
+                        + (f", or add z{suffix} if they are geocentric" * (names[0] in self.own))
                     )
             if sum(name in fields for name in angles) == 1:
                 match.doubts.append(f"the table has only one of {' and '.join(angles)}")
@@ -198,8 +204,8 @@ class Matcher:
 
 
 def _with_unit(column: Column) -> str:
-    usual = next(iter(units.units_for(column.name, column.type)), None)
-    return f"{column.name} ({usual})" if usual else column.name
+    usual = units.USUAL.get(column.type)
+    return f"{column.name} ({usual.name})" if usual else column.name
 
 
 def find_heading(wanted: str, headings: Sequence[str]) -> list[int]:

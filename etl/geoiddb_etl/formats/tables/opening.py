@@ -82,7 +82,9 @@ def _sheets(
 
         def is_heading(text: str) -> bool:
             meanings = (look_up(text, matcher.vocabulary) for matcher in matchers)
-            return text in options.columns.values() or any(meanings)
+            # A unit counts only in brackets: a loose "độ" may begin the next heading.
+            bare = (found for found in meanings if found and (")" in text or not found.qualifiers))
+            return text in options.columns.values() or any(bare)
 
         return text_sheets(path, options.encoding, is_heading)
     from geoiddb_etl.formats.tables.workbook import workbook_sheets
@@ -109,10 +111,11 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
     if layout.match.doubts:
         raise GeoidError("\n".join(f"{path}: {doubt}" for doubt in layout.match.doubts))
     if missing := layout.match.missing:
+        hint = layout.match.kind.hint
         raise GeoidError(
             f"{path}: a table of {layout.match.kind.name} needs {' and '.join(missing)}, but the "
             f"headings are {', '.join(map(quoted, layout.headings[:30]))}. Rename a column, or map "
-            f"it with --column {missing[0]}=HEADING"
+            f"it with --column {missing[0]}=HEADING" + (f"; {hint}" if hint else "")
         )
     if not layout.sample:
         raise GeoidError(f"{path} has headings but no rows")

@@ -79,7 +79,8 @@ class Position:
                 projection and projection.holds(north, east) and not projection.holds(east, north)
             ):
                 raise self._refusal("look swapped. If they are, give", "lat", "lon")
-        elif self.pair[0].column.name.startswith("x"):
+            return
+        if self.pair[0].column.name.startswith("x"):
             x_is_northing = projection.x_is_northing(east, north)
             if x_is_northing is None:
                 verdict = "fit" if projection.fits(east, north) else "do not fit"
@@ -88,11 +89,14 @@ class Position:
                     cause + "and say which is which, as with", "northing", "easting"
                 )
             if x_is_northing:
-                self.pair = self.pair[::-1]
-        elif not projection.fits(east, north):
+                self.pair, east, north = self.pair[::-1], north, east
+        if not projection.fits(east, north):
             if projection.fits(north, east):
                 raise self._refusal("look swapped. If they are, give", "northing", "easting")
-            log.warning("%s: most points lie outside the area of %s", self.path, projection.name)
+            log.warning(
+                "%s: most points lie outside the area of %s. Is it the right zone?",
+                *(self.path, projection.name),
+            )
 
     def _refusal(self, cause: str, *names: str) -> GeoidError:
         headings = [field.heading for field in self.pair]

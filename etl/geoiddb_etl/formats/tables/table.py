@@ -23,6 +23,7 @@ from geoiddb_etl.formats.tables.values import (
     field_cells,
     is_packed,
     read_values,
+    unit_of,
 )
 
 if TYPE_CHECKING:
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
 log = logging.getLogger("geoiddb")
 
 Columns = dict[str, NDArray[Any]]
-_USUAL_UNITS = {"length": "m", "sigma": "m", "kilometres": "km", "area": "m²"}
 
 
 class Table:
@@ -98,12 +98,11 @@ class Table:
         for position in self._positions:
             if description := position.describe(field):
                 return description
-        unit = field.unit.name if field.unit else _USUAL_UNITS.get(field.column.type)
-        if field.column.type in ANGLE_TYPES:
-            unit = units.PACKED.name if is_packed(field, self.options) else unit or "degrees"
-            if len(field.indexes) > 1:
-                unit = f"one angle in {len(field.indexes)} columns"
-        return f"{field.column.name}, {unit}" if unit else field.column.name
+        name = field.column.name
+        if len(field.indexes) > 1:
+            return f"{name}, one angle in {len(field.indexes)} columns"
+        unit = units.PACKED if is_packed(field, self.options) else unit_of(field)
+        return f"{name}, {unit.name}" if unit else name
 
     def _check_widths(self, block: Block) -> None:
         """A cell too many or too few shifts its neighbours, so only remarks may be left off."""

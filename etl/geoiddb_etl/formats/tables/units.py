@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from geoiddb_etl.formats.kinds.spec import ColumnType
+from geoiddb_etl.formats.kinds.spec import Column, ColumnType
 
 
 class Unit(NamedTuple):
@@ -53,13 +53,22 @@ _PLAIN = {
     **dict.fromkeys(("epoch", "time"), _spelled((Unit("years", 1), "year years yr nam"))),
 }
 
+#: The unit of a column whose heading gives none.
+USUAL: dict[ColumnType, Unit] = {
+    "length": METRE,
+    "sigma": METRE,
+    "kilometres": KILOMETRE,
+    "area": _AREAS["m2"],
+    "longitude": DEGREE,
+    "latitude": DEGREE,
+}
 ALL_SPELLINGS = frozenset().union(LENGTHS, _AREAS, ANGLES, *_PLAIN.values())
 
 
-def units_for(name: str, type: ColumnType) -> dict[str, Unit]:
+def units_for(column: Column) -> dict[str, Unit]:
     """The units in which a column may be written, by their spellings."""
-    if type in ("length", "sigma", "kilometres"):
+    if column.type in ("length", "sigma", "kilometres"):
         return LENGTHS
-    if type in ("longitude", "latitude"):
+    if column.type in ("longitude", "latitude"):
         return ANGLES
-    return _AREAS if type == "area" else _PLAIN.get(name, {})
+    return _AREAS if column.type == "area" else _PLAIN.get(column.name, {})

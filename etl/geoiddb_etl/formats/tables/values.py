@@ -1,6 +1,7 @@
 """The cells of one column, to values in our units."""
 
 import functools
+import re
 import unicodedata
 from typing import Any
 
@@ -17,7 +18,8 @@ from geoiddb_etl.formats.tables.cells import Block, flags, is_blank, matches, tr
 from geoiddb_etl.formats.tables.dates import read_dates
 from geoiddb_etl.formats.tables.headings import fold
 from geoiddb_etl.formats.tables.matching import Field
-from geoiddb_etl.formats.tables.numbers import Faults, Notation, read_number, read_numbers
+from geoiddb_etl.formats.tables.numbers import Faults, Notation, read_number, read_numbers, tidy
+from geoiddb_etl.formats.tables.problems import BadCell
 
 ANGLE_TYPES = ("longitude", "latitude")
 TEXT_TYPES = ("text", "date")
@@ -43,7 +45,9 @@ def read_values(
         return read_dates(cells, options.date_order)
     if column.type in ANGLE_TYPES:
         return _angles(field, cells, notation, is_packed(field, options))
-    values, faults = read_numbers(cells, notation, read_number)
+    values, faults = read_numbers(
+        cells, notation, functools.partial(_quantity, unit=unit_of(field))
+    )
     if field.unit:
         with np.errstate(over="ignore"):
             values *= field.unit.size / (1000 if column.type == "kilometres" else 1)
@@ -57,8 +61,23 @@ def read_values(
     return values, faults
 
 
+def unit_of(field: Field) -> units.Unit | None:
+    return field.unit or units.USUAL.get(field.column.type)
+
+
+def _quantity(cell: str, notation: Notation, unit: units.Unit | None) -> float:
+    """A number, perhaps followed by the unit of its column."""
+    found = re.fullmatch(r"(.*[0-9])\s*([A-Za-z]+)", tidy(cell))
+    if found and unit and (said := units.LENGTHS.get(found[2].lower())):
+        if said != unit:
+            raise BadCell(f"is not in {unit.name}: put the column's unit in its heading")
+        cell = found[1]
+    return read_number(cell, notation)
+
+
 def is_packed(field: Field, options: ReadOptions) -> bool:
-    return field.unit == units.PACKED or options.packed_angles
+    declared = options.packed_angles and field.column.type in ANGLE_TYPES
+    return field.unit == units.PACKED or (declared and len(field.indexes) < 3)
 
 
 def _refuse(values: Floats, bad: NDArray[np.bool_], faults: Faults, cause: str) -> None:

@@ -127,6 +127,8 @@ class _Worksheet:
                     f"{self.path}, sheet {self.name}: more than {MAX_SHEET_ROWS:,} rows "
                     f"or {MAX_COLUMNS:,} columns"
                 )
+            if not cells:
+                continue
             texts = [self._text(cell) for cell in cells[:MAX_COLUMNS]]
             for index, cell in enumerate(cells[:MAX_COLUMNS]):
                 if cell.value is None:

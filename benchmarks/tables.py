@@ -1,0 +1,108 @@
+"""Reading a large table, and streaming one through `geoiddb convert`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from geoiddb.geodesy.grid import Grid
+from geoiddb.store.cluster import Cluster
+from geoiddb_etl.formats.grids import GridFile, write_grid_file
+from geoiddb_etl.formats.survey import read_survey
+
+GEOIDDB = str(Path(sys.executable).with_name("geoiddb"))
+#: A child's peak memory starts at its parent's, so a small process in between reports it.
+MEASURE = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def write_points(path: Path, count: int, for_cct: bool = False) -> None:
+    chance = np.random.default_rng(1)
+    with path.open("wb") as file:
+        for start in range(0, count, 100_000):
+            size = min(100_000, count - start)
+            heights = chance.uniform(0, 2000, size)
+            columns = {
+                "lon": chance.uniform(102, 110, size).round(8),
+                "lat": chance.uniform(8, 24, size).round(8),
+                "ellipsoidal_height": heights.round(3),
+                "normal_height": (heights + 10).round(3),
+                "name": [f"P{number}" for number in range(start, start + size)],
+            }
+            options = pyarrow.csv.WriteOptions(
+                include_header=start == 0 and not for_cct,
+                delimiter=" " if for_cct else ",",
+                quoting_style="none",
+            )
+            pyarrow.csv.write_csv(pa.table(columns), file, options)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The best of three."""
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def run(*command: object) -> tuple[float, float]:
+    """Seconds, and peak memory in MB."""
+    start = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", MEASURE, *map(str, command)])
+    return time.perf_counter() - start, int(peak) / 1024
+
+
+def row(what: str, ours: float, peer: str, theirs: float, unit: str, target: str) -> None:
+    print(
+        f"| {what} | {ours:.2f} {unit} | {peer}: {theirs:.2f} {unit} | {ours / theirs:.2f} | {target} |"
+    )
+
+
+def measure(folder: Path, small: int, large: int) -> None:
+    few, many, spaced, model = (
+        folder / n for n in ("few.csv", "many.csv", "many.txt", "model.gtx")
+    )
+    write_points(few, small)
+    write_points(many, large)
+    write_points(spaced, large, for_cct=True)
+    values = np.add.outer(np.linspace(-30, 0, 961), np.linspace(0, 8, 481))
+    write_grid_file(model, GridFile(Grid(102, 8, 1 / 60, 1 / 60, values)))
+    run(GEOIDDB, "grid", "import", model, "--name", "model")
+    run(GEOIDDB, "publish", "model")
+
+    print("| Task | Ours | Peer | Ours ÷ peer | Target |\n|---|---|---|---|---|")
+    ours = seconds(lambda: read_survey(few))
+    one_thread = pyarrow.csv.ReadOptions(use_threads=False)
+    bare = seconds(lambda: pyarrow.csv.read_csv(few, one_thread))
+    row(f"read and check {small:,} benchmarks", ours, "Arrow, no checks", bare, "s", "none")
+    _, least = run(GEOIDDB, "convert", few)
+    ours, peak = run(GEOIDDB, "convert", many)
+    cct, _ = run("cct", "-t", "0", "+proj=vgridshift", f"+grids={model}", spaced)
+    row(f"`convert`, {large:,} rows", ours, "PROJ `cct`", cct, "s", "none")
+    row(f"peak memory, {large:,} rows", peak, f"ours, {small:,} rows", least, "MB", "about 1")
+
+
+def main() -> None:
+    sizes = (100_000, 500_000) if "--quick" in sys.argv else (1_000_000, 10_000_000)
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as home:
+        os.environ.update(GEOIDDB_HOME=home, GEOIDDB_URL="")
+        try:
+            measure(Path(folder), *sizes)
+        finally:
+            Cluster(Path(home)).stop()
+
+
+if __name__ == "__main__":
+    main()
