@@ -10,11 +10,11 @@ import numpy as np
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.gravity import NORMAL_FIELDS
 from geoiddb.geodesy.grid import Bounds
+from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read, format_to_write
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
 from geoiddb_etl.formats.grids.layout import conventional
 from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
-from geoiddb_etl.formats.whole_file import replacing
 
 __all__ = ["GridFile", "GridOptions", "naming", "read_grid_file", "write_grid_file"]
 
@@ -68,10 +68,9 @@ def _check_options(options: GridOptions, file_format: Format) -> None:
 
 def write_grid_file(path: Path, contents: GridFile, format_name: str | None = None) -> None:
     """Write a grid of metres whole or not at all, in the format named or the extension's."""
-    with naming(path):
+    with written_whole(path) as partial, naming(path):
         write = format_to_write(path, format_name).write
         assert write is not None
         if np.isnan(contents.grid.values).all():
             raise GeoidError("every node would be nodata")
-        with replacing(path) as partial:
-            write(partial, replace(contents, grid=conventional(contents.grid)))
+        write(partial, replace(contents, grid=conventional(contents.grid)))
