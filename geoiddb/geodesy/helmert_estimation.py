@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -13,6 +14,8 @@ from geoiddb.geodesy.helmert import PARAMETERS, Helmert
 
 #: The chance that screening rejects any point of a set that has no blunder.
 SIGNIFICANCE = 0.001
+#: A point left out takes three degrees of freedom with it, and two must remain to judge it.
+LEAST_FREEDOM = 5
 #: A residual under a millimetre is rounding, however well the other points agree.
 _NEGLIGIBLE = 1e-3
 #: Below this ratio of singular values, the points leave a parameter free.
@@ -30,6 +33,7 @@ class CommonPoints:
     def __len__(self) -> int:
         return len(self.source)
 
+    @cached_property
     def axes(self) -> Floats:
         """The east, north and up of each point, n × 3 × 3."""
         lon, lat, _ = WGS84.to_geodetic(self.target)
@@ -88,7 +92,7 @@ def estimate(
             f"{free.sum()} parameters need at least {max(-(-free.sum() // 3), 1)} common points, "
             f"and there are {used.sum()}: add points, or hold parameters"
         )
-    axes, helmert = points.axes(), start
+    axes, helmert = points.axes, start
 
     def residuals(trial: Helmert) -> Floats:
         left = points.target - points.source - trial.displacement(points.source)
@@ -116,65 +120,49 @@ def screen(
 ) -> dict[int, float]:
     """The blunders among the used points, each with the chance of so large an error.
 
-    The worst point is set aside again and again, up to a third of them, and all are rejected
-    down to the last that was significant. So blunders cannot hide behind each other.
+    The worst points are set aside again and again, up to a third of them, so that blunders cannot
+    hide behind each other. After the last significant one the rest are clean, and judge them all.
     """
-    used, suspects, rejected = used.copy(), {}, {}
-    solution = estimate(points, start, held, used)
-    for _ in range(max(used.sum() // 3, 1)):
-        if solution.degrees_of_freedom < 5 or keep[used].all():
+    clean = solution = estimate(points, start, held, used)
+    count = int(used.sum())
+    limit, at_a_time = SIGNIFICANCE / count, 1 + count // 100
+    for _ in range(max(count // 3 // at_a_time, 1)):
+        if solution.degrees_of_freedom < LEAST_FREEDOM:
             break
-        statistic = np.where(used & ~keep, _left_out_statistic(solution), -1)
-        worst = int(statistic.argmax())
-        chance = float(special.fdtrc(3, solution.degrees_of_freedom - 3, statistic[worst]))
-        suspects[worst] = chance
-        if chance * used.sum() < SIGNIFICANCE:
-            rejected = dict(suspects)
-        used = used & (np.arange(len(points)) != worst)
+        statistic, chance = _left_out_test(solution)
+        open_to_doubt = np.flatnonzero(solution.used & ~keep)
+        worst = open_to_doubt[np.argsort(-statistic[open_to_doubt])[:at_a_time]]
+        rest = solution.used & ~np.isin(np.arange(len(points)), worst)
         try:
-            solution = estimate(points, solution.helmert, held, used)
-        except GeoidError:  # The rest cannot stand without this point, so cannot judge it.
-            rejected.pop(worst, None)
+            solution = estimate(points, solution.helmert, held, rest)
+        except GeoidError:  # The rest cannot stand without these, so cannot judge them.
             break
-    return _confirmed(points, start, held, used | np.isin(range(len(used)), [*suspects]), rejected)
+        if (chance[worst] < limit).any():
+            clean = solution
+    suspects = np.flatnonzero(used & ~clean.used)
+    chance = _left_out_test(clean)[1] if len(suspects) else np.ones(len(points))
+    return {int(index): float(chance[index]) for index in suspects if chance[index] < limit}
 
 
-def _confirmed(
-    points: CommonPoints,
-    start: Helmert,
-    held: Collection[str],
-    used: Booleans,
-    rejected: dict[int, float],
-) -> dict[int, float]:
-    """Test each rejected point against the clean ones alone: a blunder may have framed it."""
-    clean = used & ~np.isin(range(len(used)), [*rejected])
-    confirmed = {}
-    for index in rejected:
-        solution = estimate(points, start, held, clean | (np.arange(len(used)) == index))
-        statistic = _left_out_statistic(solution)[index]
-        chance = float(special.fdtrc(3, solution.degrees_of_freedom - 3, statistic))
-        if chance * used.sum() < SIGNIFICANCE:
-            confirmed[index] = chance
-    return confirmed
-
-
-def _left_out_statistic(solution: HelmertEstimate) -> Floats:
-    """Each used point's error against a solution without it: F with 3 and dof − 3 degrees."""
-    design = _design(solution.helmert, solution.points)
+def _left_out_test(solution: HelmertEstimate) -> tuple[Floats, Floats]:
+    """The F statistic of each point's error against a solution without it, and its chance."""
+    used, design = solution.used, _design(solution.helmert, solution.points)
     weighted = solution.residuals / solution.points.sigma
-    redundancy = np.eye(3) - design @ solution.cofactors @ design.transpose(0, 2, 1)
+    leverage = design @ solution.cofactors @ design.transpose(0, 2, 1)
     # The small ridge is for a direction in which no other point checks this one.
-    error = np.linalg.solve(redundancy + 1e-9 * np.eye(3), weighted[..., None])[..., 0]
-    share = np.sum(weighted * error, axis=1)
+    cofactors = (1 + 1e-9) * np.eye(3) + np.where(used[:, None, None], -leverage, leverage)
+    share = np.sum(weighted * np.linalg.solve(cofactors, weighted[..., None])[..., 0], axis=1)
     total = solution.variance_factor * solution.degrees_of_freedom
-    rest = np.maximum(total - share, 1e-12 * total + 1e-30) / (solution.degrees_of_freedom - 3)
+    freedom = np.maximum(solution.degrees_of_freedom - 3 * used, 1)
+    variance = np.maximum(total - share * used, 1e-12 * total + 1e-30) / freedom
     matters = np.linalg.norm(solution.residuals, axis=1) > _NEGLIGIBLE
-    return np.where(matters, share / 3 / rest, 0)
+    statistic = np.where(matters, share / 3 / variance, 0)
+    return statistic, special.fdtrc(3, freedom, statistic)
 
 
 def _design(helmert: Helmert, points: CommonPoints) -> Floats:
     """The Jacobian in east, north and up, divided by the sigmas."""
-    return points.axes() @ helmert.jacobian(points.source) / points.sigma[..., None]
+    return points.axes @ helmert.jacobian(points.source) / points.sigma[..., None]
 
 
 def _centred_basis(helmert: Helmert, source: Floats, free: Booleans) -> Floats:

@@ -94,7 +94,7 @@ def joint_covariance(shift: Shift, rotations: HelmertEstimate | None) -> Floats:
     response = np.eye(7, 3)
     if rotations is None:
         return response @ shift.covariance @ response.T
-    sideways = rotations.points.axes() * np.array([1.0, 1.0, 0.0])[:, None]
+    sideways = rotations.points.axes * np.array([1.0, 1.0, 0.0])[:, None]
     response -= rotations.response(sideways)
     return response @ shift.covariance @ response.T + rotations.covariance
 

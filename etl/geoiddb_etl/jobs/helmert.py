@@ -12,7 +12,13 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.frames import Frame
 from geoiddb.geodesy.helmert import PARAMETERS, Helmert
-from geoiddb.geodesy.helmert_estimation import CommonPoints, HelmertEstimate, estimate, screen
+from geoiddb.geodesy.helmert_estimation import (
+    LEAST_FREEDOM,
+    CommonPoints,
+    HelmertEstimate,
+    estimate,
+    screen,
+)
 from geoiddb.wording import listed
 from geoiddb_etl.formats.kinds.common_points import COMMON_POINTS, GEOCENTRIC, GEODETIC
 from geoiddb_etl.formats.operations import proj_helmert
@@ -134,7 +140,7 @@ def solve(names: Texts, points: CommonPoints, settings: HelmertSettings) -> Helm
 
 
 def _warn(solution: HelmertEstimate) -> None:
-    if solution.degrees_of_freedom < 5:
+    if solution.degrees_of_freedom < LEAST_FREEDOM:
         log.warning("There are too few points to find a blunder among them.")
     if (worst := np.abs(solution.residuals[solution.used]).max()) > 10:
         log.warning(
