@@ -1,5 +1,6 @@
 """Scattered points on the ellipsoid: distances, a local plane, and compact groups."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from geoiddb.geodesy.ellipsoid import GRS80
 
 #: Marks closer than this, in metres, stand in one place as far as a geoid can tell.
 SAME_PLACE = 0.5
+#: Matrices are made in slices of about this many numbers, which stay in the processor's cache.
+SLICE = 60_000
 
 
 def in_space(lon: ArrayLike, lat: ArrayLike) -> Floats:
@@ -18,15 +21,16 @@ def in_space(lon: ArrayLike, lat: ArrayLike) -> Floats:
     return GRS80.to_geocentric(lon, lat, 0.0)
 
 
-def nearest_distances(xyz: Floats) -> Floats:
-    """From each point to the nearest other one."""
-    return KDTree(xyz).query(xyz, k=2)[0][:, 1]
+def slices(places: int, points: int) -> Iterator[slice]:
+    """The rows, a few at a time, of a matrix of distances from places to points."""
+    step = max(SLICE // points, 16)
+    return (slice(start, start + step) for start in range(0, places, step))
 
 
 def typical_spacing(xyz: Floats) -> float:
     """The median distance between neighbouring places."""
-    distances = nearest_distances(np.unique(xyz.round(3), axis=0))
-    return max(float(np.median(distances)), SAME_PLACE)
+    places = np.unique(xyz.round(3), axis=0)
+    return max(float(np.median(KDTree(places).query(places, k=2)[0][:, 1])), SAME_PLACE)
 
 
 def diameter(xyz: Floats) -> float:

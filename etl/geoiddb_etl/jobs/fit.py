@@ -19,7 +19,18 @@ from geoiddb.store.session import Connection
 from geoiddb_etl.jobs.fitting.inputs import Inputs, base_grid, from_benchmarks
 from geoiddb_etl.jobs.fitting.settings import FitSettings
 
-__all__ = ["RUN_KIND", "FitSettings", "Fitted", "assess", "fit", "recompute", "refit"]
+__all__ = [
+    "RUN_KIND",
+    "FitSettings",
+    "Fitted",
+    "Model",
+    "assess",
+    "fit",
+    "judge",
+    "model_of",
+    "recompute",
+    "refit",
+]
 
 log = logging.getLogger("geoiddb")
 
@@ -54,7 +65,7 @@ def assess(
 ) -> Assessment:
     """Fit and judge, and store no release. With no base release, `base_anomaly` is the base."""
     marks, model = _from_campaigns(conn, campaign_names, base, settings, use_column=True)
-    found = _judge(model)
+    found = judge(model)
     fits.finish_run(conn, _start(conn, "assess", campaign_names, marks, model), found, {})
     return found
 
@@ -70,7 +81,7 @@ def fit(
     releases.check_name(name)
     marks, model = _from_campaigns(conn, campaign_names, base, settings, use_column=False)
     gridded = _grid(conn, model)
-    found = _judge(model, _gridding_notes(model, gridded))
+    found = judge(model, _gridding_notes(model, gridded))
     with conn.transaction():
         run_id = _start(conn, RUN_KIND, campaign_names, marks, model)
         release = releases.create_draft(
@@ -93,7 +104,7 @@ def refit(conn: Connection, run: runs.Run) -> Model:
     """The model of a run again, from its recorded inputs and settings alone."""
     base = releases.resolve(conn, run.inputs["base"]) if run.inputs["base"] else None
     marks, settings = benchmarks.recorded_inputs(conn, run.id), FitSettings.from_json(run.settings)
-    return _model(from_benchmarks(conn, marks, base, settings, use_column=False), base)
+    return model_of(from_benchmarks(conn, marks, base, settings, use_column=False), base)
 
 
 def recompute(conn: Connection, run: runs.Run) -> Grid:
@@ -113,10 +124,10 @@ def _from_campaigns(
     base = releases.resolve(conn, base_name) if base_name else None
     marks = benchmarks.select(conn, campaigns.ids(conn, campaign_names))
     inputs = from_benchmarks(conn, marks, base, settings or FitSettings(), use_column=use_column)
-    return marks, _model(inputs, base)
+    return marks, model_of(inputs, base)
 
 
-def _model(inputs: Inputs, base: ReleaseInfo | None) -> Model:
+def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
     settings = inputs.settings
     for note in inputs.notes:
         log.warning(note)
@@ -132,7 +143,7 @@ def _model(inputs: Inputs, base: ReleaseInfo | None) -> Model:
     return Model(inputs, base, fitted, coverage)
 
 
-def _judge(model: Model, more_notes: Sequence[str] = ()) -> Assessment:
+def judge(model: Model, more_notes: Sequence[str] = ()) -> Assessment:
     found = assessment.assess(model.fit, model.coverage)
     for note in (*found.notes, *more_notes):
         log.warning(note)

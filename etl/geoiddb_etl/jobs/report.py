@@ -14,8 +14,7 @@ from geoiddb.geodesy.fitting.accuracy import (
 )
 from geoiddb.geodesy.fitting.figures import Point
 from geoiddb.geodesy.fitting.priors import NOMINAL_SIGMAS, SIGNS
-from geoiddb.geodesy.kriging.ensemble import Covariance
-from geoiddb.geodesy.kriging.kernels import Kernel
+from geoiddb.geodesy.kriging.kernels import Covariance, Kernel
 from geoiddb.store import fits, releases, runs, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection

@@ -9,9 +9,10 @@ from scipy.spatial.distance import cdist
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.bases import Basis, Family
 from geoiddb.geodesy.kriging import estimation
-from geoiddb.geodesy.kriging.ensemble import LEAST_VARIANCE, Covariance, slices
+from geoiddb.geodesy.kriging.candidates import LEAST_VARIANCE
+from geoiddb.geodesy.kriging.kernels import Covariance
 from geoiddb.geodesy.misfits import Misfits
-from geoiddb.geodesy.positions import diameter
+from geoiddb.geodesy.positions import diameter, slices
 
 #: Of larger sets, only this many points are paired with all the others.
 MOST_ROWS = 2000
@@ -58,8 +59,8 @@ def fit_empirical(misfits: Misfits, trend: Family, models: Sequence[str]) -> Cov
     fits = []
     for kernel in estimation.kernels(misfits, models, 8):
         shape = kernel(binned.distance)
-        signal = (weights * shape) @ binned.covariance / max(float(weights @ shape**2), 1e-300)
-        signal = float(max(min(signal, binned.variance - least_noise), least_signal))
+        signal = float((weights * shape) @ binned.covariance / (weights @ shape**2 + 1e-300))
+        signal = max(min(signal, binned.variance - least_noise), least_signal)
         noise = max(binned.variance - signal, least_noise)
         squares = weights @ (binned.covariance - signal * shape) ** 2
         fits.append((squares, Covariance(kernel, signal, noise)))

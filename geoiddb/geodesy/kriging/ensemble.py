@@ -5,56 +5,23 @@ into the sigma. And since each candidate's likelihood without a point has a clos
 errors left out never see their own point, not even through the covariance.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import softmax, stdtrit
+from scipy.special import stdtrit
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.bases import Basis, Family
-from geoiddb.geodesy.kriging.kernels import THIN_PLATE, Kernel
+from geoiddb.geodesy.kriging.candidates import NEGLIGIBLE, Candidates
+from geoiddb.geodesy.kriging.kernels import THIN_PLATE, Covariance, Kernel
 from geoiddb.geodesy.kriging.spectrum import Contrasts, Deletion, Spectrum
 from geoiddb.geodesy.leave_out import LeftOut, pair_errors
 from geoiddb.geodesy.misfits import Misfits
-from geoiddb.geodesy.positions import in_space
+from geoiddb.geodesy.positions import in_space, slices
 
-#: No heights are known better than this, in m². It keeps flawless input from dividing by zero.
-LEAST_VARIANCE = 1e-5**2
-#: GNSS and levelling together are seldom better than this, in m².
-USUAL_LEAST_NOISE = 0.005**2
-#: Candidates with less than this share of the best one's weight are dropped from predictions.
-NEGLIGIBLE = 2e-3
-#: Matrices are made in slices of about this many numbers, which stay in the processor's cache.
-SLICE = 60_000
-
-
-@dataclass(frozen=True, eq=False)
-class Candidates:
-    trend: Family
-    kernels: tuple[Kernel, ...]
-    #: Of the noise variance to the signal's.
-    ratios: Floats
-    #: Whether to average by posterior probability, rather than take the likeliest.
-    averaged: bool = False
-
-
-@dataclass(frozen=True)
-class Covariance:
-    """One covariance function, with variances in m²."""
-
-    kernel: Kernel
-    signal_variance: float
-    noise_variance: float
-
-    def __str__(self) -> str:
-        return (
-            f"{self.kernel.model} covariance: signal {self.signal_variance**0.5:.3f} m, "
-            f"correlation length {self.kernel.length / 1000:.3g} km, "
-            f"noise {self.noise_variance**0.5:.3f} m"
-        )
+_CANDIDATES = (-3, -2, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +33,16 @@ class Estimate:
     noise: Floats
 
 
-def slices(count: int, width: int) -> Iterator[slice]:
-    step = max(SLICE // width, 16)
-    return (slice(start, start + step) for start in range(0, count, step))
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One trend with one kernel, at those ratios that have weight."""
 
-
-def log_likelihood(
-    squares: Floats, log_determinant: Floats, freedom: int, least_scale: Floats
-) -> tuple[Floats, Floats]:
-    """The restricted log-likelihood at its best scale, and that scale."""
-    scale = np.maximum(squares / max(freedom, 1), least_scale)
-    return -0.5 * (freedom * np.log(scale) + squares / scale + log_determinant), scale
+    trend: int
+    spectrum: Spectrum
+    ratios: Floats
+    weights: Floats
+    #: The weights times the variances of the signal.
+    shares: Floats
 
 
 def student_widening(freedom: int) -> float:
@@ -85,143 +51,151 @@ def student_widening(freedom: int) -> float:
 
 
 class Ensemble:
-    """Arrays over the candidates end in the axes kernels × ratios."""
-
     def __init__(self, misfits: Misfits, candidates: Candidates) -> None:
         self.misfits, self.candidates = misfits, candidates
-        self.basis = Basis(candidates.trend, misfits)
+        self._bases = [Basis(trend, misfits) for trend in candidates.trends]
         self._places = self._place(misfits.lon, misfits.lat)
-        distance, contrasts = cdist(self._places, self._places), Contrasts(misfits, self.basis)
+        distance = cdist(self._places, self._places)
+        correlations = [kernel(distance) for kernel in candidates.kernels]
         self._spectra = [
-            Spectrum(contrasts, kernel(distance), candidates.ratios)
-            for kernel in candidates.kernels
+            [Spectrum(contrasts, correlation, candidates.ratios) for correlation in correlations]
+            for contrasts in (Contrasts(misfits, basis) for basis in self._bases)
         ]
-        self._freedom = self._spectra[0].degrees_of_freedom
-        scores, self._scales = self._score(
-            np.array([spectrum.squares for spectrum in self._spectra]),
-            np.array([spectrum.log_determinant for spectrum in self._spectra]),
-            self._freedom,
+        scores, self._scales = candidates.score(
+            np.array([[spectrum.squares for spectrum in row] for row in self._spectra]),
+            np.array([[spectrum.log_determinant for spectrum in row] for row in self._spectra]),
+            len(misfits),
+            misfits.measuring_variance,
         )
-        self._weights = self._weigh(scores)
+        self._weights = candidates.weigh(scores)
 
     def _place(self, lon: Floats, lat: Floats) -> Floats:
         if self.candidates.kernels[0].model == THIN_PLATE:
             return self.misfits.plane.project(lon, lat)
         return in_space(lon, lat)
 
-    def _score(
-        self, squares: Floats, log_determinant: Floats, freedom: int, ratios: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        ratios = self.candidates.ratios if ratios is None else ratios
-        least_scale = max(self.misfits.measuring_variance, LEAST_VARIANCE) / ratios
-        scores, scales = log_likelihood(squares, log_determinant, freedom, least_scale)
-        if self.candidates.averaged and not self.misfits.measuring_variance:
-            # The prior: noise well below the usual has to be shown by the data.
-            scores = (
-                scores - 0.125 * np.minimum(np.log(scales * ratios / USUAL_LEAST_NOISE), 0) ** 2
-            )
-        return scores, scales
+    def _widening(self, points: int) -> Floats:
+        factors = [student_widening(points - len(trend.terms)) for trend in self.candidates.trends]
+        return np.array(factors)[:, None, None]
 
-    def _weigh(self, scores: Floats) -> Floats:
-        flat = scores.reshape(*scores.shape[:-2], -1)
-        if self.candidates.averaged:
-            weights = softmax(flat, axis=-1)
-            weights[weights < NEGLIGIBLE * weights.max(axis=-1, keepdims=True)] = 0
-        else:
-            weights = 1.0 * (np.arange(flat.shape[-1]) == flat.argmax(axis=-1)[..., None])
-        return (weights / weights.sum(axis=-1, keepdims=True)).reshape(scores.shape)
-
-    def _in_use(self) -> Iterator[tuple[Kernel, Spectrum, Floats, Floats, Floats]]:
-        """Each kernel that has weight, with its ratios, their weights and their scales."""
-        for k in np.flatnonzero(self._weights.any(axis=1)):
-            used = self._weights[k] > 0
-            yield (
-                self.candidates.kernels[k],
-                self._spectra[k],
-                self.candidates.ratios[used],
-                self._weights[k, used],
-                self._scales[k, used],
+    @cached_property
+    def _parts(self) -> dict[Kernel, list[_Part]]:
+        shares = self._weights * self._scales * self._widening(len(self.misfits))
+        parts: dict[Kernel, list[_Part]] = {}
+        for t, k in np.argwhere(self._weights.any(axis=2)):
+            used = self._weights[t, k] > 0
+            numbers = (self.candidates.ratios[used], self._weights[t, k, used], shares[t, k, used])
+            parts.setdefault(self.candidates.kernels[k], []).append(
+                _Part(t, self._spectra[t][k], *numbers)
             )
+        return parts
+
+    @property
+    def _likeliest_trend(self) -> int:
+        return int(self._weights.sum(axis=(1, 2)).argmax())
+
+    @property
+    def trend(self) -> Family:
+        return self.candidates.trends[self._likeliest_trend]
 
     @property
     def likeliest(self) -> Covariance:
-        k, r = np.unravel_index(self._weights.argmax(), self._weights.shape)
-        scale = float(self._scales[k, r])
-        return Covariance(self.candidates.kernels[k], scale, scale * self.candidates.ratios[r])
+        """About the likeliest trend."""
+        t = self._likeliest_trend
+        k, r = np.unravel_index(self._weights[t].argmax(), self._weights[t].shape)
+        scale = float(self._scales[t, k, r])
+        return Covariance(
+            self.candidates.kernels[k], scale, scale * float(self.candidates.ratios[r])
+        )
 
     def trend_parameters(self) -> tuple[Floats, Floats]:
-        """The trend's published parameters and their covariance."""
-        size = len(self.basis.family.terms)
+        """The likeliest trend's published parameters, and their covariance."""
+        t, size = self._likeliest_trend, len(self.trend.terms)
         mean, second_moment = np.zeros(size), np.zeros((size, size))
-        for _, spectrum, ratios, weights, scales in self._in_use():
-            trends = spectrum.coefficients(ratios)[1]
-            mean += trends @ weights
-            second_moment += trends * weights @ trends.T
-            for ratio, share in zip(ratios, weights * scales, strict=True):
-                second_moment += share * spectrum.trend_cofactors(ratio)
-        to_published = self.basis.to_published
-        covariance = second_moment - np.outer(mean, mean)
-        return to_published @ mean, to_published @ covariance @ to_published.T
+        for part in (part for parts in self._parts.values() for part in parts if part.trend == t):
+            trends = part.spectrum.coefficients(part.ratios)[1]
+            mean += trends @ part.weights
+            second_moment += trends * part.weights @ trends.T
+            for ratio, share in zip(part.ratios, part.shares, strict=True):
+                second_moment += share * part.spectrum.trend_cofactors(ratio)
+        total, to_published = self._weights[t].sum(), self._bases[t].to_published
+        covariance = second_moment / total - np.outer(mean, mean) / total**2
+        return to_published @ mean / total, to_published @ covariance @ to_published.T
 
     @cached_property
-    def _coefficients(self) -> list[tuple[Kernel, Floats, Floats]]:
-        found: list[tuple[Kernel, Floats, Floats]] = []
-        for kernel, spectrum, ratios, weights, _ in self._in_use():
-            signal, trend = spectrum.coefficients(ratios)
-            found.append((kernel, signal @ weights, trend @ weights))
-        return found
+    def _coefficients(self) -> tuple[dict[Kernel, Floats], list[Floats]]:
+        """What multiplies each kernel's correlations, and each trend's terms."""
+        signals: dict[Kernel, Floats] = {each: np.zeros(len(self.misfits)) for each in self._parts}
+        trends: list[Floats] = [np.zeros(len(trend.terms)) for trend in self.candidates.trends]
+        for kernel, parts in self._parts.items():
+            for part in parts:
+                signal, trend = part.spectrum.coefficients(part.ratios)
+                signals[kernel] += signal @ part.weights
+                trends[part.trend] += trend @ part.weights
+        return signals, trends
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
-        values = self.basis(lon, lat) @ sum(trend for _, _, trend in self._coefficients)
-        places = self._place(lon, lat)
-        for part in slices(len(lon), len(self.misfits)):
-            distance = cdist(places[part], self._places)
-            for kernel, signal, _ in self._coefficients:
-                values[part] += kernel(distance) @ signal
+        (signals, trends), places = self._coefficients, self._place(lon, lat)
+        values = np.zeros(len(lon))
+        for basis, trend in zip(self._bases, trends, strict=True):
+            values += basis(lon, lat) @ trend
+        for rows in slices(len(lon), len(self.misfits)):
+            distance = cdist(places[rows], self._places)
+            for kernel, signal in signals.items():
+                values[rows] += kernel(distance) @ signal
         return values
 
     def estimate(self, lon: Floats, lat: Floats) -> Estimate:
-        centre, widening = self.values(lon, lat), student_widening(self._freedom)
-        places, terms = self._place(lon, lat), self.basis(lon, lat)
-        variance, in_use = np.zeros(len(lon)), list(self._in_use())
-        for part in slices(len(lon), len(self.misfits)):
-            distance = cdist(places[part], self._places)
-            for kernel, spectrum, ratios, weights, scales in in_use:
-                values, excess = spectrum.predict(kernel(distance), terms[part], ratios)
-                variance[part] += (kernel.at_zero + excess) @ (widening * weights * scales)
-                variance[part] += (values - centre[part, None]) ** 2 @ weights
-        noise = widening * (self._weights * self._scales * self.candidates.ratios).sum()
+        centre, variance = self.values(lon, lat), np.zeros(len(lon))
+        places, terms = self._place(lon, lat), [basis(lon, lat) for basis in self._bases]
+        for rows in slices(len(lon), len(self.misfits)):
+            distance = cdist(places[rows], self._places)
+            for kernel, parts in self._parts.items():
+                correlation = kernel(distance)
+                for part in parts:
+                    values, excess = part.spectrum.predict(
+                        correlation, terms[part.trend][rows], part.ratios
+                    )
+                    variance[rows] += (kernel.at_zero + excess) @ part.shares
+                    variance[rows] += (values - centre[rows, None]) ** 2 @ part.weights
+        noise = sum(part.shares @ part.ratios for parts in self._parts.values() for part in parts)
         return Estimate(centre, np.maximum(variance, 0), np.full(len(lon), noise))
 
     def covariance(self, lon: Floats, lat: Floats) -> Floats:
         """The matrix whose diagonal is the variance of `estimate`."""
-        centre, widening = self.values(lon, lat), student_widening(self._freedom)
-        places, terms = self._place(lon, lat), self.basis(lon, lat)
+        centre, places = self.values(lon, lat), self._place(lon, lat)
         distance, among = cdist(places, self._places), cdist(places, places)
         covariance = np.zeros_like(among)
-        for kernel, spectrum, ratios, weights, scales in self._in_use():
-            shares, correlation = widening * weights * scales, kernel(distance)
-            covariance += shares.sum() * kernel(among)
-            covariance += spectrum.excess_covariance(correlation, terms, ratios, shares)
-            spread = spectrum.predict(correlation, terms, ratios)[0] - centre[:, None]
-            covariance += spread * weights @ spread.T
+        for kernel, parts in self._parts.items():
+            covariance += sum(part.shares.sum() for part in parts) * kernel(among)
+            for part in parts:
+                known = kernel(distance), self._bases[part.trend](lon, lat), part.ratios
+                covariance += part.spectrum.excess_covariance(*known, part.shares)
+                spread = part.spectrum.predict(*known)[0] - centre[:, None]
+                covariance += spread * part.weights @ spread.T
         return covariance
 
     def _delete_each(self) -> tuple[Deletion, Floats, Floats]:
-        """The deletions as points × kernels × ratios, with their scores and scales."""
-        each = [vars(spectrum.delete_each()) for spectrum in self._spectra]
-        deletion = Deletion(**{key: np.stack([one[key] for one in each], 1) for key in each[0]})
-        return deletion, *self._score(deletion.squares, deletion.log_determinant, self._freedom - 1)
+        """With a first axis along the points: the deletions, their scores and their scales."""
+        each = [[vars(spectrum.delete_each()) for spectrum in row] for row in self._spectra]
+        stacked = {key: np.array([[one[key] for one in row] for row in each]) for key in each[0][0]}
+        deletion = Deletion(**{key: np.moveaxis(array, 2, 0) for key, array in stacked.items()})
+        return deletion, *self.candidates.score(
+            deletion.squares,
+            deletion.log_determinant,
+            len(self.misfits) - 1,
+            self.misfits.measuring_variance,
+        )
 
     @cached_property
     def _left_out(self) -> tuple[LeftOut, Floats]:
         deletion, scores, scales = self._delete_each()
-        weights = self._weigh(scores)
-        errors = (weights * deletion.errors).sum(axis=(1, 2))
-        variances = student_widening(self._freedom - 1) * scales * deletion.variances
-        variances += (deletion.errors - errors[:, None, None]) ** 2
-        redundancy = (self._weights * deletion.redundancy).sum(axis=(1, 2))
-        return LeftOut(errors, redundancy), (weights * variances).sum(axis=(1, 2))
+        weights = self.candidates.weigh(scores)
+        errors = (weights * deletion.errors).sum(_CANDIDATES, keepdims=True)
+        variances = self._widening(len(self.misfits) - 1) * scales * deletion.variances
+        variances += (deletion.errors - errors) ** 2
+        redundancy = (self._weights * deletion.redundancy).sum(_CANDIDATES)
+        return LeftOut(errors.ravel(), redundancy), (weights * variances).sum(_CANDIDATES)
 
     def left_out(self) -> LeftOut:
         return self._left_out[0]
@@ -232,22 +206,27 @@ class Ensemble:
     def pair_errors(self) -> Floats:
         """At [i, j], the error of j when both are left out and the candidates are weighed anew."""
         deletion, scores, _ = self._delete_each()
-        relative = scores - scores.max(axis=(1, 2), keepdims=True)
-        count = len(self.misfits)
-        best, total, weighted = np.full((count, count), -np.inf), 0.0, 0.0
-        for k, r in np.argwhere(relative.max(axis=0) > 1.5 * np.log(NEGLIGIBLE)):
-            ratio = self.candidates.ratios[r]
-            projector = self._spectra[k].projector(ratio)
-            errors, remaining = pair_errors(projector, projector @ self.misfits.value)
-            squares = deletion.squares[:, k, r, None] - errors**2 * remaining
-            log_determinant = deletion.log_determinant[:, k, r, None] + np.log(remaining)
-            score = self._score(np.maximum(squares, 0), log_determinant, self._freedom - 2, ratio)[
-                0
-            ]
-            higher = np.maximum(best, score)
-            if self.candidates.averaged:
-                old, new = np.exp(best - higher), np.exp(score - higher)
-            else:
-                old, new = 1.0 * (score <= best), 1.0 * (score > best)
-            best, total, weighted = higher, old * total + new, old * weighted + new * errors
+        relative = scores - scores.max(_CANDIDATES, keepdims=True)
+        best, total, weighted = np.array(-np.inf), 0.0, 0.0
+        for k, r in np.argwhere(relative.max(axis=(0, 1)) > np.log(NEGLIGIBLE)):
+            for errors, score in zip(*self._pairs_of(deletion, k, r), strict=True):
+                higher = np.maximum(best, score)
+                if self.candidates.averaged:
+                    old, new = np.exp(best - higher), np.exp(score - higher)
+                else:
+                    old, new = 1.0 * (score <= best), 1.0 * (score > best)
+                best, total, weighted = higher, old * total + new, old * weighted + new * errors
         return np.asarray(weighted / total)
+
+    def _pairs_of(self, deletion: Deletion, k: int, r: int) -> tuple[Floats, Floats]:
+        """Errors and scores for one kernel and ratio, as trends × points × points."""
+        ratios, value = self.candidates.ratios[[r]], self.misfits.value
+        projectors = [row[k].projector(ratios[0]) for row in self._spectra]
+        errors, remaining = np.stack([pair_errors(each, each @ value) for each in projectors], 1)
+        squares = np.maximum(deletion.squares[:, :, k, r].T[..., None] - errors**2 * remaining, 0)
+        log_determinant = deletion.log_determinant[:, :1, k, r] + np.log(remaining[0])
+        # The pairs take the place of the kernels and ratios, over which scoring is elementwise.
+        scores, _ = replace(self.candidates, ratios=ratios).score(
+            squares, log_determinant[None], len(value) - 2, self.misfits.measuring_variance
+        )
+        return errors, scores

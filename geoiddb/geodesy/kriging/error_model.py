@@ -14,41 +14,48 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.bases import BIAS, PLANE, Basis, Family
 from geoiddb.geodesy.kriging import estimation
-from geoiddb.geodesy.kriging.ensemble import Candidates, Covariance, Ensemble
-from geoiddb.geodesy.kriging.kernels import MODELS, Kernel
+from geoiddb.geodesy.kriging.candidates import Candidates
+from geoiddb.geodesy.kriging.ensemble import Ensemble
+from geoiddb.geodesy.kriging.kernels import MODELS, Covariance, Kernel
 from geoiddb.geodesy.kriging.patchwork import Solution, solve
 from geoiddb.geodesy.leave_out import FEW_POINTS
 from geoiddb.geodesy.misfits import Misfits, variances_of
 from geoiddb.geodesy.positions import in_space, typical_spacing
 
-#: With fewer points a plane leaves too little to estimate a variance from.
+#: With fewer points a plane leaves too little to estimate a covariance from.
 POINTS_FOR_A_PLANE = 7
 
 
 def default_trend(misfits: Misfits) -> Family:
     """A plane, where the points can bear one."""
-    if len(misfits) < POINTS_FOR_A_PLANE:
-        return BIAS
     try:
-        return Basis(PLANE, misfits).family
+        return Basis(PLANE, misfits).family if len(misfits) >= POINTS_FOR_A_PLANE else BIAS
     except GeoidError:
         return BIAS
 
 
 @lru_cache(maxsize=2)
-def averaged_collocation(misfits: Misfits, trend: Family) -> Solution:
+def averaged_collocation(misfits: Misfits) -> Solution:
     """Few points average over every kernel. Many tell the kernel, but noise may vary by region."""
+    trend = default_trend(misfits)
     if len(misfits) <= FEW_POINTS:
+        trends = tuple(dict.fromkeys((BIAS, trend)))
         kernels = estimation.kernels(misfits, MODELS, 1)
     else:
+        trends = (trend,)
         kernels = (estimation.likeliest_covariance(misfits, trend, MODELS).kernel,)
-    return solve(misfits, Candidates(trend, kernels, estimation.ratios(0.75), averaged=True))
+    return solve(misfits, Candidates(trends, kernels, estimation.ratios(0.75), averaged=True))
 
 
 class ErrorModel:
     def __init__(self, misfits: Misfits) -> None:
-        self.misfits, self.trend = misfits, default_trend(misfits)
-        self.solution = averaged_collocation(misfits, self.trend)
+        self.misfits, self.solution = misfits, averaged_collocation(misfits)
+
+    @property
+    def trend(self) -> Family:
+        if isinstance(self.solution, Ensemble):
+            return self.solution.trend
+        return default_trend(self.misfits)
 
     @property
     def likeliest(self) -> Covariance:

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.bases import Basis, Family
-from geoiddb.geodesy.kriging.ensemble import LEAST_VARIANCE, Covariance, log_likelihood
-from geoiddb.geodesy.kriging.kernels import Kernel, ladder
+from geoiddb.geodesy.kriging.candidates import LEAST_VARIANCE, log_likelihood
+from geoiddb.geodesy.kriging.kernels import Covariance, Kernel, ladder
 from geoiddb.geodesy.kriging.spectrum import Contrasts, Spectrum
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.positions import compact_groups, diameter, spread_out, typical_spacing

@@ -40,6 +40,22 @@ class Kernel:
         return correlation
 
 
+@dataclass(frozen=True)
+class Covariance:
+    """One covariance function, with variances in m²."""
+
+    kernel: Kernel
+    signal_variance: float
+    noise_variance: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.kernel.model} covariance: signal {self.signal_variance**0.5:.3f} m, "
+            f"correlation length {self.kernel.length / 1000:.3g} km, "
+            f"noise {self.noise_variance**0.5:.3f} m"
+        )
+
+
 def ladder(lowest: float, highest: float, steps_per_doubling: float) -> Floats:
     """Powers of a root of two that span a range. The rungs do not move with its ends."""
     first, last = np.log2([lowest, highest]) * steps_per_doubling

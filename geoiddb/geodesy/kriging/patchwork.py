@@ -13,7 +13,8 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.kriging.ensemble import Candidates, Ensemble, Estimate
+from geoiddb.geodesy.kriging.candidates import Candidates
+from geoiddb.geodesy.kriging.ensemble import Ensemble, Estimate
 from geoiddb.geodesy.leave_out import LeftOut
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.positions import compact_groups, in_space, spread_out

@@ -1,10 +1,16 @@
-"""A blend of the methods, weighed by their errors at points left out."""
+"""A blend of the methods, weighed by their errors at points left out.
+
+The winner of a cross-validation on few points is mostly lucky. So each method starts from prior
+odds, which its errors then move. Averaged collocation starts ahead, because it falls back to a
+bias or a plane by itself where the data show no more; a plain trend starts further behind with
+each parameter, but gains where the points are too few to show a covariance.
+"""
 
 import numpy as np
 from scipy.special import softmax
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import BIAS, PLANE, TRENDS
+from geoiddb.geodesy.bases import TRENDS
 from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.collocation import AveragedCollocation
 from geoiddb.geodesy.surfaces.idw import InverseDistance
@@ -12,26 +18,37 @@ from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
 from geoiddb.geodesy.surfaces.spline import Spline
 from geoiddb.geodesy.surfaces.trend import Trend
 
+PRIOR_ODDS = {
+    AveragedCollocation.name: 1.0,
+    **{name: 0.2 / 2 ** (len(family.terms) - 1) for name, family in TRENDS.items()},
+    Spline.name: 0.05,
+    InverseDistance.name: 0.05,
+}
+#: Below this many points, the odds of the plain trends grow as the cube of the shortfall.
+POINTS_FOR_A_COVARIANCE = 20
+#: Errors left out share their neighbours, so n of them count as this share of n independent ones.
+INDEPENDENT_SHARE = 0.5
 #: A member whose weight would be less than this is left out of the blend.
-LEAST_WEIGHT = 0.02
+LEAST_WEIGHT = 0.03
+#: A member must leave this many points over its parameters, as two are left out to judge it.
+SPARE_POINTS = 3
 
 
 class Auto(Selection):
     name = "auto"
 
     def _contenders(self) -> list[Contender]:
-        priced: list[tuple[Contender, int]] = [
-            (Trend(family), len(family.terms)) for family in TRENDS.values()
-        ]
-        priced += [(AveragedCollocation(BIAS), 3), (AveragedCollocation(PLANE), 5)]
-        priced += [(Spline("auto"), 5), (InverseDistance(), 5)]
-        self._size = {member.name: size for member, size in priced}
-        return [member for member, size in priced if size == 1 or size + 2 <= len(self.misfits)]
+        room = len(self.misfits) - SPARE_POINTS
+        members: list[Contender] = [AveragedCollocation()]
+        members += [Trend(family) for family in TRENDS.values() if len(family.terms) <= room]
+        return [*members, Spline("auto"), InverseDistance()] if room > 3 else members
 
     def _weigh(self, errors: Floats) -> Floats:
         count = errors.shape[1]
-        size = np.array([self._size[member.name] for member in self.members])
-        weights = softmax(-count / 2 * np.log(mean_squares(errors)) - 0.5 * size)
+        lean = max(POINTS_FOR_A_COVARIANCE / count, 1) ** 3
+        odds = [PRIOR_ODDS[m.name] * (lean if m.name in TRENDS else 1) for m in self.members]
+        evidence = -INDEPENDENT_SHARE * count / 2 * np.log(mean_squares(errors))
+        weights = softmax(evidence + np.log(odds))
         weights[weights < LEAST_WEIGHT] = 0
         return weights / weights.sum()
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.bases import TRENDS, Family
+from geoiddb.geodesy.bases import TRENDS
 from geoiddb.geodesy.kriging import estimation
+from geoiddb.geodesy.kriging.candidates import Candidates
 from geoiddb.geodesy.kriging.empirical import fit_empirical
-from geoiddb.geodesy.kriging.ensemble import Candidates, Covariance, Ensemble
+from geoiddb.geodesy.kriging.ensemble import Ensemble
 from geoiddb.geodesy.kriging.error_model import averaged_collocation, default_trend
-from geoiddb.geodesy.kriging.kernels import MODELS
+from geoiddb.geodesy.kriging.kernels import MODELS, Covariance
 from geoiddb.geodesy.kriging.patchwork import Solution, solve
 from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
 from geoiddb.geodesy.surfaces.kernel_surface import KernelSurface
@@ -48,11 +49,11 @@ class Collocation(KernelSurface):
             self.covariance = estimation.likeliest_covariance(misfits, trend, (model,))
         else:
             kernels = estimation.kernels(misfits, [model], 6)
-            ensemble = Ensemble(misfits, Candidates(trend, kernels, estimation.ratios(3)))
+            ensemble = Ensemble(misfits, Candidates((trend,), kernels, estimation.ratios(3)))
             self.covariance = ensemble.likeliest
             return ensemble
         ratio = self.covariance.noise_variance / self.covariance.signal_variance
-        return solve(misfits, Candidates(trend, (self.covariance.kernel,), np.array([ratio])))
+        return solve(misfits, Candidates((trend,), (self.covariance.kernel,), np.array([ratio])))
 
     def left_out(self) -> LeftOut:
         misfits, closed_form = self.misfits, super().left_out()
@@ -71,10 +72,9 @@ class Collocation(KernelSurface):
 
 
 class AveragedCollocation(KernelSurface):
-    """Averaged over the covariance functions, by how probable the data make each."""
+    """Averaged over trends and covariance functions, by how probable the data make each."""
 
-    def __init__(self, trend: Family) -> None:
-        self.trend, self.name = trend, f"averaged collocation over a {trend.name}"
+    name = "averaged collocation"
 
     def _solve(self) -> Solution:
-        return averaged_collocation(self.misfits, self.trend)
+        return averaged_collocation(self.misfits)

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.kriging.ensemble import LEAST_VARIANCE
+from geoiddb.geodesy.kriging.candidates import LEAST_VARIANCE
 from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
 from geoiddb.geodesy.misfits import variances_of
 from geoiddb.geodesy.surfaces.base import Contender, Parameter, Surface

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.bases import PLANE
-from geoiddb.geodesy.kriging.ensemble import Candidates
+from geoiddb.geodesy.kriging.candidates import Candidates
 from geoiddb.geodesy.kriging.kernels import THIN_PLATE, Kernel, ladder
 from geoiddb.geodesy.kriging.patchwork import Solution, solve
 from geoiddb.geodesy.positions import typical_spacing
@@ -40,7 +40,7 @@ class Spline(KernelSurface):
         else:
             ratios = np.array([max(self.smoothing, LEAST_SMOOTHING)])
         kernel = Kernel(THIN_PLATE, typical_spacing(self.misfits.xyz))
-        return solve(self.misfits, Candidates(PLANE.named(self.name), (kernel,), ratios))
+        return solve(self.misfits, Candidates((PLANE.named(self.name),), (kernel,), ratios))
 
     def parameters(self) -> list[Parameter]:
         """The plane's, whose sigmas mean nothing under a kernel that is no covariance."""
