@@ -65,9 +65,8 @@ def run(*command: object) -> tuple[float, float]:
 
 
 def row(what: str, ours: float, peer: str, theirs: float, unit: str, target: str) -> None:
-    print(
-        f"| {what} | {ours:.2f} {unit} | {peer}: {theirs:.2f} {unit} | {ours / theirs:.2f} | {target} |"
-    )
+    cells = (what, f"{ours:.2f} {unit}", f"{peer}: {theirs:.2f} {unit}", f"{ours / theirs:.2f}")
+    print("|", " | ".join(cells), "|", target, "|")
 
 
 def measure(folder: Path, small: int, large: int) -> None:

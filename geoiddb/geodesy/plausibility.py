@@ -27,9 +27,10 @@ def misfit_warning(ellipsoidal: Floats, normal: Floats, base: Floats) -> str | N
     if size > _DATUM_OFFSET and _typical(reversed_misfit) < _SHARE_LEFT * size:
         return _warning("are", size, _typical(reversed_misfit), cause)
     # Where the anomaly is near zero, or the heights are on a local ellipsoid, its shape tells.
-    varied = len(base) >= 8 and min(base.std(), anomaly.std()) > 0.1
-    if varied and np.corrcoef(anomaly, base)[0, 1] < -0.7:
-        return _warning("scatter by", float(misfit.std()), float(reversed_misfit.std()), cause)
+    spread, reversed_spread = float(misfit.std()), float(reversed_misfit.std())
+    mirrored = len(base) >= 8 and spread > 0.2 and reversed_spread < 0.75 * spread
+    if mirrored and np.corrcoef(anomaly, base)[0, 1] < -0.7:
+        return _warning("scatter by", spread, reversed_spread, cause)
     for in_metres in (anomaly * _FOOT, ellipsoidal - normal * _FOOT, ellipsoidal * _FOOT - normal):
         if size > 5 * _DATUM_OFFSET and (left := _typical(in_metres - base)) < _DATUM_OFFSET:
             return _warning("are", size, left, "heights in feet may have been read as metres")

@@ -113,6 +113,11 @@ def test_a_missing_cell_between_spaces_is_refused(refusal):
     assert "row 3" in refusal("name normal_height role sigma\nA 1.5 fixed 0.1\nB free 0.1\n")
 
 
+def test_rows_that_look_like_data_are_never_left_out_in_silence(read, caplog):
+    assert read("A,1,2\nname,lon,lat\n# B,3,4\nC,5,6\n")["name"] == ["C"]
+    assert "above the headings: row 1" in caplog.text and "'# ': row 3" in caplog.text
+
+
 def test_remarks_may_be_left_off_a_row(read):
     assert read("name,normal_height,note\nA,1.5\nB,2.5,new\n")["normal_height"] == [1.5, 2.5]
 

@@ -1,13 +1,11 @@
 """The options that say how to read a table, shared by every command that reads one."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from geoiddb.errors import GeoidError
+from geoiddb_etl.cli.option_groups import option_group
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.records import ReadOptions
@@ -66,17 +64,5 @@ def _column_map(pairs: list[str]) -> dict[str, str]:
     return columns
 
 
-def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the reading options, gathered in its keyword parameter `reading`."""
-    shared = inspect.signature(_read_options).parameters
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
-
-    @functools.wraps(command)
-    def with_options(**arguments: Any) -> None:
-        reading = _read_options(**{name: arguments.pop(name) for name in shared})
-        command(**arguments, reading=reading)
-
-    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {p.name: p.annotation for p in parameters}
-    return with_options
+#: Gives a command the reading options, gathered in its keyword parameter `reading`.
+reads_tables = option_group("reading", _read_options)

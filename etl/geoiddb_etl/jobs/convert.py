@@ -1,7 +1,6 @@
 """Convert the heights in a table with a published release, in constant memory."""
 
 import logging
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,6 +17,7 @@ from geoiddb.store import releases
 from geoiddb.store.partial import PartialRelease
 from geoiddb.store.session import Connection
 from geoiddb.wording import counted
+from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.kinds.points import points_with
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables.cells import Block
@@ -125,8 +125,8 @@ class _TableConversion:
             if self.counts[status]:
                 details = self.table.problems if status == "invalid" else None
                 log.warning(
-                    "%s: no height from %s for %s (%s): %s%s",
-                    *(self.table.path, label, counted(self.counts[status], "point")),
+                    "no height from %s for %s (%s): %s%s",
+                    *(label, counted(self.counts[status], "point")),
                     *(self._rows[status], why, f"\n{details}" if details else ""),
                 )
         if self._fit_when_swapped:
@@ -139,8 +139,6 @@ class _TableConversion:
 def _check_output(output: Path, source: Path) -> None:
     if output.suffix.lower() not in (".csv", ".xlsx"):
         raise GeoidError(f"--output {output}: the name must end in .csv or .xlsx")
-    if not output.parent.is_dir():
-        raise GeoidError(f"--output {output}: there is no folder {output.parent}")
     if output.exists() and source.exists() and output.samefile(source):
         raise GeoidError(f"--output {output} is the file that is being read: choose another name")
 
@@ -154,16 +152,13 @@ def _writer(
     if not isinstance(output, Path):
         yield (JsonWriter if as_json else CsvWriter)(output, headings, numeric)
         return
-    # The file appears whole or not at all.
-    with tempfile.TemporaryDirectory(prefix=".geoiddb-", dir=output.parent) as folder:
-        partial = Path(folder, output.name)
+    with written_whole(output) as partial:
         if output.suffix.lower() == ".xlsx":
             with partial.open("wb") as workbook:
                 yield WorkbookWriter(workbook, headings, numeric)
         else:
             with partial.open("w", encoding="utf-8", newline="") as text:
                 yield CsvWriter(text, headings, numeric)
-        partial.replace(output)
 
 
 def _renamed(table: Table, added: list[str]) -> list[str]:

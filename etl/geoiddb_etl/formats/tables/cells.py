@@ -1,5 +1,6 @@
 """Cells as typed, before any meaning is given to them."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -9,6 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geoiddb.geodesy.arrays import Booleans, Integers
+from geoiddb.wording import listed
+
+log = logging.getLogger("geoiddb")
 
 MAX_COLUMNS = 1000
 MAX_SHEET_ROWS = 1_048_576
@@ -77,7 +81,12 @@ class Block:
         for i in np.flatnonzero(np.isin(self.rows[doubtful], list(self.ragged))):
             empty[i] = is_empty(self.ragged[self.rows[doubtful[i]]][1:])
         keep = np.ones(len(self), bool)
-        keep[doubtful] = ~(empty | flags(pc.starts_with(first.take(doubtful), "# ")))
+        comment = flags(pc.starts_with(first.take(doubtful), "# "))
+        keep[doubtful] = ~(empty | comment)
+        if whole := set(self.rows[doubtful[comment & ~empty]].tolist()) - set(self.ragged):
+            log.warning(
+                "left out as comments, for starting with '# ': row %s", listed(sorted(whole))
+            )
         dropped = set(self.rows[~keep].tolist())
         return replace(
             self,

@@ -40,6 +40,11 @@ class Layout:
         return bool(self.match.signatures), len(self.match.fields)
 
     @property
+    def numbers_above(self) -> list[int]:
+        """The rows above the headings that look more like data than like titles."""
+        return [row.number for row in self.titles if len(row.cells) > 2 and _mostly_numbers(row)]
+
+    @property
     def extent(self) -> Extent:
         fields = self.match.fields.values()
         angles = (f.indexes for f in fields if f.column.type in _HEMISPHERES)
@@ -67,6 +72,10 @@ def _has_numbers(row: Row) -> bool:
     return any(_NUMBER.fullmatch(cell.strip(PADDING)) for cell in row.cells)
 
 
+def _mostly_numbers(row: Row) -> bool:
+    return 2 * sum(bool(_NUMBER.fullmatch(c.strip(PADDING))) for c in row.cells) > len(row.cells)
+
+
 def _heading_rows(rows: list[Row], matchers: Sequence[Matcher]) -> Iterator[tuple[list[str], int]]:
     """The headings that could start at the first of these rows, and how many rows they take."""
     if not 1 < len(rows[0].cells) <= MAX_COLUMNS:
@@ -76,7 +85,7 @@ def _heading_rows(rows: list[Row], matchers: Sequence[Matcher]) -> Iterator[tupl
     if by_number and _has_numbers(rows[0]) and not set(by_number) <= set(top):
         yield [str(number) for number in range(1, len(top) + 1)], 0
         return
-    if 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in top) > len(top) and not by_number:
+    if _mostly_numbers(rows[0]) and not by_number:
         return
     below = rows[1].cells if len(rows) == 2 and not _has_numbers(rows[1]) else []
     if below and (merged := _merged(top, [cell.strip(PADDING) for cell in below], matchers)):

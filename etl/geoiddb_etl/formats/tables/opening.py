@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geoiddb.errors import GeoidError
+from geoiddb.wording import listed
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, Sheet
@@ -119,6 +120,10 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
         )
     if not layout.sample:
         raise GeoidError(f"{path} has headings but no rows")
+    if layout.numbers_above:
+        log.warning(
+            "%s: not read, being above the headings: row %s", path, listed(layout.numbers_above)
+        )
     others = [sheet.name for sheet in sheets if sheet.name and sheet.head and sheet != layout.sheet]
     if others:
         log.warning("%s: read the sheet %s, and not %s", path, layout.sheet.name, ", ".join(others))

@@ -69,7 +69,8 @@ class Position:
     def _values(self, columns: dict[str, NDArray[Any]]) -> list[Floats]:
         """The pair in the system's own unit, which is also theirs unless a heading gives one."""
         unit = self.projection.unit if self.projection and self.is_plane else None
-        return [columns[f.column.name] / (unit if unit and f.unit else 1) for f in self.pair]
+        values = [(columns[field.column.name], field.unit) for field in self.pair]
+        return [value / unit if unit and stated else value for value, stated in values]
 
     def _settle(self, east: Floats, north: Floats) -> None:
         projection = self.projection

@@ -75,6 +75,7 @@ def _inspect_archive(path: Path) -> bool:
         # zipfile never unpacks more than the size that a part declares.
         unpacked = sum(part.file_size for part in parts)
         swollen = any(p.file_size > max(1 << 20, MAX_COMPRESSION * p.compress_size) for p in parts)
+        swollen |= unpacked > max(10 << 20, MAX_COMPRESSION * path.stat().st_size)
         if swollen or unpacked > MAX_UNPACKED_BYTES or len(parts) > MAX_PARTS:
             raise GeoidError(
                 f"{path} would unpack to {unpacked:,} bytes in {len(parts):,} parts, like a zip "
