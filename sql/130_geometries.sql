@@ -100,6 +100,9 @@ DECLARE
         'hex')::@postgis@.geometry, srid);
     places @postgis@.geometry := @postgis@.ST_Transform(@postgis@.ST_Force2D(line), position_srid);
 BEGIN
+    IF cardinality(offsets) < @postgis@.ST_NPoints(shape) THEN  -- a point of NaNs, not an empty one
+        PERFORM geoid_model.refuse_point('NaN', 'NaN', 'NaN', label);
+    END IF;
     SELECT string_agg(
                float8send(v.z + sign * coalesce(
                    c.height_anomaly, geoid_model.refuse_point(v.lon, v.lat, v.z, label)))

@@ -6,6 +6,7 @@ public functions a one-line body that calls the twin, and that the planner inlin
 replaced and never dropped, so users' views and grants outlive a switch.
 """
 
+import logging
 import re
 from typing import Literal
 
@@ -15,19 +16,24 @@ from geoiddb.errors import GeoidError
 from geoiddb.store.resources import locate
 from geoiddb.store.session import Connection, scalar
 
+log = logging.getLogger("geoiddb")
+
 Engine = Literal["native", "portable"]
 
 _EXTENSION = "geoiddb_native"
 _DELEGATIONS = """
 SELECT format(
     'CREATE OR REPLACE FUNCTION geoid.%I(%s) RETURNS %s LANGUAGE sql STABLE PARALLEL SAFE %s AS %L',
-    public.proname, pg_get_function_arguments(public.oid), pg_get_function_result(public.oid),
-    CASE WHEN public.proretset THEN 'ROWS 1' WHEN public.proisstrict THEN 'STRICT' END,
-    format('SELECT %s geoid_native.%I(%s)', CASE WHEN public.proretset THEN '* FROM' END,
-           public.proname,
-           (SELECT string_agg('$' || n, ', ') FROM generate_series(1, public.pronargs) n)))
-FROM pg_proc public JOIN pg_proc twin USING (proname, proargtypes)
-WHERE public.pronamespace = 'geoid'::regnamespace
+    portable.proname, pg_get_function_arguments(portable.oid), pg_get_function_result(portable.oid),
+    CASE WHEN portable.proretset THEN 'ROWS 1' WHEN portable.proisstrict THEN 'STRICT' END,
+    CASE WHEN portable.proretset
+         -- Unlike a function in FROM, this form does not set up a store of rows for each point.
+         THEN format('SELECT (result).* FROM (SELECT %s AS result OFFSET 0) once', call)
+         ELSE 'SELECT ' || call END)
+FROM pg_proc portable JOIN pg_proc twin USING (proname, proargtypes),
+     format('geoid_native.%I(%s)', portable.proname,
+            (SELECT string_agg('$' || n, ', ') FROM generate_series(1, portable.pronargs) n)) call
+WHERE portable.pronamespace = 'geoid'::regnamespace
   AND twin.pronamespace = 'geoid_native'::regnamespace
 """
 
@@ -36,8 +42,8 @@ def current(conn: Connection) -> Engine:
     """The engine that is on. An empty database counts as portable."""
     delegates = scalar(
         conn,
-        """SELECT prosrc LIKE '%geoid_native.%' FROM pg_proc
-           WHERE oid = to_regprocedure('geoid.normal_height(float8, float8, float8, text)')""",
+        """SELECT bool_or(prosrc ~ 'geoid_native') FROM pg_proc
+           WHERE proname = 'normal_height' AND pronamespace = to_regnamespace('geoid')""",
     )
     return "native" if delegates else "portable"
 
@@ -48,42 +54,48 @@ def available(conn: Connection) -> bool:
     return scalar(conn, query, _EXTENSION) == _kernel_version()
 
 
-def build_advice() -> str:
-    return (
-        "on the server's machine, with a C compiler and PostgreSQL's server headers, run "
-        f"`sudo make -C {locate('sql') / 'native'} install`"
-    )
+def set_up(conn: Connection, name: Engine, *, insist: bool) -> None:
+    """Put an engine behind the functions that `sql/` has just defined.
 
-
-def delegate_to_kernel(conn: Connection) -> None:
-    """Turn the portable functions, as `sql/` has just left them, into the native ones."""
-    if not available(conn):
-        raise GeoidError(
-            f"the server lacks version {_kernel_version()} of the native kernel: {build_advice()}. "
-            "Where that cannot be done, use `geoiddb engine portable`"
-        )
-    installed = scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
-    if installed != _kernel_version():
-        if not _is_superuser(conn):
-            raise GeoidError(
-                "only a superuser can add the native kernel to a database. Have one run "
-                "`geoiddb engine native`, or use `geoiddb engine portable`"
-            )
-        conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}")
+    Unless we insist, a kernel that cannot be had leaves the portable engine on, with a warning:
+    it must not stand in the way of an upgrade.
+    """
+    if name == "native":
         try:
-            conn.execute(f"CREATE EXTENSION {_EXTENSION}")
-        except psycopg.Error as error:
-            raise GeoidError(
-                f"the native kernel does not load ({error.diag.message_primary}): {build_advice()}"
-            ) from None
-    for (statement,) in conn.execute(_DELEGATIONS).fetchall():
-        conn.execute(statement)
-
-
-def remove_kernel(conn: Connection) -> None:
-    """Drop the extension if we may, so that a dump restores on a server that lacks it."""
+            with conn.transaction():
+                _add_kernel(conn)
+                for (statement,) in conn.execute(_DELEGATIONS).fetchall():
+                    conn.execute(statement)
+            return
+        except GeoidError as error:
+            if insist:
+                raise
+            log.warning("the portable engine is now on, because %s", error)
     if _is_superuser(conn) and scalar(conn, "SELECT to_regnamespace('geoid_native')"):
+        # Without the extension, a dump restores on a server that lacks the kernel.
         conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; DROP SCHEMA geoid_native")
+
+
+def _add_kernel(conn: Connection) -> None:
+    version = _kernel_version()
+    advice = (
+        "On the server's machine, with a C compiler and PostgreSQL's server headers, run "
+        f"`sudo make -C {locate('sql') / 'native'} install`, then `geoiddb engine native`"
+    )
+    if not available(conn):
+        raise GeoidError(f"the server lacks version {version} of the native kernel. {advice}")
+    if _is_superuser(conn):
+        try:
+            conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; CREATE EXTENSION {_EXTENSION}")
+        except psycopg.Error as error:
+            cause = error.diag.message_primary
+            raise GeoidError(f"the native kernel cannot be added: {cause}. {advice}") from None
+    installed = scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
+    if installed != version:
+        raise GeoidError(
+            "only a superuser can add the native kernel to a database: have one run "
+            "`geoiddb engine native`"
+        )
 
 
 def _is_superuser(conn: Connection) -> bool:

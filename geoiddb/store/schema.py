@@ -9,6 +9,7 @@ import psycopg
 
 from geoiddb import __version__
 from geoiddb.errors import GeoidError
+from geoiddb.store import engine
 from geoiddb.store.resources import locate
 from geoiddb.store.session import Connection, lock, scalar
 
@@ -65,8 +66,11 @@ def run_file(conn: Connection, path: Path) -> None:
     conn.execute(path.read_text("utf-8").replace("@postgis@", str(postgis_schema(conn))))
 
 
-def install(conn: Connection) -> State:
-    """Bring the schemas up to date inside the caller's transaction; return how they stood."""
+def install(conn: Connection, use: engine.Engine | None = None) -> State:
+    """Bring the schemas up to date inside the caller's transaction; return how they stood.
+
+    `use` chooses the engine. Without it, the one that is on stays on.
+    """
     lock(conn, "schema")
     before = state(conn)
     if before == "newer":
@@ -79,8 +83,10 @@ def install(conn: Connection) -> State:
         _migrate(conn)
     # With nothing else on the path, a name that `sql/` forgets to qualify fails at once.
     _set_search_path(conn, "pg_catalog")
+    engine_before = engine.current(conn)
     for path in _sql_files():
         run_file(conn, path)
+    engine.set_up(conn, use or engine_before, insist=use is not None)
     if before != "current":
         conn.execute(
             "INSERT INTO geoid_model.installations (software_version, sql_digest) VALUES (%s, %s)",

@@ -1,0 +1,192 @@
+/* The twins of the functions in sql/120_heights.sql and sql/130_geometries.sql. */
+#include "geometry.h"
+#include "release.h"
+
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "utils/builtins.h"
+
+PG_FUNCTION_INFO_V1(geoid_height_anomaly);
+PG_FUNCTION_INFO_V1(geoid_height_sigma);
+PG_FUNCTION_INFO_V1(geoid_normal_height);
+PG_FUNCTION_INFO_V1(geoid_ellipsoidal_height);
+PG_FUNCTION_INFO_V1(geoid_migrate_height);
+PG_FUNCTION_INFO_V1(geoid_convert);
+PG_FUNCTION_INFO_V1(geoid_to_normal);
+PG_FUNCTION_INFO_V1(geoid_to_ellipsoidal);
+
+/* The anomaly at the first two arguments, for a function that takes one release, last. */
+static inline double
+anomaly_for(FunctionCallInfo fcinfo, double height, double *sigma)
+{
+    statement_enter();
+    return release_anomaly(release_get(PG_GETARG_DATUM(PG_NARGS() - 1)), PG_GETARG_FLOAT8(0),
+                           PG_GETARG_FLOAT8(1), height, sigma);
+}
+
+Datum
+geoid_height_anomaly(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_FLOAT8(anomaly_for(fcinfo, 0, NULL));
+}
+
+Datum
+geoid_height_sigma(PG_FUNCTION_ARGS)
+{
+    double sigma;
+
+    anomaly_for(fcinfo, 0, &sigma);
+    if (isnan(sigma))
+        PG_RETURN_NULL();
+    PG_RETURN_FLOAT8(sigma);
+}
+
+Datum
+geoid_normal_height(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_FLOAT8(PG_GETARG_FLOAT8(2) - anomaly_for(fcinfo, PG_GETARG_FLOAT8(2), NULL));
+}
+
+Datum
+geoid_ellipsoidal_height(PG_FUNCTION_ARGS)
+{
+    PG_RETURN_FLOAT8(PG_GETARG_FLOAT8(2) + anomaly_for(fcinfo, PG_GETARG_FLOAT8(2), NULL));
+}
+
+Datum
+geoid_migrate_height(PG_FUNCTION_ARGS)
+{
+    static KeptQuery check = {"SELECT geoid_model.check_migration($1, $2)", 2, {TEXTOID, TEXTOID}};
+    double lon = PG_GETARG_FLOAT8(0), lat = PG_GETARG_FLOAT8(1), height = PG_GETARG_FLOAT8(2);
+
+    statement_enter();
+
+    Release *from = release_get(PG_GETARG_DATUM(3)), *to = release_get(PG_GETARG_DATUM(4));
+
+    if (from->migrates_to != to)
+    {
+        query_open(&check, (Datum[]){PG_GETARG_DATUM(3), PG_GETARG_DATUM(4)});
+        query_close();
+        from->migrates_to = to;
+    }
+    height += release_anomaly(from, lon, lat, height, NULL);
+    PG_RETURN_FLOAT8(height - release_anomaly(to, lon, lat, height, NULL));
+}
+
+static TupleDesc
+result_columns(FunctionCallInfo fcinfo)
+{
+    if (fcinfo->flinfo->fn_extra == NULL)
+    {
+        MemoryContext before = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
+        TupleDesc columns;
+
+        if (get_call_result_type(fcinfo, NULL, &columns) != TYPEFUNC_COMPOSITE)
+            elog(ERROR, "geoid_convert must be declared with its five columns");
+        fcinfo->flinfo->fn_extra = BlessTupleDesc(columns);
+        MemoryContextSwitchTo(before);
+    }
+    return fcinfo->flinfo->fn_extra;
+}
+
+Datum
+geoid_convert(PG_FUNCTION_ARGS)
+{
+    static const char *const words[] = {[POINT_OK] = "ok",
+                                        [POINT_OUTSIDE] = "outside",
+                                        [POINT_NODATA] = "nodata",
+                                        [POINT_INVALID] = "invalid"};
+    double height = NAN, anomaly = NAN, sigma = NAN;
+    Status status = POINT_INVALID;
+
+    statement_enter();
+
+    const Release *release = PG_ARGISNULL(3) ? NULL : release_get(PG_GETARG_DATUM(3));
+
+    if (release && !PG_ARGISNULL(0) && !PG_ARGISNULL(1) && !PG_ARGISNULL(2))
+    {
+        height = PG_GETARG_FLOAT8(2);
+        status = release_read(release, PG_GETARG_FLOAT8(0), PG_GETARG_FLOAT8(1), height, &anomaly,
+                              &sigma);
+    }
+
+    Datum values[] = {Float8GetDatum(height - anomaly), Float8GetDatum(anomaly),
+                      Float8GetDatum(sigma), CStringGetTextDatum(release ? release->label : ""),
+                      CStringGetTextDatum(words[status])};
+    bool nulls[] = {status != POINT_OK, status != POINT_OK, isnan(sigma), release == NULL, false};
+
+    PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(result_columns(fcinfo), values, nulls)));
+}
+
+/* An answer of geoid_model.position_srid, for geometries that have a Z. */
+typedef struct SridRule
+{
+    int32 srid;
+    bool to_normal;
+    int32 position_srid;
+    struct SridRule *next;
+} SridRule;
+
+static int32
+position_srid(Release *release, const Geometry *shape, bool to_normal)
+{
+    static KeptQuery query = {"SELECT geoid_model.position_srid($1, $2, $3, nullif($4, ''))",
+                          4,
+                          {INT4OID, BOOLOID, BOOLOID, TEXTOID}};
+
+    for (const SridRule *rule = release->srid_rules; rule != NULL; rule = rule->next)
+        if (rule->srid == shape->srid && rule->to_normal == to_normal && shape->has_z)
+            return rule->position_srid;
+
+    SridRule *rule = MemoryContextAlloc(statement_memory, sizeof(SridRule));
+
+    query_open(&query, (Datum[]){Int32GetDatum(shape->srid), BoolGetDatum(shape->has_z),
+                                 BoolGetDatum(to_normal), CStringGetTextDatum(release->frame)});
+    *rule = (SridRule){shape->srid, to_normal, DatumGetInt32(query_column(1, INT4OID, NULL)),
+                       release->srid_rules};
+    query_close();
+    if (!shape->has_z)
+        elog(ERROR, "geoiddb expected an error for a 2D geometry");
+    release->srid_rules = rule;
+    return rule->position_srid;
+}
+
+static Datum
+shift_geometry(FunctionCallInfo fcinfo, double sign)
+{
+    statement_enter();
+
+    Release *release = release_get(PG_GETARG_DATUM(1));
+    Geometry shape = geometry_copy(PG_GETARG_DATUM(0));
+    Walk vertices = geometry_walk(&shape);
+    double *vertex = next_vertex(&vertices);
+
+    if (vertex == NULL)
+        PG_RETURN_POINTER(shape.bytes);
+
+    int32 srid = position_srid(release, &shape, sign < 0);
+    Geometry flat = srid == shape.srid ? shape : geometry_transformed(PG_GETARG_DATUM(0), srid, true);
+    Walk places = geometry_walk(&flat);
+
+    for (; vertex != NULL; vertex = next_vertex(&vertices))
+    {
+        const double *place = srid == shape.srid ? vertex : next_vertex(&places);
+
+        if (place == NULL)
+            elog(ERROR, "ST_Transform lost a vertex");
+        vertex[2] += sign * release_anomaly(release, place[0], place[1], vertex[2], NULL);
+    }
+    return geometry_finish(&shape);
+}
+
+Datum
+geoid_to_normal(PG_FUNCTION_ARGS)
+{
+    return shift_geometry(fcinfo, -1);
+}
+
+Datum
+geoid_to_ellipsoidal(PG_FUNCTION_ARGS)
+{
+    return shift_geometry(fcinfo, 1);
+}

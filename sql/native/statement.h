@@ -1,0 +1,42 @@
+/* Asking the database, and remembering its answers for as long as they are sure to hold. */
+#pragma once
+
+#include "postgres.h"
+
+#include "executor/spi.h"
+#include "fmgr.h"
+
+#pragma GCC visibility push(hidden)
+
+/*
+ * Every entry point calls this first, and once. It empties `statement_memory` and raises
+ * `statement_number` if the statement, the snapshot or the user is not that of the call before.
+ * So a static pointer into that memory is good while the number it was made under still stands.
+ */
+void statement_enter(void);
+extern uint64 statement_number;
+extern MemoryContext statement_memory;
+
+/* Declare these static: the plan is made at first use and kept. */
+typedef struct
+{
+    const char *sql;
+    int argument_count;
+    Oid argument_types[4];
+    SPIPlanPtr plan;
+} KeptQuery;
+
+/*
+ * Run a query under the caller's snapshot and privileges; false if it gives no row. What
+ * `query_column` returns lasts until `query_close`, which also restores the memory context.
+ */
+bool query_open(KeptQuery *query, const Datum *arguments);
+void query_close(void);
+
+/* A column of the first row, counted from 1. It must be of this type, and not NULL unless asked. */
+Datum query_column(int column, Oid type, bool *is_null);
+
+/* Run a query whose job is to raise an error. */
+void query_raise(KeptQuery *query, const Datum *arguments) __attribute__((noreturn));
+
+#pragma GCC visibility pop
