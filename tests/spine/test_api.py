@@ -1,0 +1,40 @@
+"""The Python API, from files to heights on arrays."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import geoiddb_etl
+from geoiddb.store.session import scalar
+
+
+def test_from_a_file_to_heights_that_agree_with_sql(db_url, conn, examples, egm96):
+    with geoiddb_etl.connect(db_url) as db:
+        assert db.import_grid(egm96, "egm96", bounds="102,8,112,24") == "egm96@1"
+        db.load(examples / "central_highlands.csv", "ch", frame="VN-2000")
+        assert db.assess("ch", method="plane").loo_rms == pytest.approx(0.125, abs=5e-4)
+        fitted = db.fit("ch", "highlands", base="egm96", method="plane", check=["CH18"])
+        assert [point.name for point in fitted.points if point.role == "check"] == ["CH18"]
+        with pytest.raises(geoiddb_etl.GeoidError, match="draft"):
+            db.release("highlands")
+        assert db.publish("highlands") == "highlands@1"
+        release = pickle.loads(pickle.dumps(db.release()))
+
+    lon, lat = np.array([108.2, 108.0]), np.array([12.5, 12.0])
+    in_sql = [
+        scalar(conn, "SELECT geoid.normal_height(%s, %s, 500)", *point)
+        for point in zip(lon.tolist(), lat.tolist(), strict=True)
+    ]
+    assert isinstance(release, geoiddb_etl.Release)
+    np.testing.assert_allclose(release.normal_height(lon, lat, 500), in_sql, atol=1e-9, rtol=0)
+
+
+def test_a_refusal_leaves_the_connection_usable(db_url, table):
+    with geoiddb_etl.connect(db_url) as db:
+        good = table("good.csv", "A,105,21,10,12")
+        with pytest.raises(geoiddb_etl.GeoidError, match=r"bad\.csv"):
+            db.load([good, table("bad.csv", "B,105,21,ten,12")], "c")
+        with pytest.raises(geoiddb_etl.GeoidError, match="no setting 'methd'"):
+            db.assess("c", methd="plane")
+        assert db.load(good, "c").files[0].records["benchmarks"].added == 1
