@@ -1,6 +1,8 @@
 """A seeded fuzz: whatever the damage, a reader gives a sound grid or one clear error."""
 
 import random
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -82,3 +84,25 @@ def test_a_truncated_file_never_gives_another_height(sound, read, name):
         expected = whole.sample(grid.lons(), grid.lats()[:, np.newaxis])
         listed = ~np.isnan(grid.values) if name == "a.xyz" else ...
         np.testing.assert_allclose(grid.values[listed], expected[listed], 0, 1e-5)
+
+
+def test_a_geotiff_that_has_lost_its_scale_is_refused(written, read, refusal):
+    path = written("a.tif", GRID)
+    # GDAL puts changed tags at the end of the file, where a cut takes them first.
+    with rasterio.open(path, "r+") as file:
+        file.scales = [0.5]
+    assert read(path).sample(100, 10) == pytest.approx(11.1234 / 2)
+    assert "damaged" in refusal(written("b.tif", path.read_bytes()[:-5]))
+    assert "damaged" in refusal(written("c.tif", path.read_bytes()[:-300]))
+
+
+def test_damaged_geotiff_text_brings_no_traceback(written):
+    data = written("a.tif", GRID).read_bytes().replace(b"<Item name", b"<Item \xff\xff\xff ", 1)
+    program = (
+        "import pathlib, sys, geoiddb.errors, geoiddb_etl.formats.grids as grids\n"
+        "try: grids.read_grid_file(pathlib.Path(sys.argv[1]))\n"
+        "except geoiddb.errors.GeoidError as error: print(error)"
+    )
+    command = [sys.executable, "-c", program, written("b.tif", data)]
+    outcome = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert (outcome.stderr, "damaged" in outcome.stdout) == ("", True)

@@ -1,9 +1,6 @@
 """GeoTIFF in PROJ's profile for geodetic grids, through GDAL."""
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -22,6 +19,7 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames import frame_key
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
+from geoiddb_etl.formats.grids.gdal import open_strictly, plain_gdal
 from geoiddb_etl.formats.grids.layout import MAX_NODES, Layout, row_blocks
 
 #: More nodes than this for each byte of a large file is a decompression bomb.
@@ -35,40 +33,18 @@ _TILE = 256
 _ITEM = "geoiddb_"
 
 
-@contextmanager
-def _gdal() -> Iterator[None]:
-    """GDAL with a small cache and blind to side files, so that one file's hash covers it all."""
-    settings = rasterio.Env(
-        GDAL_CACHEMAX=64 << 20,
-        GDAL_PAM_ENABLED=False,
-        GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR",
-        GTIFF_POINT_GEO_IGNORE=False,
-    )
-    with settings, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        yield
-
-
 def read(path: Path, options: GridOptions) -> GridFile:
-    try:
-        with _gdal(), rasterio.open(path.absolute(), driver="GTiff") as tiff:
-            _check_contents(tiff)
-            crs = _crs(tiff)
-            layout = _layout(tiff, path.stat().st_size)
-            bands = [_read_band(tiff, band, layout) for band in tiff.indexes]
-            return GridFile(
-                layout.grid(*bands),
-                _reference(tiff.tags(), crs),
-                tiff.tags().get("TIFFTAG_IMAGEDESCRIPTION", ""),
-                length_unit(tiff.units[0]),
-            )
-    except (
-        rasterio.errors.RasterioError,
-        rasterio._err.CPLE_BaseError,
-        CRSError,
-        ValueError,
-    ) as error:
-        raise GeoidError(f"it is damaged or not a GeoTIFF ({error.__cause__ or error})") from None
+    with open_strictly(path) as tiff:
+        _check_contents(tiff)
+        crs = _crs(tiff)
+        layout = _layout(tiff, path.stat().st_size)
+        bands = [_read_band(tiff, band, layout) for band in tiff.indexes]
+        return GridFile(
+            layout.grid(*bands),
+            _reference(tiff.tags(), crs),
+            tiff.tags().get("TIFFTAG_IMAGEDESCRIPTION", ""),
+            length_unit(tiff.units[0]),
+        )
 
 
 def _check_contents(tiff: Any) -> None:
@@ -176,7 +152,7 @@ def write(path: Path, contents: GridFile) -> None:
         "geotiff_version": "1.1",
     }
     # Made in memory, because a full disk can pass unreported when GDAL closes a file.
-    with _gdal(), rasterio.MemoryFile() as memory:
+    with plain_gdal(), rasterio.MemoryFile() as memory:
         with memory.open(**profile) as tiff:
             tiff.update_tags(**_tags(contents))
             for band, (description, values) in enumerate(bands.items(), start=1):

@@ -29,10 +29,11 @@ def in_metres(contents: GridFile, options: GridOptions) -> GridFile:
         raise GeoidError(f"it says that its unit is {contents.unit}, so leave out --unit")
     grid = contents.grid
     factor = METRES_PER_UNIT[options.unit or contents.unit or "m"]
+    marker = np.float32(np.nan if options.nodata is None else options.nodata)
     for band in (grid.values,) if grid.sigma is None else (grid.values, grid.sigma):
-        if options.nodata is not None:
-            for rows in row_blocks(grid.rows, grid.columns):
-                band[rows][band[rows] == np.float32(options.nodata)] = np.nan
+        for block in (band[rows] for rows in row_blocks(grid.rows, grid.columns)):
+            # A file's own NaNs may be of the signalling kind, which upsets NumPy.
+            block[np.isnan(block) | (block == marker)] = np.nan
         if factor != 1:
             band *= factor
     _check_range(grid, factor, options)
