@@ -1,9 +1,9 @@
 -- How well each fitted release agrees with its benchmarks.
 
 CREATE OR REPLACE VIEW geoid.residuals AS
-SELECT p.id, r.name || '@' || r.version AS release, p.name, p.role,
-       p.lon, p.lat, p.misfit, p.error,
-       p.sigma, p.residual, p.evidence, p.residual_ellipsoidal, p.residual_base, p.residual_normal,
+SELECT p.run_id * 100000000::bigint + p.number AS id, r.name || '@' || r.version AS release,
+       p.name, p.role, p.lon, p.lat, p.misfit, p.error, p.sigma, p.residual, p.evidence,
+       p.residual_ellipsoidal, p.residual_base, p.residual_normal,
        p.cofactor_ellipsoidal, p.cofactor_base, p.cofactor_normal, p.run_id,
        @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(p.lon, p.lat), 4326)
            ::@postgis@.geometry(Point, 4326) AS geom

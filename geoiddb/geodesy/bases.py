@@ -41,7 +41,7 @@ def polynomial(degree: int) -> Family:
 
     def term(x: int, y: int) -> str:
         factors = [s if p == 1 else f"{s}^{p}" for s, p in (("x", x), ("y", y)) if p]
-        return "·".join(factors) or "1"
+        return "·".join(factors) or "constant"
 
     name = ("bias", "plane", "quadratic")[degree] if degree < 3 else f"degree {degree} polynomial"
     units = tuple({0: "m", 1: "m/km"}.get(x + y, f"m/km^{x + y}") for x, y in powers)
@@ -66,9 +66,9 @@ def _similarity(plane: LocalPlane, lon: Floats, lat: Floats) -> list[Floats]:
 
 _SHIFTS = ("cosB·cosL", "cosB·sinL", "sinB")
 BIAS, PLANE, QUADRATIC = (polynomial(degree) for degree in range(3))
-FOUR_PARAMETER = Family("four-parameter", ("1", *_SHIFTS), ("m",) * 4, _datum_shift)
+FOUR_PARAMETER = Family("four-parameter", ("constant", *_SHIFTS), ("m",) * 4, _datum_shift)
 FIVE_PARAMETER = Family(
-    "five-parameter", ("1", *_SHIFTS, "sin²B"), ("m",) * 5, _shift_and_flattening
+    "five-parameter", ("constant", *_SHIFTS, "sin²B"), ("m",) * 5, _shift_and_flattening
 )
 #: The differential similarity model of Kotsakis and Sideris, with W = √(1 − e²·sin²B).
 SEVEN_PARAMETER = Family(

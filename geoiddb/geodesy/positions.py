@@ -84,6 +84,11 @@ def compact_groups(east_north: Floats, count: int) -> list[Integers]:
     return split(np.arange(len(east_north)), min(count, len(east_north)))
 
 
+def evenly(count: int, most: int) -> Integers:
+    """Indices of at most `most` of `count` things, at equal steps."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
 def spread_out(xyz: Floats, count: int) -> Integers:
     """Indices of `count` points, each the farthest from those taken before it."""
     distance = np.linalg.norm(xyz - xyz.mean(axis=0), axis=1)

@@ -14,8 +14,9 @@ def finish_run(
     conn: Connection, run_id: int, assessment: Assessment, more: Mapping[str, object]
 ) -> None:
     """End a run, with the assessment and `more` as its results. The points go to a table."""
-    for table, rows in (("residuals", assessment.points), ("accuracy", assessment.statistics)):
-        copy_columns(conn, f"geoid_model.{table}", {**_columns(rows), "run_id": run_id})
+    points = {**_columns(assessment.points), "number": list(range(len(assessment.points)))}
+    for table, columns in (("residuals", points), ("accuracy", _columns(assessment.statistics))):
+        copy_columns(conn, f"geoid_model.{table}", {**columns, "run_id": run_id})
     figures = {name: value for name, value in vars(assessment).items() if name != "points"}
     runs.finish(conn, run_id, {**figures, **more})
 

@@ -15,21 +15,25 @@ from geoiddb.geodesy.fitting.accuracy import (
 from geoiddb.geodesy.fitting.figures import Point
 from geoiddb.geodesy.fitting.priors import NOMINAL_SIGMAS, SIGNS
 from geoiddb.geodesy.kriging.kernels import Covariance, Kernel
-from geoiddb.store import fits, releases, runs, tiles
+from geoiddb.store import carried, fits, releases, runs, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.reports import accuracy as page
 
+#: How the notes begin that say what the page says by itself.
+_ON_THE_PAGE = ("Not stated,", "Screening rejected")
+
 
 def render(conn: Connection, release: ReleaseInfo) -> str:
-    """One self-contained HTML page."""
-    return page.render(gather(conn, release))
+    """One self-contained HTML page. An unpacked release keeps the one that it came with."""
+    return carried.report(conn, release.run_id) or page.render(gather(conn, release))
 
 
 def gather(conn: Connection, release: ReleaseInfo) -> page.AccuracyReport:
     run, points = runs.get(conn, release.run_id), fits.points(conn, release.run_id)
     base = None if release.base_id is None else releases.by_id(conn, release.base_id)
     withdrawn = [f"Withdrawn: {release.withdrawn_reason}"] if release.withdrawn_reason else []
+    notes = run.results.get("notes", ())
     report = page.AccuracyReport(
         release=release.label,
         state=release.state,
@@ -39,7 +43,7 @@ def gather(conn: Connection, release: ReleaseInfo) -> page.AccuracyReport:
         base=tiles.read_grid(conn, base.id, release.bounds) if base else None,
         base_name=base.label if base else None,
         lineage=_lineage(run),
-        warnings=[*withdrawn, *run.results.get("notes", ())],
+        warnings=[*withdrawn, *(note for note in notes if not note.startswith(_ON_THE_PAGE))],
     )
     return _with_figures(report, run.results, points) if points else report
 
@@ -112,15 +116,16 @@ def _statistics(sample: str, error_limit: float, **figures: Any) -> page.Statist
 
 
 def _covariance(fit: Mapping[str, Any]) -> page.CovarianceFit:
-    kernel, distance = Kernel(fit["model"], fit["correlation_length"]), np.array(fit["distance"])
-    along = np.linspace(0, max(distance.max(), kernel.length / 10), 200)
+    kernel = Kernel(fit["model"], fit["correlation_length"])
     covariance = Covariance(kernel, fit["signal_variance"], fit["noise_variance"])
+    kilometres = np.array(fit["distance"]) / 1000
     return page.CovarianceFit(
-        description=f"About a {fit['trend']}, {covariance}.",
-        distance_km=distance / 1000,
+        description=f"About a {fit['trend']}, {covariance}. The line is what this expects of the "
+        "bins, once the trend is taken out.",
+        distance_km=kilometres,
         covariance=np.array(fit["covariance"]),
-        curve_distance_km=along / 1000,
-        curve=covariance.signal_variance * kernel(along),
+        curve_distance_km=kilometres,
+        curve=np.array(fit["expected"]),
     )
 
 

@@ -15,7 +15,7 @@ from geoiddb.geodesy.fitting.options import AssessOptions
 from geoiddb.geodesy.fitting.planning import next_sites
 from geoiddb.geodesy.fitting.priors import Priors
 from geoiddb.geodesy.fitting.region import hull_with_margin
-from geoiddb.geodesy.kriging.empirical import empirical_covariance
+from geoiddb.geodesy.kriging.empirical import EmpiricalCovariance
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.positions import SAME_PLACE
 from geoiddb.geodesy.surfaces.base import Surface, check_enough
@@ -147,15 +147,16 @@ def _covariance_fit(surface: Surface) -> CovarianceFit:
         trend, covariance = surface.trend, surface.covariance
     else:
         trend, covariance = surface.error_model.trend, surface.error_model.likeliest
-    binned = empirical_covariance(surface.misfits, trend)
+    binned = EmpiricalCovariance(surface.misfits, trend)
     return CovarianceFit(
         trend.name,
         covariance.kernel.model,
         covariance.kernel.length,
         covariance.signal_variance,
         covariance.noise_variance,
-        [0.0, *binned.distance.tolist()],
-        [binned.variance, *binned.covariance.tolist()],
+        binned.distance.tolist(),
+        binned.covariance.tolist(),
+        binned.expected(covariance).tolist(),
     )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import TRENDS
 from geoiddb.geodesy.fitting.accuracy import root_mean_square
 from geoiddb.geodesy.fitting.figures import MethodScore
 from geoiddb.geodesy.fitting.options import METHODS, AssessOptions
@@ -16,6 +15,7 @@ from geoiddb.geodesy.positions import compact_groups
 from geoiddb.geodesy.progress import with_progress
 from geoiddb.geodesy.surfaces.auto import Auto
 from geoiddb.geodesy.surfaces.base import Surface
+from geoiddb.geodesy.surfaces.spline import Spline
 
 #: With more points than this a method takes too long to run for a mere comparison.
 _MOST_POINTS = {"minimum-curvature": 200, "spline": 5000, "collocation": 5000, "idw": 5000}
@@ -74,7 +74,7 @@ def compare(chosen: Surface, checks: Misfits, blocks: int | None) -> list[Method
     }
     if isinstance(chosen, Auto):
         for member, weight in zip(chosen.members, chosen.weights.tolist(), strict=True):
-            label = member.name if member.name in TRENDS else member.describe()
+            label = member.describe() if isinstance(member, Spline) else member.name
             scores[label] = replace(
                 scores.get(label) or _score(label, member, checks), weight=weight
             )

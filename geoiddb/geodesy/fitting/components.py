@@ -11,6 +11,7 @@ from geoiddb.geodesy.bases import Basis
 from geoiddb.geodesy.fitting.priors import Priors
 from geoiddb.geodesy.kriging.spectrum import Contrasts
 from geoiddb.geodesy.misfits import Misfits, times, variances_of
+from geoiddb.geodesy.positions import evenly
 from geoiddb.geodesy.surfaces.base import Surface
 from geoiddb.geodesy.surfaces.trend import Trend
 
@@ -77,7 +78,7 @@ def estimate_factors(values: Floats, matrices: list[Floats]) -> tuple[Floats, Fl
 
 def variance_components(surface: Surface, priors: Priors) -> VarianceComponents:
     """A surface that is more than a trend has its signal as one more component."""
-    sample = np.arange(0, len(surface.misfits), -(-len(surface.misfits) // MOST_POINTS))
+    sample = evenly(len(surface.misfits), MOST_POINTS)
     misfits, priors, model = surface.misfits[sample], priors[sample], surface.error_model
     trend = surface.family if isinstance(surface, Trend) else model.trend
     weighted = Misfits(misfits.lon, misfits.lat, misfits.value, priors.total())

@@ -55,6 +55,8 @@ class CovarianceFit:
     noise_variance: float
     distance: list[float]
     covariance: list[float]
+    #: What the function expects of those bins.
+    expected: list[float]
 
 
 @dataclass(frozen=True, kw_only=True)

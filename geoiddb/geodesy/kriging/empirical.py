@@ -1,7 +1,6 @@
 """The binned empirical covariance of detrended misfits, and a covariance function fitted to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -11,57 +10,64 @@ from geoiddb.geodesy.bases import Basis, Family
 from geoiddb.geodesy.kriging import estimation
 from geoiddb.geodesy.kriging.candidates import LEAST_VARIANCE
 from geoiddb.geodesy.kriging.kernels import Covariance
-from geoiddb.geodesy.misfits import Misfits
-from geoiddb.geodesy.positions import diameter, slices
+from geoiddb.geodesy.misfits import Misfits, as_matrix
+from geoiddb.geodesy.positions import diameter, evenly
 
-#: Of larger sets, only this many points are paired with all the others.
-MOST_ROWS = 2000
+#: Of a larger set, an even sample of this size is used.
+MOST_POINTS = 1500
 #: Binned products cannot tell a share of noise, or of signal, smaller than this from none.
 LEAST_SHARE = 0.01
 
 
-@dataclass(frozen=True, eq=False)
 class EmpiricalCovariance:
-    #: At distance zero, where it includes the noise.
-    variance: float
-    distance: Floats
-    covariance: Floats
-    pairs: Integers
+    """Mean products in bins out to half the diameter, finer at short distances.
 
+    The first bin is that of each point with itself, so it includes the noise.
+    """
 
-def empirical_covariance(misfits: Misfits, trend: Family) -> EmpiricalCovariance:
-    """Mean products in bins out to half the diameter, finer at short distances."""
-    basis = Basis(trend, misfits)
-    coefficients = basis.orthonormal.T @ misfits.whiten(misfits.value)
-    residuals = misfits.value - basis(misfits.lon, misfits.lat) @ coefficients
-    bins = int(np.clip(np.sqrt(len(misfits)) * 1.5, 4, 30))
-    edges = np.linspace(0, 1, bins + 1)[1:] ** 1.5 * diameter(misfits.xyz) / 2
-    rows = np.arange(0, len(misfits), -(-len(misfits) // MOST_ROWS))
-    sums = np.zeros((3, bins + 1))
-    for part in slices(len(rows), len(misfits)):
-        distance = cdist(misfits.xyz[rows[part]], misfits.xyz)
-        which = np.searchsorted(edges, distance)
-        which[np.arange(len(which)), rows[part]] = bins
-        products = np.outer(residuals[rows[part]], residuals)
-        for total, weights in zip(sums, (None, distance.ravel(), products.ravel()), strict=True):
-            total += np.bincount(which.ravel(), weights, bins + 1)
-    count, distances, products = sums[:, :bins][:, sums[0, :bins] > 0]
-    variance = max(float(np.mean(residuals**2)), LEAST_VARIANCE)
-    return EmpiricalCovariance(variance, distances / count, products / count, count.astype(int))
+    def __init__(self, misfits: Misfits, trend: Family) -> None:
+        self._sample = sample = misfits[evenly(len(misfits), MOST_POINTS)]
+        basis = Basis(trend, sample)
+        self._design = basis(sample.lon, sample.lat)
+        self._estimator = sample.whiten(basis.orthonormal, transposed=True).T
+        count = int(np.clip(np.sqrt(len(sample)) * 1.5, 4, 30))
+        edges = np.linspace(0, 1, count + 1) ** 1.5 * diameter(sample.xyz) / 2
+        self._distances = cdist(sample.xyz, sample.xyz)
+        self._bins = np.searchsorted(edges, self._distances, side="right")
+        np.fill_diagonal(self._bins, 0)
+        pairs = np.bincount(self._bins.ravel())[: count + 1]
+        self._used = np.flatnonzero(pairs)
+        self.pairs: Integers = pairs[self._used]
+        residuals = self._detrend(sample.value)
+        self.distance = self._means(self._distances)
+        self.covariance = self._means(np.outer(residuals, residuals))
+
+    def _detrend(self, columns: Floats) -> Floats:
+        return columns - self._design @ (self._estimator @ columns)
+
+    def _means(self, matrix: Floats) -> Floats:
+        return np.bincount(self._bins.ravel(), matrix.ravel())[self._used] / self.pairs
+
+    def expected(self, model: Covariance) -> Floats:
+        """What a model expects of the bins. Detrending takes its long wavelengths away."""
+        full = model.signal_variance * model.kernel(self._distances)
+        full += model.noise_variance * as_matrix(self._sample.noise)
+        return self._means(self._detrend(self._detrend(full).T))
 
 
 def fit_empirical(misfits: Misfits, trend: Family, models: Sequence[str]) -> Covariance:
     """Least squares with weights pairs / distance, since short distances decide a prediction."""
-    binned = empirical_covariance(misfits, trend)
-    weights = binned.pairs / np.maximum(binned.distance, 1.0)
-    least_noise = max(LEAST_SHARE * binned.variance, misfits.measuring_variance)
-    least_signal = LEAST_SHARE * binned.variance
+    binned = EmpiricalCovariance(misfits, trend)
+    variance = max(float(binned.covariance[0]), LEAST_VARIANCE)
+    weights = (binned.pairs / np.maximum(binned.distance, 1.0)) * (np.arange(len(binned.pairs)) > 0)
+    least_noise = max(LEAST_SHARE * variance, misfits.measuring_variance)
+    least_signal = LEAST_SHARE * variance
     fits = []
     for kernel in estimation.kernels(misfits, models, 8):
         shape = kernel(binned.distance)
         signal = float((weights * shape) @ binned.covariance / (weights @ shape**2 + 1e-300))
-        signal = max(min(signal, binned.variance - least_noise), least_signal)
-        noise = max(binned.variance - signal, least_noise)
+        signal = max(min(signal, variance - least_noise), least_signal)
+        noise = max(variance - signal, least_noise)
         squares = weights @ (binned.covariance - signal * shape) ** 2
         fits.append((squares, Covariance(kernel, signal, noise)))
     return min(fits, key=lambda fit: fit[0])[1]

@@ -12,7 +12,7 @@ from geoiddb.geodesy.kriging.candidates import LEAST_VARIANCE, log_likelihood
 from geoiddb.geodesy.kriging.kernels import Covariance, Kernel, ladder
 from geoiddb.geodesy.kriging.spectrum import Contrasts, Spectrum
 from geoiddb.geodesy.misfits import Misfits
-from geoiddb.geodesy.positions import compact_groups, diameter, spread_out, typical_spacing
+from geoiddb.geodesy.positions import compact_groups, diameter, evenly, spread_out, typical_spacing
 
 #: Noise over signal variance, from a whole geoid measured to a millimetre to no signal at all.
 RATIO_RANGE = (1e-7, 30.0)
@@ -41,8 +41,7 @@ def kernels(
 def _samples(misfits: Misfits) -> list[Integers]:
     """Neighbourhoods spread over the area, for short distances; one sparse set, for long ones."""
     groups = compact_groups(misfits.east_north, -(-len(misfits) // SAMPLE_POINTS))
-    if len(groups) > MOST_SAMPLES:
-        groups = [groups[i] for i in np.linspace(0, len(groups) - 1, MOST_SAMPLES).astype(int)]
+    groups = [groups[i] for i in evenly(len(groups), MOST_SAMPLES)]
     # A few far points keep the trend determined where a neighbourhood is one line of levelling.
     anchors = spread_out(misfits.xyz, 12)
     return [np.union1d(group, anchors) for group in groups] + [

@@ -1,6 +1,6 @@
 """The residuals and accuracy of fitted models."""
 
-from sqlalchemy import BigInteger, Column, Double, Identity, Integer, Table, Text
+from sqlalchemy import Column, Double, Integer, Table, Text
 
 from geoiddb.store.tables import metadata
 from geoiddb.store.tables.core import MODEL, run_id
@@ -15,9 +15,10 @@ def _numbers(names: str) -> list[Column[float]]:
 residuals = Table(
     "residuals",
     metadata,
-    Column("id", BigInteger, Identity(), nullable=False),
     run_id(primary_key=True),
     Column("name", Text(collation="C"), primary_key=True),
+    # Its place among the run's points, from which the view makes a key for QGIS.
+    Column("number", Integer, nullable=False),
     Column("role", Text, nullable=False),
     *_numbers("lon lat misfit error sigma residual"),
     Column("evidence", Text),

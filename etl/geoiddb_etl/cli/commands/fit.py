@@ -9,8 +9,8 @@ import typer
 from geoiddb.errors import GeoidError
 from geoiddb_etl.cli.assessments import print_details, print_summary
 from geoiddb_etl.cli.fit_options import fits_benchmarks
-from geoiddb_etl.cli.options import MODELS, RELEASES, Db, Json, database
-from geoiddb_etl.cli.output import print_json, printable
+from geoiddb_etl.cli.options import MODELS, RELEASES, USE, Db, Json, database
+from geoiddb_etl.cli.output import print_json, print_table, printable
 
 if TYPE_CHECKING:
     from geoiddb_etl.jobs.fit import FitSettings
@@ -102,6 +102,7 @@ def report(
 ) -> None:
     """Write the accuracy report of a release, as one self-contained HTML page."""
     from geoiddb.store import releases
+    from geoiddb_etl.formats.atomic import written_whole
     from geoiddb_etl.jobs import report as job
 
     if file.suffix.lower() not in (".html", ".htm"):
@@ -109,8 +110,53 @@ def report(
     with database(db) as conn:
         info = releases.resolve(conn, release)
         page = job.render(conn, info)
-    file.write_text(page, encoding="utf-8")
+    with written_whole(file) as partial:
+        partial.write_text(page, encoding="utf-8")
     if as_json:
         print_json({"release": info.label, "file": file})
     else:
         print(f"Wrote the report of {info.label} to {file}")
+
+
+def _point_option(flag: str) -> Any:
+    return typer.Option(flag, metavar="POINT", help="A benchmark, or lon,lat,ellipsoidal_height.")
+
+
+@app.command(rich_help_panel=USE)
+def height_difference(
+    start: Annotated[str, _point_option("--from")],
+    end: Annotated[str, _point_option("--to")],
+    release: Annotated[
+        str | None, typer.Option(metavar="R", help="By default, the default release.")
+    ] = None,
+    sigma_ellipsoidal: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="Of the GNSS difference. By default, as stored."),
+    ] = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """The normal height difference between two GNSS points, with its sigma and correlation."""
+    from geoiddb_etl.jobs import height_difference as job
+
+    with database(db) as conn:
+        found = job.height_difference(conn, start, end, release, sigma_ellipsoidal)
+    if as_json:
+        print_json(found)
+        return
+    print(
+        printable(f"{end} minus {start}, {found.distance / 1000:.3f} km apart, by {found.release}")
+    )
+    print_table(
+        ("difference of", "metres", "sigma"),
+        (
+            (what, f"{value:+.4f}", None if sigma is None else f"{sigma:.4f}")
+            for what, value, sigma in (
+                ("ellipsoidal height", found.ellipsoidal_difference, found.sigma_ellipsoidal),
+                ("height anomaly", found.anomaly_difference, found.sigma_anomaly),
+                ("normal height", found.normal_difference, found.sigma),
+            )
+        ),
+    )
+    if found.correlation is not None:
+        print(f"The release's errors at the two points correlate by {found.correlation:.2f}")
