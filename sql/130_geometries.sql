@@ -10,6 +10,10 @@ DECLARE
     problem text;
 BEGIN
     IF has_z AND srid IN (4326, 4979) THEN
+        -- Either is WGS 84 as it stands, but the release may refuse that frame.
+        IF NOT geoid_model.is_global(frame) THEN
+            PERFORM geoid_model.lookup_srid(srid, frame);
+        END IF;
         RETURN srid;
     END IF;
     SELECT concat(s.srtext, s.proj4text) INTO definition

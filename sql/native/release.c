@@ -82,7 +82,7 @@ release_get(Datum argument)
 
     if (length == 0)
     {
-        name = setting("geoid.release");
+        name = release_setting ? release_setting : setting("geoid.release");
         length = strlen(name);
     }
     if (resolved_in != statement_number)

@@ -2,6 +2,7 @@
 
 #include "access/xact.h"
 #include "miscadmin.h"
+#include "utils/guc.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
@@ -11,6 +12,7 @@ PGDLLEXPORT void _PG_init(void);
 
 uint64 statement_number = 0;
 MemoryContext statement_memory;
+char *release_setting = NULL;
 
 /*
  * What the last call could see. The transactions running below one xmax can only become fewer, so
@@ -48,6 +50,10 @@ _PG_init(void)
         AllocSetContextCreate(TopMemoryContext, "geoiddb statement", ALLOCSET_SMALL_SIZES);
     RegisterXactCallback(forget_at_end, NULL);
     RegisterSubXactCallback(forget_at_rollback, NULL);
+    /* Within a parallel operation some servers would lose the value that the user has set. */
+    if (!IsInParallelMode())
+        DefineCustomStringVariable("geoid.release", "The release to use where none is named.", NULL,
+                                   &release_setting, "", PGC_USERSET, 0, NULL, NULL, NULL);
 }
 
 void

@@ -17,6 +17,9 @@ void statement_enter(void);
 extern uint64 statement_number;
 extern MemoryContext statement_memory;
 
+/* The setting geoid.release, to spare each row a search for it; NULL if it has to be sought. */
+extern char *release_setting;
+
 /* Declare these static: the plan is made at first use and kept. */
 typedef struct
 {
