@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.reports import accuracy, change
+from geoiddb_etl.reports.accuracy import summary
 from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, longitude_text
 from geoiddb_etl.reports.page import Table, millimetres, number, picture, share
 
@@ -136,16 +137,27 @@ def test_figures_reach_the_tables_in_their_units(page, row):
     assert row in page.rows
 
 
-def test_the_summary_owns_up_to_rejections_and_to_nothing_else(page):
-    assert "leave out 1 rejected benchmark: D" in page.text
+def test_the_summary(page):
+    assert "Benchmarks fitted; 1 check; 1 rejected 2" in page.text
+    assert "sigma runs from about 20.0 mm to 42.0 mm" in page.text
     assert "Not stated" not in page.text
+
+
+@pytest.mark.parametrize(
+    ("within", "count", "doubted"),
+    [(2, 7, True), (6, 7, False), (2065, 2210, False), (170, 200, True)],
+)
+def test_a_sigma_that_the_errors_belie_is_called_too_small(within, count, doubted):
+    row = accuracy.Statistics("Check points", count, 0.1, 0.07, 0.2, count, within_sigma=within)
+    blocks = summary.verdict(replace(full_report(), statistics=[row]))
+    assert any("Sigma looks too small" in getattr(block, "text", "") for block in blocks) == doubted
 
 
 def test_an_imported_grid_claims_no_accuracy_and_says_what_is_unknown():
     grid = replace(small_grid(), sigma=None)
     report = accuracy.AccuracyReport("egm@1", "withdrawn", Reference(frame="WGS 84"), grid)
     page = Page(accuracy.render(report))
-    assert "accuracy here is unknown" in page.text
+    assert "accuracy is unknown" in page.text
     assert "Not stated: the vertical datum" in page.text
     assert "; the tide system" in page.text
     assert "withdrawn: do not use" in page.text
@@ -188,6 +200,14 @@ def test_bounds_take_the_short_way_round():
     box = bounds_around([179, -179], [10, 11])
     assert 178 < box.west < 179 < 181 < box.east < 182
     assert [longitude_text(lon) for lon in (179.5, 180, 181)] == ["179.5°E", "180°", "179°W"]
+
+
+def test_the_labels_of_neighbours_do_not_overlap():
+    chart = Map(Bounds(100, 10, 102, 12), "")
+    chart.labels([101, 101.05, 101.1], [11, 11, 11], ["CH10", "CH06", "CH07"])
+    FigureCanvasAgg(chart.figure).draw()
+    boxes = [text.get_window_extent() for text in chart.axes.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1, 1, 1]
 
 
 def test_a_map_is_true_to_shape():

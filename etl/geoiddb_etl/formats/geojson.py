@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +16,7 @@ from shapely.geometry import mapping
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb_etl.formats.atomic import written_whole
 
 MOST_CONTOUR_LEVELS = 1000
 #: Contours are traced on the whole grid in memory, at some 40 bytes a node.
@@ -101,15 +101,9 @@ def _on_globe(shape: shapely.Geometry) -> list[shapely.Geometry]:
 def write_geojson(path: Path, features: Iterable[Feature]) -> None:
     """One FeatureCollection, a feature to a line, written whole or not at all."""
     records = ",\n".join(_record(number, feature) for number, feature in enumerate(features, 1))
-    try:
-        with tempfile.TemporaryDirectory(prefix=".geoiddb-", dir=path.parent) as folder:
-            partial = Path(folder, path.name)
-            partial.write_text(
-                f'{{"type": "FeatureCollection", "features": [\n{records}\n]}}\n', encoding="utf-8"
-            )
-            partial.replace(path)
-    except OSError as error:
-        raise GeoidError(f"{path}: {error.strerror}") from None
+    text = f'{{"type": "FeatureCollection", "features": [\n{records}\n]}}\n'
+    with written_whole(path) as partial:
+        partial.write_text(text, encoding="utf-8")
 
 
 def _record(number: int, feature: Feature) -> str:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from geoiddb.geodesy.arrays import Floats
@@ -22,8 +23,11 @@ from geoiddb_etl.reports.page import number
 
 #: Names are left off a map with more points than this.
 MOST_LABELS = 40
+_LABEL_POINTS = 7
 #: A grid is thinned to about this many nodes each way: a page can show no more.
 MOST_NODES = 240
+#: Inches around a map, for its ticks, colour bar, key and title.
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.75, 1.0, 0.6, 0.35
 
 
 def bounds_around(lon: ArrayLike, lat: ArrayLike) -> Bounds:
@@ -83,24 +87,66 @@ def latitude_text(lat: float, _position: int | None = None) -> str:
     return f"{abs(lat):.9g}°" + ("" if lat == 0 else "N" if lat > 0 else "S")
 
 
+def _widened(box: Bounds, stretch: float) -> Bounds:
+    """The box, grown about its middle where it would be drawn as too thin a strip."""
+    width, height = box.east - box.west, box.north - box.south
+    sideways = max(stretch * height / 3 - width, 0) / 2
+    upward = max(width / stretch / 3 - height, 0) / 2
+    return Bounds(
+        box.west - sideways,
+        max(box.south - upward, -90),
+        box.east + sideways,
+        min(box.north + upward, 90),
+    )
+
+
+def _free_corners(spots: Floats, texts: list[str], right_edge: float) -> list[tuple[int, int]]:
+    """For each label, the corner of its spot at which it hides least. Lengths are in points."""
+    taken = [Bbox([spot - 3, spot + 3]) for spot in spots]
+    corners = []
+    for spot, text in zip(spots, texts, strict=True):
+        size = np.array([0.65 * len(text), 1.1]) * _LABEL_POINTS
+        boxes = {
+            corner: Bbox(np.sort([spot + 3.5 * np.array(corner), spot + (3.5 + size) * corner], 0))
+            for corner in ((1, 1), (-1, 1), (1, -1), (-1, -1))
+        }
+        hidden = {c: box.count_overlaps(taken) + (box.x1 > right_edge) for c, box in boxes.items()}
+        corners.append(min(hidden, key=hidden.__getitem__))
+        taken.append(boxes[corners[-1]])
+    return corners
+
+
 class Map:
     """One map on its own `figure`. Its methods take longitudes of any turn."""
 
     def __init__(self, bounds: Bounds, title: str, *, wide: bool = False) -> None:
-        self.bounds = bounds
         stretch = 1 / max(math.cos(math.radians((bounds.south + bounds.north) / 2)), 0.1)
+        self.bounds = bounds = _widened(bounds, stretch)
         shape = stretch * (bounds.north - bounds.south) / (bounds.east - bounds.west)
+        # The margins are fixed: an automatic layout would draw every map several times.
         width = 11.0 if wide else 5.6
-        height = min(max(shape * (width - 1.5) + 0.8, 2.8), 8.0 if wide else 5.8)
-        self.figure = Figure(figsize=(width, height), layout="compressed")
-        self.axes: Axes = self.figure.add_subplot()
+        across = min(width - _LEFT - _RIGHT, (7.0 if wide else 4.6) / shape)
+        height = across * shape + _BELOW + _ABOVE
+        left = (width - across + _LEFT - _RIGHT) / 2
+        self.figure = Figure(figsize=(width, height))
+        self.axes: Axes = self.figure.add_axes(
+            (left / width, _BELOW / height, across / width, across * shape / height)
+        )
+        self._bar = (
+            (left + across + 0.1) / width,
+            _BELOW / height,
+            0.15 / width,
+            across * shape / height,
+        )
         self.axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
-        self.axes.set_aspect(stretch)
         self.axes.set_title(title, loc="left", fontsize=11, fontweight="bold")
         self.axes.tick_params(labelsize=8)
-        across = max(2, min(5, round(1.2 * height / shape)))
-        self.axes.xaxis.set_major_locator(MaxNLocator(across, steps=[1, 2, 5, 10]))
-        self.axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        self.axes.xaxis.set_major_locator(
+            MaxNLocator(max(2, int(across / 0.75)), steps=[1, 2, 5, 10])
+        )
+        self.axes.yaxis.set_major_locator(
+            MaxNLocator(max(2, int(2 * across * shape)), steps=[1, 2, 5, 10])
+        )
         self.axes.xaxis.set_major_formatter(FuncFormatter(longitude_text))
         self.axes.yaxis.set_major_formatter(FuncFormatter(latitude_text))
 
@@ -130,7 +176,7 @@ class Map:
                 f"{number((low + high) / 2, 4 if unit == 'm' else 1)} {unit} everywhere"
             )
         else:
-            levels = np.array(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high))
+            levels = np.array(MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(low, high))
             values = np.clip(nodes.values, levels[0] + 1e-9 * reach, levels[-1] - 1e-9 * reach)
             norm = CenteredNorm(halfrange=reach) if colours == "RdBu_r" else None
             filled = self.axes.contourf(*place, values, levels, cmap=colours, norm=norm)
@@ -156,7 +202,7 @@ class Map:
         )
 
     def colour_bar(self, drawn: Any, unit: str, **style: Any) -> None:
-        bar = self.figure.colorbar(drawn, ax=self.axes, aspect=28, pad=0.03, **style)
+        bar = self.figure.colorbar(drawn, cax=self.figure.add_axes(self._bar), **style)
         bar.ax.tick_params(labelsize=8)
         bar.ax.ticklabel_format(useOffset=False, style="plain")
         bar.set_label(unit, fontsize=9)
@@ -191,22 +237,28 @@ class Map:
         if np.size(lon) > MOST_LABELS:
             return
         halo = [withStroke(linewidth=1.8, foreground="white")]
-        for x, y, name in zip(self.turned(lon), np.asarray(lat), names, strict=True):
+        places = np.column_stack([self.turned(lon), np.asarray(lat, float)])
+        texts = [name if len(name) <= 20 else name[:19] + "…" for name in names]
+        spots = self.axes.transData.transform(places) * 72 / self.figure.dpi
+        corners = _free_corners(spots, texts, self.axes.bbox.x1 * 72 / self.figure.dpi)
+        for (x, y), text, (right, up) in zip(places, texts, corners, strict=True):
             self.axes.annotate(
-                name if len(name) <= 20 else name[:19] + "…",
+                text,
                 (x, y),
-                xytext=(4, 4),
+                xytext=(3.5 * right, 3.5 * up),
                 textcoords="offset points",
-                fontsize=7,
+                ha="left" if right > 0 else "right",
+                va="bottom" if up > 0 else "top",
+                fontsize=_LABEL_POINTS,
                 path_effects=halo,
                 parse_math=False,
                 zorder=5,
-            ).set_in_layout(False)
+            )
 
     def legend(self) -> None:
         """A key below the map, for whatever was drawn with a `label`."""
         if self.axes.get_legend_handles_labels()[0]:
-            key = self.figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+            key = self.figure.legend(loc="lower center", ncols=4, fontsize=8, frameon=False)
             for handle in key.legend_handles:
                 if isinstance(handle, PathCollection):
                     handle.set_sizes([36])

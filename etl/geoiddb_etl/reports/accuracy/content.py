@@ -5,13 +5,14 @@ is no such figure, and the page leaves it out or says so.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
+from geoiddb_etl.reports.maps import Nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +104,9 @@ class Pairs:
     #: Which pairs these are, in a sentence.
     description: str = ""
 
+    def errors_per_root_km(self) -> Floats:
+        return np.abs(self.error) / np.sqrt(np.maximum(self.length_km, 1e-6))
+
     def meets(self, levelling_class: str) -> Booleans:
         return np.abs(self.error) <= self.limits[levelling_class] * np.sqrt(self.length_km)
 
@@ -147,5 +151,11 @@ class AccuracyReport:
     remarks: Sequence[str] = ()
     covariance: CovarianceFit | None = None
     pairs: Pairs | None = None
-    #: Best first.
+    #: Best first, each chosen as if those before it were levelled.
     next_sites: Sequence[Site] = ()
+
+    def sigma_millimetres(self) -> Nodes | None:
+        if self.grid.sigma is None:
+            return None
+        nodes = Nodes.of(replace(self.grid, values=self.grid.sigma), self.coverage)
+        return replace(nodes, values=1000 * nodes.values)

@@ -22,7 +22,7 @@ def overview(report: AccuracyReport) -> list[Block]:
     if np.isfinite(points.error[points.role != "rejected"]).any():
         blocks += [
             picture(
-                plots.error_map(points, report.grid.bounds, report.coverage),
+                plots.error_map(points, report.coverage),
                 "Red: levelled higher than predicted. A patch of one colour is something that "
                 "the model misses.",
             ),

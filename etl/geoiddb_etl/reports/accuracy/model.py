@@ -24,9 +24,9 @@ from geoiddb_etl.reports.page import (
 def surfaces(report: AccuracyReport) -> list[Block]:
     result = Nodes.of(report.grid, report.coverage)
     noun = "geoid height" if report.reference.kind == "geoid" else "height anomaly"
-    caption = f"The {noun}, which is taken from an ellipsoidal height to convert it."
+    caption = f"The {noun}, to be subtracted from an ellipsoidal height."
     blocks: list[Block] = [_map(report, result, "Result", "m", "viridis", caption, named=True)]
-    if (sigma := _sigma(report)) is not None:
+    if (sigma := report.sigma_millimetres()) is not None:
         caption = "The standard deviation that the release gives with each height."
         blocks.append(_map(report, sigma, "Sigma", "mm", "YlOrBr", caption))
     if report.base is not None:
@@ -35,22 +35,15 @@ def surfaces(report: AccuracyReport) -> list[Block]:
         caption = f"The model that was corrected: {report.base_name or 'the base'}."
         blocks += [
             _map(report, base, "Base", "m", "viridis", caption),
-            _map(report, corrector, "Corrector", "m", "cividis", "The result minus the base."),
-            _relief(corrector, "Corrector"),
+            _map(report, corrector, "Corrector", "m", "Spectral_r", "The result minus the base."),
+            _relief(corrector, "Corrector", "Spectral_r"),
         ]
-    return [*blocks, _relief(result, "Result")]
+    return [*blocks, _relief(result, "Result", "viridis")]
 
 
-def _relief(nodes: Nodes, title: str) -> Picture:
+def _relief(nodes: Nodes, title: str, colours: str) -> Picture:
     caption = f"The {title.lower()} from the south-west, with its relief much exaggerated."
-    return picture(plots.relief(nodes, f"{title} in 3D"), caption)
-
-
-def _sigma(report: AccuracyReport) -> Nodes | None:
-    if report.grid.sigma is None:
-        return None
-    nodes = Nodes.of(replace(report.grid, values=report.grid.sigma), report.coverage)
-    return replace(nodes, values=1000 * nodes.values)
+    return picture(plots.relief(nodes, f"{title} in 3D", colours), caption)
 
 
 def _map(
@@ -80,8 +73,7 @@ def method(report: AccuracyReport) -> list[Block]:
     if len(report.methods) > 1:
         blocks.append(
             Note(
-                "The lowest figure in this table flatters its method, because it was picked for "
-                "being lowest. Quote the summary instead."
+                "The lowest of so many figures is low partly by chance. Quote the summary instead."
             )
         )
     if report.covariance is not None:
@@ -133,7 +125,7 @@ def next_sites(report: AccuracyReport) -> list[Block]:
     if not (sites := report.next_sites):
         return []
     chart = Map(report.grid.bounds, "Best places for a new benchmark")
-    if (sigma := _sigma(report)) is not None:
+    if (sigma := report.sigma_millimetres()) is not None:
         chart.contours(sigma, "sigma, mm", colours="YlOrBr")
     if report.points is not None:
         plots.mark_benchmarks(chart, report.points)
@@ -149,7 +141,11 @@ def next_sites(report: AccuracyReport) -> list[Block]:
         "Before": [millimetres(site.sigma_before) for site in sites],
         "After": [millimetres(site.sigma_after) for site in sites],
     }
+    caption = (
+        "Where one more benchmark with both heights would lower sigma most. "
+        "Each place is chosen as if those ranked above it had been levelled."
+    )
     return [
-        picture(chart.figure, "Where one more benchmark with both heights would lower sigma most."),
+        picture(chart.figure, caption),
         Table.of_columns(columns, "RMS of sigma over the coverage, in mm", half=True),
     ]

@@ -28,7 +28,8 @@ def against_limits(report: AccuracyReport) -> list[Block]:
         ),
         picture(
             plots.pairs_against_limits(pairs),
-            "A pair meets a class if it lies below that class's curve.",
+            "A pair meets a class if it lies below that class's line. The smallest errors are "
+            "drawn at the foot.",
         ),
         _classes(pairs),
         _listing(pairs),
@@ -47,7 +48,7 @@ def _classes(pairs: Pairs) -> Table:
 
 
 def _listing(pairs: Pairs) -> Table:
-    per_root_km = np.abs(pairs.error) / np.sqrt(np.maximum(pairs.length_km, 1e-6))
+    per_root_km = pairs.errors_per_root_km()
     worst = np.argsort(-per_root_km, kind="stable")[:MOST_LISTED]
     meets = {name: pairs.meets(name) for name in pairs.limits}
     columns = {

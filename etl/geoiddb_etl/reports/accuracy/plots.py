@@ -7,12 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.grid import Bounds
 from geoiddb_etl.reports.accuracy.content import CovarianceFit, Pairs, Points
-from geoiddb_etl.reports.maps import Map, Nodes, latitude_text, longitude_text
+from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, latitude_text, longitude_text
 
 _BLUE, _ORANGE, _RED = "#3b78a8", "#e69f00", "#d7191c"
 #: The facets of a 3D view each way: each is drawn singly, so they cost time.
@@ -28,8 +27,8 @@ def _style(axes: Axes, title: str, across: str, up: str) -> None:
 
 
 def _chart(title: str, across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.6, 3.8), layout="constrained")
-    axes = figure.add_subplot()
+    figure = Figure(figsize=(5.6, 3.8))
+    axes = figure.add_axes((0.13, 0.13, 0.82, 0.78))
     _style(axes, title, across, up)
     return figure, axes
 
@@ -40,24 +39,28 @@ def standardised(points: Points) -> Floats:
 
 
 def mark_benchmarks(chart: Map, points: Points) -> None:
-    size = chart.marker_size(len(points.name))
-    for role, marker, colour in (("fit", "o", "black"), ("check", "^", "white")):
-        if (chosen := points.role == role).any():
-            edge = {"edgecolors": "black", "linewidths": 0.6} if role == "check" else {}
-            style = {"marker": marker, "color": colour, "s": size * (1.5 if edge else 1), **edge}
-            chart.points(points.lon[chosen], points.lat[chosen], label=role, **style)
+    fit, check = points.role == "fit", points.role == "check"
+    if fit.any():
+        chart.points(points.lon[fit], points.lat[fit], label="fit")
+    if check.any():
+        size = max(1.5 * chart.marker_size(len(points.name)), 10)
+        style = {"marker": "^", "color": "white", "edgecolors": "black", "s": size}
+        chart.points(points.lon[check], points.lat[check], label="check", **style)
     _mark_rejected(chart, points)
 
 
 def _mark_rejected(chart: Map, points: Points) -> None:
     if (chosen := points.role == "rejected").any():
-        size = max(2 * chart.marker_size(len(points.name)), 20)
+        size = max(2 * chart.marker_size(len(points.name)), 40)
         style = {"marker": "X", "color": _RED, "s": size, "zorder": 4}
         chart.points(points.lon[chosen], points.lat[chosen], label="rejected", **style)
 
 
-def error_map(points: Points, bounds: Bounds, coverage: Floats | None) -> Figure:
-    chart = Map(bounds, "Errors")
+def error_map(points: Points, coverage: Floats | None) -> Figure:
+    places = np.column_stack([points.lon, points.lat])
+    if coverage is not None:
+        places = np.vstack([places, coverage])
+    chart = Map(bounds_around(*places.T), "Errors")
     if coverage is not None:
         chart.outline(coverage)
     errors = 1000 * points.error
@@ -90,9 +93,10 @@ def histograms(points: Points) -> Figure:
     panels = [("Errors", "mm", 1000 * points.error)]
     if np.isfinite(ratios[points.role != "rejected"]).any():
         panels.append(("Errors divided by their sigma", "", ratios))
-    figure = Figure(figsize=(5.6, 2.7 * len(panels)), layout="constrained")
+    figure = Figure(figsize=(5.6, 2.7 * len(panels)))
     for place, (title, unit, values) in enumerate(panels, 1):
-        axes = figure.add_subplot(len(panels), 1, place)
+        share = 1 / len(panels)
+        axes = figure.add_axes((0.13, 1 - (place - 0.17) * share, 0.82, 0.7 * share))
         _style(axes, title, unit, "benchmarks")
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         area = _histogram(axes, points, values, least_reach=0.1 if unit else 3)
@@ -100,7 +104,8 @@ def histograms(points: Points) -> Figure:
             along = np.linspace(*axes.get_xlim(), 300)
             normal = area * np.exp(-(along**2) / 2) / math.sqrt(2 * math.pi)
             axes.plot(along, normal, color="black", linewidth=1, label="standard normal")
-        axes.legend(fontsize=8, frameon=False)
+        axes.set_ylim(top=1.2 * axes.get_ylim()[1])
+        axes.legend(loc="upper right", ncols=3, fontsize=8, frameon=False, borderaxespad=0)
     return figure
 
 
@@ -130,28 +135,36 @@ def covariance(fit: CovarianceFit) -> Figure:
     axes.axhline(0, color="#999999", linewidth=0.6)
     axes.plot(fit.distance_km, 1e4 * fit.covariance, "o", color=_BLUE, label="empirical, in bins")
     axes.plot(fit.curve_distance_km, 1e4 * fit.curve, color="black", linewidth=1.2, label="model")
+    axes.ticklabel_format(style="plain", useOffset=False)
     axes.legend(fontsize=8, frameon=False)
     return figure
 
 
 def pairs_against_limits(pairs: Pairs) -> Figure:
-    figure, axes = _chart("Errors of height differences", "distance, km", "size of the error, mm")
-    along = np.linspace(0, 1.05 * max(float(pairs.length_km.max()), 0.01), 200)
+    figure, axes = _chart("Errors of height differences", "distance, km", "error, mm per √km")
+    floor = 1000 * min(pairs.limits.values()) / 4
+    errors = np.maximum(1000 * pairs.errors_per_root_km(), floor)
     for name, limit in pairs.limits.items():
-        curve = 1000 * limit * np.sqrt(along)
-        axes.plot(along, curve, color="#566372", linewidth=0.9)
-        axes.annotate(f" {name}", (along[-1], curve[-1]), fontsize=8, va="center")
-    few = len(pairs.error) < 300
-    style: dict[str, Any] = {"s": 22 if few else 4, "alpha": 1 if few else 0.4, "linewidths": 0}
-    axes.scatter(pairs.length_km, 1000 * np.abs(pairs.error), color=_BLUE, zorder=3, **style)
-    axes.set(xlim=(0, 1.06 * along[-1]), ylim=(0, None))
+        axes.axhline(1000 * limit, color="#566372", linewidth=0.9)
+        axes.text(
+            1.01, 1000 * limit, name, transform=axes.get_yaxis_transform(), va="center", size=9
+        )
+    size = 22 if len(errors) < 100 else 8
+    axes.scatter(pairs.length_km, errors, size, _BLUE, linewidths=0, zorder=3)
+    top = 1.5 * max(errors.max(), 1000 * max(pairs.limits.values()))
+    axes.set(
+        xlim=(0, 1.05 * max(pairs.length_km.max(), 0.01)), yscale="log", ylim=(floor / 1.1, top)
+    )
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.minorticks_off()
     return figure
 
 
-def relief(nodes: Nodes, title: str) -> Figure:
+def relief(nodes: Nodes, title: str, colours: str) -> Figure:
     figure = Figure(figsize=(5.6, 4.2))
     figure.suptitle(title, x=0.09, ha="left", fontsize=11, fontweight="bold")
-    axes: Any = figure.add_axes((0, 0.04, 1, 0.96), projection="3d")
+    axes: Any = figure.add_axes((0, 0.05, 1, 0.92), projection="3d")
     nodes = nodes.thinned(_MOST_FACETS)
     values = nodes.covered()
     if np.isfinite(values).any():
@@ -163,7 +176,7 @@ def relief(nodes: Nodes, title: str) -> Figure:
             values,
             rstride=1,
             cstride=1,
-            cmap="viridis",
+            cmap=colours,
             vmin=limits[0],
             vmax=limits[1],
             linewidth=0.15,
@@ -172,8 +185,9 @@ def relief(nodes: Nodes, title: str) -> Figure:
         axes.set_zlim(*limits)
     across = np.ptp(nodes.lons) * math.cos(math.radians(nodes.lats.mean()))
     shape = float(np.clip(np.ptp(nodes.lats) / across, 0.5, 2))
-    axes.set_box_aspect((1, shape, 0.5 * max(1, shape)))
-    axes.view_init(elev=28, azim=-120)
+    axes.set_box_aspect((1, shape, 0.4 * max(1, shape)))
+    axes.set(xlim=nodes.lons[[0, -1]], ylim=nodes.lats[[0, -1]])
+    axes.view_init(elev=38, azim=-112)
     for axis, text in ((axes.xaxis, longitude_text), (axes.yaxis, latitude_text)):
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(text))

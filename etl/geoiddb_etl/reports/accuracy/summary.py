@@ -1,11 +1,11 @@
 """What a reader needs first: how good the release is, and which heights it is for."""
 
 import numpy as np
+from scipy.special import bdtr
 
-from geoiddb.wording import counted, listed
-from geoiddb_etl.reports.accuracy.content import AccuracyReport
+from geoiddb_etl.reports.accuracy.content import AccuracyReport, Statistics
 from geoiddb_etl.reports.maps import latitude_text, longitude_text
-from geoiddb_etl.reports.page import Block, Facts, Note, millimetres
+from geoiddb_etl.reports.page import Block, Facts, Note, number
 
 _NOT_STATED = "not stated"
 _STATES = {
@@ -27,6 +27,7 @@ def verdict(report: AccuracyReport) -> list[Block]:
     blocks: list[Block] = []
     if headline := _headline(report):
         blocks.append(Facts(headline, headline=True))
+    blocks += _sigma_range(report)
     if report.state in _STATES:
         blocks.append(Note(_STATES[report.state], warning=report.state == "withdrawn"))
     blocks += [Note(text, warning=True) for text in [*_doubts(report), *report.warnings]]
@@ -39,7 +40,7 @@ def origin(report: AccuracyReport) -> list[Block]:
 
 def _headline(report: AccuracyReport) -> list[tuple[str, str]]:
     figures = [
-        (f"RMS error: {row.label[:1].lower()}{row.label[1:]}", f"{millimetres(row.rms)} mm")
+        (f"RMS error: {row.label[:1].lower()}{row.label[1:]}", _rounded(1000 * row.rms))
         for row in report.statistics
     ]
     if report.pairs is not None:
@@ -49,7 +50,7 @@ def _headline(report: AccuracyReport) -> list[tuple[str, str]]:
         others = [
             f"{roles.count(role):,} {role}" for role in ("check", "rejected") if role in roles
         ]
-        label = "Benchmarks fitted" + (f" ({', '.join(others)} besides)" if others else "")
+        label = "; ".join(["Benchmarks fitted", *others])
         figures.append((label, f"{roles.count('fit'):,}"))
     return figures
 
@@ -59,8 +60,12 @@ def _doubts(report: AccuracyReport) -> list[str]:
     reference, doubts = report.reference, []
     if report.points is None:
         doubts.append(
-            "No benchmark has tested this release, so its accuracy here is unknown. "
+            "No benchmarks are recorded with this release, so its accuracy is unknown. "
             "To measure it, run geoiddb assess with this release as --base."
+        )
+    if report.grid.sigma is None:
+        doubts.append(
+            "The release has no sigma: heights converted with it come with no stated error."
         )
     unknown = [
         risk
@@ -79,21 +84,46 @@ def _doubts(report: AccuracyReport) -> list[str]:
             f"Not stated: {'; '.join(unknown)}. "
             "No figure on this page allows for heights in a different one."
         )
-    if report.points is not None:
-        rejected = report.points.name[report.points.role == "rejected"]
-        if len(rejected):
+    for row in report.statistics:
+        if _too_few_within_sigma(row):
             doubts.append(
-                f"The figures leave out {counted(len(rejected), 'rejected benchmark')}: "
-                f"{listed(rejected, 8)}."
+                f"Sigma looks too small. {row.label}: only {row.within_sigma:,} of {row.count:,} "
+                "errors lie within 1.96 sigma, where 95% should."
             )
     return doubts
+
+
+def _too_few_within_sigma(row: Statistics) -> bool:
+    """Whether under 90% are, and an honest sigma would do as badly once in a hundred times."""
+    if row.within_sigma is None or row.within_sigma >= 0.9 * row.count:
+        return False
+    return bool(bdtr(row.within_sigma, row.count, 0.95) < 0.01)
+
+
+def _sigma_range(report: AccuracyReport) -> list[Note]:
+    nodes = report.sigma_millimetres()
+    if nodes is None or np.isnan(sigmas := nodes.covered()).all():
+        return []
+    low, middle, high = (_rounded(value) for value in np.nanquantile(sigmas, [0, 0.5, 1]))
+    text = f"Over the coverage, sigma runs from about {low} to {high}, with a median of {middle}."
+    if low == high:
+        text = f"Sigma is {middle} throughout the coverage."
+    return [
+        Note(
+            f"The errors above hold where the benchmarks are. {text}" if report.statistics else text
+        )
+    ]
+
+
+def _rounded(length_mm: float) -> str:
+    return f"{number(length_mm, 1 if length_mm < 99.95 else 0)} mm"
 
 
 def _reference(report: AccuracyReport) -> list[tuple[str, str]]:
     reference, grid, box = report.reference, report.grid, report.grid.bounds
     heights = {"quasigeoid": "normal", "geoid": "orthometric", None: _NOT_STATED}
     longitudes = (
-        "all longitudes"
+        "all"
         if box.east - box.west > 359.999
         else f"{longitude_text(round(box.west, 3))} to {longitude_text(round(box.east, 3))}"
     )
@@ -103,15 +133,15 @@ def _reference(report: AccuracyReport) -> list[tuple[str, str]]:
         ("Gives heights of the kind", heights[reference.kind]),
         ("Vertical datum", reference.vertical_datum or _NOT_STATED),
         ("Tide system", reference.tide_system or _NOT_STATED),
-        ("Extent", f"{longitudes}, {latitudes}"),
+        ("Longitudes", longitudes),
+        ("Latitudes", latitudes),
         (
             "Grid",
             f"{grid.columns:,} × {grid.rows:,} nodes, "
             f"{60 * grid.lon_step:.4g}′ × {60 * grid.lat_step:.4g}′ apart",
         ),
         ("Coverage", "the whole grid" if report.coverage is None else "the outline on the maps"),
-        ("Sigma", "none" if grid.sigma is None else "at every node"),
     ]
-    if holes := np.count_nonzero(np.isnan(grid.values)):
+    if report.coverage is None and (holes := np.count_nonzero(np.isnan(grid.values))):
         facts.append(("Nodes without a value", f"{holes:,}"))
     return facts
