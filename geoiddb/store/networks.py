@@ -32,6 +32,7 @@ _STATEMENTS = {
     "deflections": ("name", "name, lon, lat, xi, eta, sigma"),
     "tide_series": ("name, time", "name, time, level"),
 }
+KINDS = (*_OBSERVATIONS, *_STATEMENTS)
 #: More names than this are matched here rather than sent to the server.
 _MOST_NAMES_SENT = 20_000
 
@@ -141,12 +142,12 @@ def benchmark_values(
 ) -> Columns:
     """For each name, `columns` of the newest benchmark record that states the first of them.
 
-    Records of these campaigns come before all others, and `own` is 1 for them.
+    `own` is 1 for the records of these campaigns. They come before all others.
     """
     wanted = names.tolist() if len(names) <= _MOST_NAMES_SENT else None
     stated = read_columns(
         conn,
-        f"SELECT DISTINCT ON (name) name, id, run_id, {columns},"
+        f"SELECT DISTINCT ON (name) name, {columns},"
         " coalesce(campaign_id = ANY(%s), false)::int AS own"
         f" FROM geoid_survey.records_at('infinity') WHERE {columns.split(',')[0]} IS NOT NULL"
         " AND (%s OR name = ANY(%s)) ORDER BY name, own DESC, id DESC",

@@ -23,9 +23,10 @@ from geoiddb.store.columns import aligned, distinct
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
 from geoiddb_etl.formats.records import Records
+from geoiddb_etl.jobs.networks.scope import geodetic
 
-#: Heights of the Earth's surface, in metres; gravity on it, in mGal; deflections, in arc seconds.
-_HEIGHTS, _GRAVITY, _LARGEST_DEFLECTION = (-1000, 10_000), (975_000, 984_000), 200
+#: Gravity at the Earth's surface in mGal, and the largest deflection there in arc seconds.
+_GRAVITY, _LARGEST_DEFLECTION = (975_000, 984_000), 200
 
 
 class _File:
@@ -62,9 +63,8 @@ class _File:
         return blocks
 
     def on_earth(self, xyz: Floats) -> None:
-        height = WGS84.to_geodetic(xyz)[2]
         self.refuse(
-            (height < _HEIGHTS[0]) | (height > _HEIGHTS[1]),
+            np.isnan(geodetic(xyz)[2]),
             "x, y, z is not at the Earth's surface. They must be geocentric metres; for "
             "projected coordinates give --crs",
         )

@@ -38,7 +38,7 @@ class Closures:
     misclosure: Floats
     length_km: Floats
     #: Metres: √Σ(limit² · length) over the sections.
-    limit: Floats
+    tolerance: Floats
 
 
 def closures(network: Network, sections: Sections) -> Closures:

@@ -85,7 +85,7 @@ def prior_equations(network: Network, weighted: Booleans) -> list[Equations]:
     prior = whole[chosen][:, chosen]
     _, block = csgraph.connected_components(prior != 0, directed=False)
     order = np.argsort(block, kind="stable")
-    widths = sum_by(block)[block[order]]
+    widths = np.bincount(block)[block[order]]
     batches = []
     for width in np.unique(widths):
         members = order[widths == width].reshape(-1, width)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.networks.graphs import graph, pair_keys
+from geoiddb.geodesy.networks.graphs import graph
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.normals import Normals
 
@@ -42,13 +42,13 @@ def interpolate_positions(
     return np.where(wanted, east, lon), np.where(wanted, placed[1], lat)
 
 
-def diagram(size: int, start: Integers, end: Integers, length: Floats) -> Floats:
+def diagram(size: int, start: Integers, end: Integers) -> Floats:
     """Plane coordinates whose distances resemble those along the network (pivot scaling)."""
-    once = np.unique(pair_keys(size, start, end), return_index=True)[1]
-    joined = graph(size, start[once], end[once], np.sqrt(_lengths(length))[once])
+    joined = graph(size, start, end)
     rows, nearest = [], np.full(size, np.inf)
     for _ in range(min(_PIVOTS, size)):
-        rows.append(csgraph.dijkstra(joined, directed=False, indices=int(np.argmax(nearest))))
+        pivot = int(np.argmax(nearest))
+        rows.append(csgraph.dijkstra(joined, directed=False, indices=pivot, unweighted=True))
         nearest = np.minimum(nearest, rows[-1])
     distances = np.array(rows).T
     reached = np.isfinite(distances)
@@ -58,4 +58,10 @@ def diagram(size: int, start: Integers, end: Integers, length: Floats) -> Floats
     directions, sizes, _ = np.linalg.svd(squares, full_matrices=False)
     plane = np.zeros((size, 2))
     plane[:, : len(sizes)] = (directions * np.sqrt(sizes))[:, :2]
-    return plane
+    # Marks that are joined alike would fall on one spot: a sunflower spiral parts them.
+    spot = np.unique(np.round(plane, 6), axis=0, return_inverse=True)[1]
+    order = np.argsort(spot, kind="stable")
+    rank = np.empty(size)
+    rank[order] = np.arange(size) - np.searchsorted(spot[order], spot[order])
+    turn = 0.2 * np.ptp(plane) * np.sqrt(rank / size) * np.exp(2.4j * rank)
+    return plane + np.column_stack([turn.real, turn.imag])

@@ -1,11 +1,11 @@
 """Marks joined by observed differences: heights in one dimension, GNSS vectors in three."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from geoiddb.geodesy.arrays import Floats, Integers, Texts
+from geoiddb.geodesy.arrays import Booleans, Floats, Integers, Texts
 from geoiddb.geodesy.networks.graphs import graph
 
 ROLES = ("fixed", "datum", "weighted", "free")
@@ -34,6 +34,16 @@ class Network:
 
     def label(self, observation: int) -> str:
         return f"{self.names[self.start[observation]]} to {self.names[self.end[observation]]}"
+
+    def only(self, kept: Booleans) -> "Network":
+        """The same marks with only some of the observations."""
+        return replace(
+            self,
+            start=self.start[kept],
+            end=self.end[kept],
+            observed=self.observed[kept],
+            covariance=self.covariance[kept],
+        )
 
     def parts(self) -> Integers:
         """For each mark, the number of the connected part that it lies in."""

@@ -1,0 +1,1 @@
+"""Jobs on levelling and GNSS networks, and on the upkeep of their benchmarks."""

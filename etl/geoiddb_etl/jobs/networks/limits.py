@@ -1,0 +1,25 @@
+"""A country's own table of levelling classes."""
+
+from pathlib import Path
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.networks.classes import DEFAULT_TERRAIN, VIETNAM, Limits
+from geoiddb_etl.formats.kinds.networks import CLASS_LIMITS
+from geoiddb_etl.formats.tables import read_table
+
+
+def read_limits(path: Path | None) -> Limits:
+    """The table `class, terrain, limit` (mm·√km) in a file; with no file, that of Vietnam."""
+    if path is None:
+        return VIETNAM
+    [records] = read_table(path, [CLASS_LIMITS]).records
+    columns = records.columns
+    terrains = columns.get("terrain", [None] * len(records))
+    limits = {}
+    for row, name, terrain, limit in zip(
+        records.rows, columns["class"], terrains, columns["limit"].tolist(), strict=True
+    ):
+        if limit < 0.1:
+            raise GeoidError(f"{path}, row {row}: a limit is in mm·√km, and {limit:g} is too small")
+        limits[name, terrain or DEFAULT_TERRAIN] = limit
+    return limits

@@ -1,0 +1,177 @@
+"""Compare two epochs of a network, and flag the marks that moved."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Booleans, Floats, Texts
+from geoiddb.geodesy.networks import epochs
+from geoiddb.geodesy.networks.graphs import sum_by
+from geoiddb.geodesy.networks.layout import interpolate_positions
+from geoiddb.geodesy.networks.network import Network
+from geoiddb.store import adjustments, benchmarks, runs
+from geoiddb.store.columns import Columns, length, places, take
+from geoiddb.store.session import Connection
+from geoiddb.wording import counted, listed
+from geoiddb_etl.jobs.networks.baselines import baseline_rises
+from geoiddb_etl.jobs.networks.scope import Scope, numbered
+from geoiddb_etl.jobs.networks.sections import read_sections
+from geoiddb_etl.jobs.networks.settings import Weighting, require_positive
+
+log = logging.getLogger("geoiddb")
+
+_DAYS_IN_A_YEAR = 365.25
+#: Epochs whose own observations fit this badly probably hold a blunder.
+_POOR_VARIANCE_FACTOR = 4.0
+
+
+@dataclass(frozen=True)
+class CompareOptions:
+    #: The time between the epochs, in place of the dates of the observations.
+    years: float | None = None
+    #: Marks believed stable, where the largest group that agrees is not the stable one.
+    stable: Sequence[str] = ()
+    critical: float | None = None
+    flag: bool = True
+    weighting: Weighting = field(default_factory=Weighting)
+
+    def __post_init__(self) -> None:
+        require_positive("--years", self.years)
+        require_positive("--critical", self.critical)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    run: int
+    summary: dict[str, Any]
+    marks: Columns
+
+
+def compare_epochs(
+    conn: Connection, before: str, after: str, options: CompareOptions | None = None
+) -> Comparison:
+    options, scope = options or CompareOptions(), Scope(conn, [before, after])
+    if len(scope.ids) < 2:
+        raise GeoidError("name two different campaigns: the earlier epoch, then the later")
+    source, rows = _observations(scope, options.weighting)
+    names, rows = numbered(rows, "observed")
+    parts = [take(rows, rows["campaign_id"] == campaign) for campaign in scope.ids]
+    first, second = (_network(names, part) for part in parts)
+    found = epochs.compare(first, second, options.critical, _trusted(names, options.stable))
+    years = np.full(len(names), options.years) if options.years else _years(len(names), parts)
+    lon, lat = _positions(scope, names, rows)
+    marks = {
+        "name": names,
+        "movement": found.movement,
+        "sigma": found.sigma,
+        "years": years,
+        "rate": found.movement / years,
+        "sigma_rate": found.sigma / np.abs(years),
+        "probability": found.probability,
+        "stable": found.stable,
+        "moved": found.moved,
+        "lon": lon,
+        "lat": lat,
+    }
+    compared = np.isfinite(found.movement)
+    marks, flagging = take(marks, compared), _judge(found, names, years[compared]) and options.flag
+    summary = {
+        "before": before,
+        "after": after,
+        "observations": source,
+        "variance_factor": found.variance_factor,
+        "critical_value": found.critical,
+        "stable": int(found.stable.sum()),
+        "moved": int(found.moved.sum()),
+        "ambiguous": found.rival >= int(found.stable.sum()),
+        "flagged": flagging,
+        "not_compared": names[~compared].tolist(),
+    }
+    run = runs.start(conn, "compare", inputs=scope.inputs(), settings=options)
+    adjustments.write(conn, run, "movements", marks)
+    if flagging and found.moved.any():
+        moved = {"name": names[found.moved], "status": "moved"}
+        benchmarks.append(conn, run, moved, campaign_id=scope.ids[1])
+    runs.finish(conn, run, summary)
+    return Comparison(run, summary, marks)
+
+
+def _observations(scope: Scope, weighting: Weighting) -> tuple[str, Columns]:
+    """Levelling if both epochs have it, else the rises along their baselines."""
+    if len(np.unique(scope.rows("sections")["campaign_id"])) == 2:
+        return "sections", read_sections(scope, weighting)
+    if len(np.unique(scope.rows("baselines")["campaign_id"])) == 2:
+        rows = baseline_rises(scope)
+        return "baselines", rows | {"observed": rows["ellipsoidal_difference"]}
+    raise GeoidError(f"{scope} must both have levelled sections, or both have baselines")
+
+
+def _network(names: Texts, rows: Columns) -> Network:
+    roles, given = np.full(len(names), "free", dtype=object), np.zeros((len(names), 1))
+    observed, variance = rows["observed"][:, None], rows["variance"][:, None, None]
+    return Network(names, roles, given, rows["start"], rows["end"], observed, variance)
+
+
+def _trusted(names: Texts, stable: Sequence[str]) -> Booleans | None:
+    if not stable:
+        return None
+    wanted = np.array(stable, dtype=object)
+    if (missing := places(wanted, names) < 0).any():
+        raise GeoidError(f"--stable: the network has no mark {listed(wanted[missing])}")
+    return places(names, wanted) >= 0
+
+
+def _years(size: int, parts: Sequence[Columns]) -> Floats:
+    """For each mark, the time between the mean dates of its observations in the two epochs."""
+    means = []
+    for rows in parts:
+        dated = take(rows, rows["date"].astype(bool))
+        days = np.tile(dated["date"].astype("datetime64[D]").astype(float), 2)
+        marks = np.concatenate([dated["start"], dated["end"]])
+        count = np.bincount(marks, minlength=size)
+        overall = days.mean() if length(dated) else np.nan
+        means.append(np.where(count, sum_by(marks, days, size) / np.maximum(count, 1), overall))
+    years = (means[1] - means[0]) / _DAYS_IN_A_YEAR
+    return np.where(years == 0, np.nan, years)
+
+
+def _positions(scope: Scope, names: Texts, rows: Columns) -> tuple[Floats, Floats]:
+    lon, lat = scope.positions(names)
+    if "from_lon" in rows:
+        for side, marks in (("from", rows["start"]), ("to", rows["end"])):
+            lon[marks], lat[marks] = rows[f"{side}_lon"], rows[f"{side}_lat"]
+    return interpolate_positions(rows["start"], rows["end"], rows["length_km"], lon, lat)
+
+
+def _judge(found: epochs.Movements, names: Texts, years: Floats) -> bool:
+    """Warn of what limits the result, and say whether it is sure enough to flag marks by."""
+    if (apart := np.isnan(found.movement)).any():
+        log.warning("not in the network that both epochs share: %s", listed(names[apart]))
+    if np.isnan(years).all():
+        log.warning("there are no rates, for want of dates: load a `date` column, or give --years")
+    elif (years < 0).any():
+        log.warning("the first campaign is dated after the second: movements run back in time")
+    if (found.variance_factor or 0) > _POOR_VARIANCE_FACTOR:
+        log.warning(
+            "the epochs have a variance factor of %.1f by themselves, and a blunder looks like a "
+            "movement: check each with `geoiddb adjust`",
+            found.variance_factor,
+        )
+    stable = int(found.stable.sum())
+    if found.rival >= stable:
+        log.warning(
+            "the data cannot tell which marks are stable: a group of %s agrees as well as the "
+            "one used here. Nothing is flagged; name the stable marks with --stable",
+            counted(found.rival, "mark"),
+        )
+    elif found.moved.sum() > stable:
+        log.warning(
+            "most marks moved against the %d taken as stable (%s): check that these stand on "
+            "firm ground",
+            *(stable, listed(names[found.stable], 6)),
+        )
+    return found.rival < stable

@@ -1,0 +1,89 @@
+"""Adjustments that were run before: finding, checking and accepting them."""
+
+import logging
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.store import adjustments, benchmarks, networks, runs
+from geoiddb.store.columns import Columns, length, places, take
+from geoiddb.store.runs import Run
+from geoiddb.store.session import Connection, lock
+from geoiddb.wording import listed
+
+log = logging.getLogger("geoiddb")
+
+
+def adjustment_run(conn: Connection, run_id: int) -> Run:
+    run = runs.get(conn, run_id)
+    if not run.kind.startswith("adjust "):
+        raise GeoidError(
+            f"run {run_id} is `{run.kind}`, not an adjustment; see the view geoid.runs"
+        )
+    return run
+
+
+def require_current(conn: Connection, run: Run) -> None:
+    """Refuse a run that read files which have since been replaced or retracted."""
+    now = networks.files(conn, run.inputs["campaign_ids"], networks.KINDS)
+    current = {(file["file_id"], file["kind"]) for file in now}
+    gone = [f["file"] for f in run.inputs["files"] if (f["file_id"], f["kind"]) not in current]
+    if gone:
+        raise GeoidError(
+            f"run {run.id} used data that were corrected or retracted since ({listed(gone)}): "
+            "adjust again"
+        )
+
+
+def accept(conn: Connection, run_id: int) -> dict[str, int]:
+    """Make the results of an adjustment the current heights of its benchmarks."""
+    lock(conn, "survey")
+    run = adjustment_run(conn, run_id)
+    require_current(conn, run)
+    stated = _stated_by(conn, run)
+    test = run.results["global_test"]
+    if test and run.results["variance_factor"] > test["upper"]:
+        log.warning("run %d is accepted although it fails the global test", run_id)
+    accepted = runs.start(conn, "accept", inputs={"adjustment": run_id})
+    # Each campaign vouches for the marks that it observed, so retracting it takes them back.
+    campaign_ids = run.inputs["campaign_ids"]
+    if len(campaign_ids) == 1:
+        benchmarks.append(conn, accepted, stated, campaign_id=campaign_ids[0])
+    else:
+        observed = adjustments.marks_by_campaign(conn, run_id)
+        for campaign_id in np.unique(observed["campaign_id"]).tolist():
+            own = places(stated["name"], observed["name"][observed["campaign_id"] == campaign_id])
+            benchmarks.append(conn, accepted, take(stated, own >= 0), campaign_id=campaign_id)
+    results = {"adjustment": run_id, "benchmarks": length(stated)}
+    runs.finish(conn, accepted, results)
+    return {"run": accepted, **results}
+
+
+def _stated_by(conn: Connection, run: Run) -> Columns:
+    """The columns of the benchmark records that accepting a run appends."""
+    results = run.results
+    if results["network"] == "differences":
+        raise GeoidError(
+            f"run {run.id} gives corrections to a model, not heights: grid them with "
+            f"`geoiddb fit --corrections {run.id} --method idw --name NAME`"
+        )
+    if results["network"] == "gnss":
+        columns = "name, lon, lat, ellipsoidal_height, sigma AS sigma_ellipsoidal"
+        stated = adjustments.read(conn, run.id, "adjusted_marks", columns)
+        if np.isnan(stated["lon"]).any():
+            raise GeoidError(
+                f"the coordinates of run {run.id} are not at the Earth's surface, so they give no "
+                "positions: hold the network on geocentric x, y, z"
+            )
+        common = {key: results[key] for key in ("frame", "epoch")}
+        common["ellipsoidal_tide_system"] = results["tide_system"]
+    else:
+        columns = "name, lon, lat, interpolated, normal_height, sigma AS sigma_normal"
+        stated = adjustments.read(conn, run.id, "adjusted_marks", columns)
+        # A position from a marks table is rough, so it only fills in where there is none.
+        placed = np.isfinite(networks.benchmark_values(conn, [], stated["name"], "lon")["lon"])
+        withheld = placed | stated.pop("interpolated")
+        stated["lon"][withheld] = stated["lat"][withheld] = np.nan
+        common = {"vertical_datum": results["vertical_datum"]}
+        common["normal_tide_system"] = results["tide_system"]
+    return stated | {name: np.full(length(stated), value) for name, value in common.items()}
