@@ -56,7 +56,7 @@ def network_pictures(marks: Rows, observations: Rows) -> list[Picture]:
         if len(held := _sample(placed & (marks["role"] == role))):
             size = 2 * sheet.marker_size(len(held))
             sheet.points(*place[held].T, marker=marker, color=colour, s=size, label=role, zorder=4)
-    sheet.labels(*place[placed].T, marks["name"][placed])
+    sheet.labels(place[placed, 0], place[placed, 1], marks["name"][placed])
     sheet.legend()
     caption = "The marks and the observations between them."
     if schematic:
@@ -69,7 +69,7 @@ def network_pictures(marks: Rows, observations: Rows) -> list[Picture]:
     size = 2 * precision.marker_size(len(drawn))
     dots = precision.points(*place[drawn].T, c=1000 * marks["sigma"][drawn], s=size)
     precision.colour_bar(dots, "mm")
-    precision.labels(*place[placed].T, marks["name"][placed])
+    precision.labels(place[placed, 0], place[placed, 1], marks["name"][placed])
     return [picture(sheet.figure, caption), picture(precision.figure, "Relative to the datum.")]
 
 
@@ -121,13 +121,18 @@ def movement_pictures(marks: Rows) -> list[Picture]:
         (marks["moved"], "moved", "o"),
     ):
         if len(rows := _sample(chosen & placed)):
-            style = {"cmap": "RdBu", "norm": norm, "edgecolors": "#333", "linewidths": size / 200}
+            style: dict[str, Any] = {
+                "cmap": "RdBu",
+                "norm": norm,
+                "edgecolors": "#333",
+                "linewidths": size / 200,
+            }
             dots = sheet.points(
                 *place[rows].T, c=1000 * values[rows], marker=marker, s=size, **style
             )
             sheet.points([], [], marker=marker, color="#566372", label=label)
     sheet.colour_bar(dots, unit)
-    sheet.labels(*place[placed].T, marks["name"][placed])
+    sheet.labels(place[placed, 0], place[placed, 1], marks["name"][placed])
     sheet.legend()
     return [picture(sheet.figure, "Red is down and blue up, against the stable marks.", wide=True)]
 

@@ -1,6 +1,7 @@
 """Independent short loops of a network, as a surveyor would draw them."""
 
 from heapq import heappop, heappush
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class _Routes(NamedTuple):
 def find_loops(
     size: int, start: Integers, end: Integers, steps: Floats, cost: Floats
 ) -> tuple[list[list[int]], Floats]:
-    """As many loops as the network has independent ones: their junctions, and sums of `steps`.
+    """As many loops as the network has independent ones: marks along them, and sums of `steps`.
 
     Lines between junctions are admitted outwards from one mark. A line that joins two junctions
     already reached closes a loop with the shortest way back over those admitted before it.
@@ -42,19 +43,34 @@ def find_loops(
     order = _outwards(size, first, last, sums[:, -1])
     count = len(order)
     neighbours: dict[int, list[tuple[int, float, int]]] = {}
-    junctions, loops = [], _Routes([], [0])
+    loops = _Routes([], [0])
     for line, here, there, length in zip(
         *(column.tolist() for column in (order, first[order], last[order], sums[order, -1])),
         strict=True,
     ):
         if here == there or (here in neighbours and there in neighbours):
-            marks, edges = _shortest_way(neighbours, there, here)
-            junctions.append([here, *marks])
-            loops.edges.extend((line, *edges))
+            loops.edges.extend((line, *_shortest_way(neighbours, there, here)))
             loops.bounds.append(len(loops.edges))
         neighbours.setdefault(here, []).append((there, length, line))
         neighbours.setdefault(there, []).append((here, length, line + count))
-    return junctions, loops.sums(sums[:, :-1])
+    return _marks_passed(loops, lines, start, end), loops.sums(sums[:, :-1])
+
+
+def _marks_passed(
+    loops: _Routes, lines: _Routes, start: Integers, end: Integers
+) -> list[list[int]]:
+    """The junctions of each loop, and between them a middle mark that tells which line it took."""
+    tails, heads = np.concatenate([start, end]), np.concatenate([end, start])
+    edges, bounds = np.array(lines.edges), np.array(lines.bounds)
+    first, last = tails[edges[bounds[:-1]]], heads[edges[bounds[1:] - 1]]
+    middle = np.where(np.diff(bounds) > 1, tails[edges[(bounds[:-1] + bounds[1:]) // 2]], -1)
+    steps = (
+        np.column_stack([np.append(first, last), np.tile(middle, 2)])[loops.edges].ravel().tolist()
+    )
+    return [
+        [mark for mark in (*steps[2 * begin : 2 * stop], steps[2 * begin]) if mark >= 0]
+        for begin, stop in pairwise(loops.bounds)
+    ]
 
 
 def _lines_between_junctions(
@@ -93,8 +109,8 @@ def _outwards(size: int, first: Integers, last: Integers, length: Floats) -> Int
 
 def _shortest_way(
     neighbours: dict[int, list[tuple[int, float, int]]], source: int, target: int
-) -> tuple[list[int], list[int]]:
-    """Dijkstra's search, stopped at the first sight of `target`: the marks and lines passed."""
+) -> list[int]:
+    """Dijkstra's search, stopped at the first sight of `target`: the lines passed."""
     came_from = {source: (0.0, source, -1)}
     queue = [(0.0, source)]
     while target not in came_from:
@@ -103,9 +119,8 @@ def _shortest_way(
             if other not in came_from or distance + length < came_from[other][0]:
                 came_from[other] = (distance + length, mark, line)
                 heappush(queue, (distance + length, other))
-    marks, lines = [target], []
-    while marks[-1] != source:
-        _, mark, line = came_from[marks[-1]]
-        marks.append(mark)
+    lines = []
+    while target != source:
+        _, target, line = came_from[target]
         lines.append(line)
-    return marks[::-1], lines
+    return lines[::-1]

@@ -127,7 +127,7 @@ def sea_level(
 
 def _sea_level_lines(found: dict[str, Any]) -> list[str]:
     lines = [
-        f"{found['gauge']}: {found['months']} months from {found['first']:.1f} to {found['last']:.1f}",
+        f"{found['gauge']}: {found['months']} months, {found['first']:.1f} to {found['last']:.1f}",
         f"Mean sea level at {found['epoch']:.1f}: {found['mean_sea_level']:.4f} ± "
         f"{found['sigma']:.4f} m above the gauge's zero",
     ]
