@@ -38,10 +38,11 @@ def test_turning_points_of_two_lines_are_not_one_mark(read, write):
 
 
 @either
-def test_the_user_says_which_names_are_turning_points(read, write):
+def test_the_user_says_which_names_are_turning_points(read, write, caplog):
     text = write([("A", 1.5, "TP1", 1.2), ("TP1", 1.8, "7", 0.6), ("7", 1.0, "B", 1.1)])
     assert brief(read(text)) == [("A", "TP1", 0.3), ("TP1", "B", 1.1)]
     assert brief(read(text, turning_points="V*, TP*")) == [("A", "7", 1.5), ("7", "B", -0.1)]
+    assert caplog.text.count("TP1: taken as marks") == 1
 
 
 @either

@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 from statistics import fmean
 from typing import Literal
 
+from geoiddb.wording import listed
 from geoiddb_etl.formats.instruments.source import Row, Source
 from geoiddb_etl.formats.kinds.networks import SECTIONS
 from geoiddb_etl.formats.records import Records
@@ -136,7 +137,20 @@ def sections(source: Source, lines: list[Line]) -> list[Records]:
             if end == len(line.setups) or not _is_turning_point(setup.fore, patterns):
                 rows += _section(source, line.name, line.setups[start:end])
                 start = end
+    if patterns is None and (passed := _passed_through(lines)):
+        source.warn(
+            f"{listed(passed, 8)}: taken as marks, each the same one wherever its name recurs. "
+            "If some are turning points, name them with --turning-points, such as 'V*'"
+        )
     return [source.records(SECTIONS, rows)]
+
+
+def _passed_through(lines: list[Line]) -> list[str]:
+    """The marks that no line starts or ends on, in the order in which they were levelled."""
+    levelled = [line.setups for line in lines if line.setups]
+    ends = {name for setups in levelled for name in (setups[0].back, setups[-1].fore)}
+    names = dict.fromkeys(setup.fore for setups in levelled for setup in setups)
+    return [name for name in names if name not in ends and not _is_turning_point(name, None)]
 
 
 def _is_turning_point(name: str, patterns: str | None) -> bool:
