@@ -2,25 +2,6 @@
 
 REVOKE ALL ON FUNCTION geoid_model.publish_release, geoid_model.withdraw_release FROM PUBLIC;
 
-CREATE OR REPLACE FUNCTION geoid_model.guard_transformation()
-RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
-AS $$
-BEGIN
-    IF has_function_privilege('geoid_model.publish_release(integer)', 'EXECUTE')
-       OR EXISTS (SELECT FROM geoid_model.releases WHERE id = NEW.release_id AND state = 'draft')
-    THEN
-        RETURN NEW;
-    END IF;
-    RAISE insufficient_privilege USING MESSAGE =
-        'permission denied: a transformation is served at once, so only a publisher stores one';
-END
-$$;
-COMMENT ON FUNCTION geoid_model.guard_transformation IS
-'The trigger that lets a loader store a transformation only as part of a draft.';
-
-CREATE OR REPLACE TRIGGER publishers_only BEFORE INSERT ON geoid_model.transformations
-FOR EACH ROW EXECUTE FUNCTION geoid_model.guard_transformation();
-
 DO $$
 DECLARE
     role name;

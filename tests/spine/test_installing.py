@@ -8,6 +8,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -33,7 +34,7 @@ def git(_):
 @pytest.mark.parametrize("source", [wheel, git])
 def test_an_installed_copy_runs_the_main_job(source, tmp_path, new_database, examples):
     site = tmp_path / "site"
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     run(sys.executable, "-m", "pip", "install", *offline, "--target", site, source(tmp_path))
     # With -S no .pth file is read, so the dependencies are found but the checkout is not.
     path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
@@ -47,12 +48,13 @@ def test_an_installed_copy_runs_the_main_job(source, tmp_path, new_database, exa
 
         geoiddb("init")
         geoiddb("load", examples / "central_highlands.csv", "--campaign", "ch")
-        geoiddb("fit", "--campaign", "ch", "--name", "highlands", "--method", "quadratic")
+        geoiddb("fit", "--campaign", "ch", "--name", "highlands", "--method", "bias")
         geoiddb("publish", "highlands")
-        query = "SELECT geoid.normal_height(108.136990306, 12.297146611, 533.791) AS ch01"
-        assert json.loads(geoiddb("sql", query, "--json"))[0]["ch01"] == pytest.approx(
-            531.386, abs=0.3
-        )
+        query = "SELECT geoid.normal_height(108.2, 12.5, 500) AS height"
+        [row] = json.loads(geoiddb("sql", query, "--json"))
+    marks = np.genfromtxt(examples / "central_highlands.csv", delimiter=",", names=True)
+    mean_anomaly = np.mean(marks["ellipsoidal_height"] - marks["normal_height"])
+    assert row["height"] == pytest.approx(500 - mean_anomaly, abs=1e-6)
     for packed in (
         "geoiddb/_resources/sql/native/Makefile",
         "geoiddb_etl/reports/templates/page.html",

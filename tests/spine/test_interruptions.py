@@ -52,6 +52,7 @@ def run_until(url, job, moment, strike):
         conn.wait = counted_wait
         with conn.transaction():
             job(conn)
+        conn.wait = wait
 
 
 def kill_self(_):
