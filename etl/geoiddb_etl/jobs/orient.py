@@ -69,7 +69,7 @@ def orient(
     transformation = _named(conn, name, solution.transformation, settings.national_frame)
     found = figures(solution, settings, grid)
     notes = [*warnings(solution, positions, found), *_rivals(conn, transformation)]
-    assessment = as_orientation(fit._judge(model, notes), found)
+    assessment = as_orientation(fit.judge(model, notes), found)
     with conn.transaction():
         pinned = replace(settings, systems=model.inputs.settings.systems)
         run_id = runs.start(conn, RUN_KIND, inputs=inputs, settings=pinned)

@@ -88,7 +88,7 @@ def solve(
     target = describe_frame(None, settings.national_crs, None) or Frame()
     inputs = from_benchmarks(conn, marks, base, settings.for_bias(), use_column=False)
     source = _global_frame(inputs.reference.frame, base)
-    model = fit._model(inputs, base)
+    model = fit.model_of(inputs, base)
     reach = _FRAMES_APART + max(base.lon_step, base.lat_step)
     around = _widened(np.vstack([model.coverage, model.fit.hull()]), reach)
     grid = base_grid(conn, base, inputs, region.box(around))
