@@ -5,7 +5,6 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.tables import seconds
-from geoiddb.store import engine
 from geoiddb.store.cluster import Cluster
 from geoiddb.store.connection import reach
 from geoiddb.store.schema import install
@@ -14,7 +13,8 @@ from geoiddb.store.session import Connection, scalar
 TABLES = """
 SET jit = off; SET max_parallel_workers_per_gather = 0; SELECT setseed(0);
 CREATE TABLE points AS
-SELECT n, ST_SetSRID(ST_MakePoint(103 + 6 * random(), 11 + 12 * random(), 900 * random()), 4756) geom
+SELECT n, ST_SetSRID(
+    ST_MakePoint(103 + 6 * random(), 11 + 12 * random(), 900 * random()), 4756) geom
 FROM generate_series(0, {count} - 1) n;
 CREATE TABLE lines AS SELECT ST_MakeLine(geom) geom FROM points GROUP BY n / 1000;
 CREATE TABLE projected AS SELECT ST_Transform(geom, 3405) geom FROM points;
@@ -48,7 +48,7 @@ def measure(conn: Connection, count: int) -> None:
     print("|---|---|---|---|---|---|")
     compare(conn, "portable", "few", "points", "none")
     with conn.transaction():
-        engine.delegate_to_kernel(conn)
+        install(conn, "native")
     for table, what in NATIVE.items():
         compare(conn, "native", table, what, "at least 1×")
 

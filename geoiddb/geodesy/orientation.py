@@ -4,6 +4,7 @@ The method is that of Ha Minh Hoa (2017) for VIGAC2017. A = (cosB·cosL, cosB·s
 upward normal, so a shift d of the coordinates raises ellipsoidal heights by A·d.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ from geoiddb.geodesy.helmert_estimation import HelmertEstimate
 W0_GLOBAL = 62_636_856.0
 #: Above this, the area is too small: it is the Earth's radius over a spread of about 65 km.
 DILUTION_LIMIT = 100.0
+#: In degrees. Over a wider cell, A·d curves by more than 0.2 mm.
+_WIDEST_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -111,14 +114,15 @@ def national_grid(base: Grid, transformation: Transformation, bounds: Bounds) ->
     middle = np.array([bounds.west + bounds.east, bounds.south + bounds.north]) / 2
     moved = np.array(transformation.forward(middle[0], middle[1], 0.0)[:2])
     east, north = np.round(((moved - middle + 180) % 360 - 180) * 3600) / 3600
-    lons = _nodes(base.west + east, base.lon_step, bounds.west, bounds.east)
-    lats = _nodes(base.south + north, base.lat_step, bounds.south, bounds.north)
+    lon_step, lat_step = (s / math.ceil(s / _WIDEST_STEP) for s in (base.lon_step, base.lat_step))
+    lons = _nodes(base.west + east, lon_step, bounds.west, bounds.east)
+    lats = _nodes(base.south + north, lat_step, bounds.south, bounds.north)
     lats = lats[np.abs(lats) <= 90]
     values = np.empty((len(lats), len(lons)))
     for row, lat in zip(values, lats, strict=True):
         global_lon, global_lat, lowered = transformation.inverse(lons, lat, 0.0)
         row[:] = base.sample(global_lon, global_lat) - lowered
-    return Grid(float(lons[0]), float(lats[0]), base.lon_step, base.lat_step, values)
+    return Grid(float(lons[0]), float(lats[0]), lon_step, lat_step, values)
 
 
 def _nodes(origin: float, step: float, low: float, high: float) -> Floats:

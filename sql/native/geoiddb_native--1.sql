@@ -30,3 +30,6 @@ LANGUAGE c STABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'geoid_to_n
 
 CREATE FUNCTION to_ellipsoidal(geometry, text) RETURNS geometry
 LANGUAGE c STABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'geoid_to_ellipsoidal';
+
+CREATE FUNCTION transform(geometry, text, boolean) RETURNS geometry
+LANGUAGE c STABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'geoid_transform';

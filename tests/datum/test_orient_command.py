@@ -96,7 +96,7 @@ def test_a_transformation_lives_and_dies_with_its_release(cli, url):
     with pytest.raises(psycopg.Error, match=r"(?s)no published transformation.*pair@1 \(draft\)"):
         height("pair")
     cli("publish", "pair")
-    second = cli.json(*ORIENT, "--name", "pair", "--exclude", "P0,P1")
+    second = cli.json(*ORIENT, "--name", "pair", "--exclude", "P1,P4")
     assert (first["frame"], second["frame"]) == ("pair@1", "pair@2")
     one, two = (50 - BASE.sample(105.75, 20.75) - each["d0"] for each in (first, second))
     assert abs(one - two) > 2e-3

@@ -22,18 +22,19 @@ CASES = list(itertools.product(CONVENTIONS, [(0.4, False), (10, False), (10, Tru
 
 
 @pytest.fixture(scope="module", params=["portable", "native"])
-def conn(request, new_database, cli_for):
+def conn(request, new_database):
     with new_database() as url, open_database(url) as opened:
         if request.param == "native":
             if not engine.available(opened):
                 pytest.skip("the server has no native kernel")
-            cli_for(url)("engine", "native")
         with opened.transaction():
+            schema.install(opened, request.param)
             for convention, (angle, exact) in CASES:
                 helmert = Helmert(598.1, -73.7, 418.2, angle, -angle, angle, 20, convention, exact)
                 name = f"{convention}-{angle}-{exact}"
                 enter(opened, name, helmert, Frame("Old", BESSEL), Frame("WGS 84", WGS84, 4326))
-        opened.execute("SET search_path = pg_catalog, public")
+        body = "SELECT prosrc FROM pg_proc WHERE oid = 'geoid.transform'::regproc"
+        assert ("geoid_native" in opened.execute(body).fetchone()[0]) == (request.param == "native")
         yield opened
 
 
