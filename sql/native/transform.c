@@ -110,11 +110,13 @@ ask_for_plan(text *name, bool inverse, int32 srid)
                               {TEXTOID, BOOLOID, INT4OID}};
     TransformPlan plan;
 
-    query_open(&query, (Datum[]){PointerGetDatum(name), BoolGetDatum(inverse), Int32GetDatum(srid)});
+    query_open(&query,
+               (Datum[]){PointerGetDatum(name), BoolGetDatum(inverse), Int32GetDatum(srid)});
 
     ArrayType *numbers = DatumGetArrayTypeP(query_column(1, FLOAT8ARRAYOID, NULL));
 
-    if (array_contains_nulls(numbers) || ARR_SIZE(numbers) - ARR_DATA_OFFSET(numbers) != sizeof plan)
+    if (array_contains_nulls(numbers) ||
+        ARR_SIZE(numbers) - ARR_DATA_OFFSET(numbers) != sizeof plan)
         elog(ERROR, "geoiddb does not understand the plan of this transformation");
     memcpy(&plan, ARR_DATA_PTR(numbers), sizeof plan);
     query_close();

@@ -187,7 +187,7 @@ def test_name_direction_and_srid_may_change_from_row_to_row(conn):
     assert [text for (text,) in rows] == [transformed(conn, *call) for call in calls]
 
 
-def test_a_new_version_is_seen_by_the_next_statement_of_a_loop(conn):
+def test_a_new_version_is_seen_by_the_next_statement_of_a_transaction(conn):
     with conn.transaction(force_rollback=True):
         conn.execute(
             "CREATE FUNCTION pg_temp.raised(g geometry) RETURNS float8 LANGUAGE plpgsql"
@@ -197,7 +197,8 @@ def test_a_new_version_is_seen_by_the_next_statement_of_a_loop(conn):
             enter(conn, "lift", Helmert(tz=lift), Frame(), Frame())
             height = conn.execute("SELECT pg_temp.raised('POINT(0 90 0)')").fetchone()[0]
             assert height == pytest.approx(lift)
-        assert transformed(conn, "POINT(0 90 0)", "lift@1").startswith("POINT(0 90 1")
+        pinned = conn.execute("SELECT ST_Z(geoid.transform('POINT(0 90 0)', 'lift@1'))")
+        assert pinned.fetchone()[0] == pytest.approx(1)
 
 
 def test_it_works_read_only_with_nothing_on_the_search_path(conn):
