@@ -138,20 +138,26 @@ def whereabouts(conn: Connection, rows: Columns, number: int) -> str:
 
 
 def benchmark_values(
-    conn: Connection, campaign_ids: Sequence[int], names: Texts, columns: str
+    conn: Connection,
+    campaign_ids: Sequence[int],
+    names: Texts,
+    columns: str,
+    as_input: bool = False,
 ) -> Columns:
     """For each name, `columns` of the newest benchmark record that states the first of them.
 
-    `own` is 1 for the records of these campaigns. They come before all others.
+    `own` is 1 for the records of these campaigns, which come before all others. But `as_input`
+    to their adjustment, their own accepted results come last, lest it count its data twice.
     """
     wanted = names.tolist() if len(names) <= _MOST_NAMES_SENT else None
     stated = read_columns(
         conn,
-        f"SELECT DISTINCT ON (name) name, {columns},"
-        " coalesce(campaign_id = ANY(%s), false)::int AS own"
+        f"SELECT DISTINCT ON (name) name, {columns}, CASE WHEN campaign_id = ANY(%s) THEN CASE WHEN"
+        " %s AND run_id IN (SELECT r.id FROM geoid_model.runs r WHERE r.kind = 'accept')"
+        " THEN -1 ELSE 1 END ELSE 0 END AS own"
         f" FROM geoid_survey.records_at('infinity') WHERE {columns.split(',')[0]} IS NOT NULL"
         " AND (%s OR name = ANY(%s)) ORDER BY name, own DESC, id DESC",
-        *(list(campaign_ids), wanted is None, wanted or []),
+        *(list(campaign_ids), as_input, wanted is None, wanted or []),
     )
     return aligned(stated, names)
 

@@ -29,14 +29,18 @@ def height_covariances(
     solution have their own variance on the diagonal, or NaN if they have no sigma. Fixed marks
     and free networks make a matrix singular.
     """
-    ups = east_north_up(benchmarks.lon, benchmarks.lat)[:, 2]
-    names = benchmarks.name
+    b = benchmarks
     return (
-        _by_run(conn, names, benchmarks.ellipsoidal_run, benchmarks.sigma_ellipsoidal, ups),
-        _by_run(
-            conn, names, benchmarks.normal_run, benchmarks.sigma_normal, np.ones((len(ups), 1))
-        ),
+        ellipsoidal_covariance(conn, b.name, b.lon, b.lat, b.sigma_ellipsoidal, b.ellipsoidal_run),
+        _by_run(conn, b.name, b.normal_run, b.sigma_normal, np.ones((len(b), 1))),
     )
+
+
+def ellipsoidal_covariance(
+    conn: Connection, names: Texts, lon: Floats, lat: Floats, sigma: Floats, run: Integers
+) -> Floats | None:
+    """The first of `height_covariances`, for marks whose heights were stated by these runs."""
+    return _by_run(conn, names, run, sigma, east_north_up(lon, lat)[:, 2])
 
 
 def _by_run(

@@ -33,7 +33,7 @@ class Closures:
     #: `section` and `run`: forward against back, over a section and over a named line.
     #: `line`: from one known mark to another. `loop`: back to the start.
     kind: Texts
-    #: The marks passed (for a loop, its junctions and a mark between each two), or the name of the line.
+    #: The marks passed (of a loop: junctions, and one mark between each two), or a line's name.
     route: Texts
     misclosure: Floats
     length_km: Floats

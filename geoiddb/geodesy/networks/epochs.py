@@ -19,7 +19,7 @@ from geoiddb.geodesy.networks.snooping import critical_value, snoop
 
 #: The most marks that are tried as the seed of the stable group.
 _SEEDS = 200
-#: The variance of a tie that holds, against that of the best observation, and in m² of one that
+#: The variance of a tie that holds, against that of a good observation, and in m² of one that
 #: only reads off a movement.
 _TIGHT, _SLACK = 1e-3, 1e12
 
@@ -125,7 +125,7 @@ def _largest_group(
 def _joined(before: Network, after: Network, common: Integers, tied: Booleans) -> Network:
     size = len(before.names)
     covariance = np.concatenate([before.covariance, after.covariance])
-    ties = np.where(tied, _TIGHT * covariance.min(), _SLACK)
+    ties = np.where(tied, _TIGHT * np.percentile(covariance, 10), _SLACK)
     return _held_anywhere(
         replace(
             before,

@@ -142,12 +142,13 @@ def _fill_from_benchmarks(
     marks = np.flatnonzero(roles.holding)
     if roles.given.shape[1] == 1:
         columns = "normal_height, sigma_normal AS sigma, vertical_datum, normal_tide_system"
-        stored = scope.benchmarks(roles.names[marks], columns)
+        stored = scope.benchmarks(roles.names[marks], columns, as_input=True)
         values = vectors(stored, "normal_height")
     else:
         columns = "ellipsoidal_height, sigma_ellipsoidal AS sigma, frame, epoch"
-        stored = scope.benchmarks(roles.names[marks], f"{columns}, ellipsoidal_tide_system")
-        place = scope.benchmarks(roles.names[marks], "lon, lat")
+        columns += ", ellipsoidal_tide_system"
+        stored = scope.benchmarks(roles.names[marks], columns, as_input=True)
+        place = scope.benchmarks(roles.names[marks], "lon, lat", as_input=True)
         values = WGS84.to_geocentric(place["lon"], place["lat"], stored["ellipsoidal_height"])
     own, blank = stored["own"] == 1, np.isnan(roles.given[marks]).any(axis=1)
     wanted = blank & (own | named[marks]) | own & (named & approximate & ~roles.typed)[marks]

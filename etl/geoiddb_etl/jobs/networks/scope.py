@@ -65,8 +65,8 @@ class Scope:
             where = networks.whereabouts(self.conn, rows, int(np.argmax(wrong)))
             raise GeoidError(f"{where}{others}: {cause}")
 
-    def benchmarks(self, names: Texts, columns: str) -> Columns:
-        return networks.benchmark_values(self.conn, self.ids, names, columns)
+    def benchmarks(self, names: Texts, columns: str, *, as_input: bool = False) -> Columns:
+        return networks.benchmark_values(self.conn, self.ids, names, columns, as_input)
 
     def unfit(self, names: Texts) -> Booleans:
         """Which of these benchmarks are flagged as moved or destroyed."""
