@@ -24,9 +24,8 @@ CASES = list(itertools.product(CONVENTIONS, [(0.4, False), (10, False), (10, Tru
 @pytest.fixture(scope="module", params=["portable", "native"])
 def conn(request, new_database):
     with new_database() as url, open_database(url) as opened:
-        if request.param == "native":
-            if not engine.available(opened):
-                pytest.skip("the server has no native kernel")
+        if request.param == "native" and not engine.available(opened):
+            pytest.skip("the server has no native kernel")
         with opened.transaction():
             schema.install(opened, request.param)
             for convention, (angle, exact) in CASES:

@@ -23,16 +23,18 @@ def _frame_option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel="The two frames")
 
 
-FrameName = Annotated[str | None, _frame_option("NAME", "Its name. Default: that of its CRS.")]
-FrameCrs = Annotated[str | None, _frame_option("CRS", "Its CRS, such as EPSG:4756.")]
+FrameName = Annotated[
+    str | None, _frame_option("NAME", "The frame's name. Default: that of its CRS.")
+]
+FrameCrs = Annotated[str | None, _frame_option("CRS", "The frame's CRS, such as EPSG:4756.")]
 FrameEllipsoid = Annotated[
-    str | None, _frame_option("NAME", "Where it has no CRS: WGS84, GRS80, bessel, krass…")
+    str | None, _frame_option("NAME", "For a frame with no CRS: WGS84, GRS80, bessel, krass…")
 ]
 Exact = Annotated[
     bool, typer.Option("--exact", help="The exact rotation matrix, not the small-angle one.")
 ]
-Shift = Annotated[float, typer.Option(metavar="METRES")]
-Rotation = Annotated[float, typer.Option(metavar="SECONDS")]
+Shift = Annotated[float, typer.Option(metavar="METRES", help="The shift along this axis.")]
+Rotation = Annotated[float, typer.Option(metavar="SECONDS", help="The rotation about this axis.")]
 
 
 @app.command(rich_help_panel=MODELS)
@@ -110,7 +112,9 @@ def _held(entries: list[str]) -> dict[str, float]:
 
 @one.command()
 def add(
-    name: Annotated[str, typer.Argument(metavar="NAME")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A new name, or one to add a version to.")
+    ],
     convention: Convention,
     tx: Shift,
     ty: Shift,
@@ -118,7 +122,7 @@ def add(
     rx: Rotation = 0.0,
     ry: Rotation = 0.0,
     rz: Rotation = 0.0,
-    scale_ppm: Annotated[float, typer.Option(metavar="PPM")] = 0.0,
+    scale_ppm: Annotated[float, typer.Option(metavar="PPM", help="The scale difference.")] = 0.0,
     exact: Exact = False,
     citation: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Where they were published.")
