@@ -13,20 +13,24 @@ from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
-from geoiddb.geodesy.kriging.ensemble import student_widening
+from geoiddb.geodesy.kriging.ensemble import Ensemble, student_widening
 from geoiddb.geodesy.kriging.error_model import ErrorModel
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.progress import with_progress
 
 LEAST_POINTS = 6
 #: In robust standard deviations.
-SUSPICIOUS = 2.5
+SUSPICIOUS, CLIPPED = 2.5, 3.0
 MOST_SUSPECTS = 0.3
 MOST_ROUNDS = 6
 #: A blunder spoils its neighbours' predictions, so a round takes only the worst among this many.
 NEIGHBOURHOOD = 5
 #: An error smaller than this, in metres, is no blunder however good the other points are.
 SMALLEST_BLUNDER = 0.005
+#: Up to this many points, setting some aside can change the covariance a great deal.
+PLIABLE_POINTS = 100
+#: Expected of benchmarks before looking: how many are blunders, and over how many powers of e.
+SHARE_OF_BLUNDERS, BLUNDER_LOG_RANGE = 0.1, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +82,12 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     suspects = np.flatnonzero(trial.suspect & (np.abs(trial.errors) >= SMALLEST_BLUNDER))
     suspects = suspects[np.argsort(-trial.size[suspects])]
     size = trial.size[suspects] * student_widening(trial.freedom) ** 0.5
-    # Each is measured against the trusted points and the suspects less extreme than itself.
+    # Each is measured against the trusted points and the suspects less extreme than itself,
+    # which are clipped so that lesser blunders cannot hide greater ones.
+    clipped = np.minimum(size, CLIPPED) ** 2
     lesser = np.arange(len(size))[::-1]
     freedom = trial.freedom + lesser
-    squares = trial.freedom + np.cumsum(size[::-1] ** 2)[::-1] - size**2
+    squares = trial.freedom + np.cumsum(clipped[::-1])[::-1] - clipped
     statistic = size / np.sqrt(squares / freedom)
     limits = grubbs_limits(len(trial.size), freedom, significance)
     count = np.flatnonzero(statistic > limits).max(initial=-1) + 1
@@ -90,6 +96,21 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
         f"{own:.1f} times its sigma; the Smirnov–Grubbs limit is {limits[count - 1]:.1f}"
         for i, own in zip(suspects[:count], size, strict=False)
     }
+
+
+def _most_probable_count(misfits: Misfits, worst_first: list[int], errors: Floats) -> int:
+    """How many of these are likelier to be blunders than the signal of a rougher surface.
+
+    A few points, with their worst set aside, can make any surface look smooth. So each number of
+    blunders is weighed with the covariance estimated anew, a blunder being of any size alike.
+    """
+    price = np.cumsum([0, *np.log(SHARE_OF_BLUNDERS / (2 * np.abs(errors) * BLUNDER_LOG_RANGE))])
+    scores = []
+    for count, as_blunders in enumerate(price):
+        rest = ErrorModel(misfits[np.delete(np.arange(len(misfits)), worst_first[:count])]).solution
+        assert isinstance(rest, Ensemble), "few points are solved as one"
+        scores.append(rest.log_evidence() + as_blunders)
+    return int(np.argmax(scores))
 
 
 def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screening:
@@ -102,6 +123,13 @@ def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screen
         if not new.any():
             break
         trial = _Trial(misfits, trial.suspect | new)
-    while len(blunders := _convict(trial, significance)) < trial.suspect.sum():
-        trial = _Trial(misfits, np.isin(np.arange(len(misfits)), list(blunders)))
-    return Screening(blunders, trial.trusted)
+    while (cleared := trial.suspect & (trial.size < SUSPICIOUS)).any():
+        trial = _Trial(misfits, trial.suspect & ~cleared)
+    blunders = _convict(trial, significance)
+    if blunders and len(misfits) <= PLIABLE_POINTS:
+        worst_first = list(blunders)
+        count = _most_probable_count(misfits, worst_first, trial.errors[worst_first])
+        blunders = {i: blunders[i] for i in worst_first[:count]}
+    if len(blunders) == trial.suspect.sum():
+        return Screening(blunders, trial.trusted)
+    return Screening(blunders, misfits[np.delete(np.arange(len(misfits)), list(blunders))])

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import stdtrit
+from scipy.special import logsumexp, stdtrit
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.bases import Basis, Family
@@ -18,7 +18,7 @@ from geoiddb.geodesy.kriging.candidates import NEGLIGIBLE, Candidates
 from geoiddb.geodesy.kriging.kernels import THIN_PLATE, Covariance, Kernel
 from geoiddb.geodesy.kriging.spectrum import Contrasts, Deletion, Spectrum
 from geoiddb.geodesy.leave_out import LeftOut, pair_errors
-from geoiddb.geodesy.misfits import Misfits
+from geoiddb.geodesy.misfits import Misfits, as_matrix
 from geoiddb.geodesy.positions import in_space, slices
 
 _CANDIDATES = (-3, -2, -1)
@@ -68,6 +68,17 @@ class Ensemble:
             misfits.measuring_variance,
         )
         self._weights = candidates.weigh(scores)
+        self._mean_score = float(logsumexp(scores) - np.log(scores.size))
+
+    def log_evidence(self) -> float:
+        """The log-density of the values under the average of the candidates, given their level.
+
+        With a bias for the first trend, it can be compared between sets of points.
+        """
+        noise = as_matrix(self.misfits.noise)
+        level = np.log(self.misfits.solve(np.ones(len(noise))).sum())
+        constants = (len(noise) - 1) * np.log(2 * np.pi) + np.linalg.slogdet(noise)[1] + level
+        return self._mean_score - float(constants) / 2
 
     def _place(self, lon: Floats, lat: Floats) -> Floats:
         if self.candidates.kernels[0].model == THIN_PLATE:

@@ -19,7 +19,7 @@ from geoiddb.geodesy.surfaces.base import Parameter, Surface
 from geoiddb.geodesy.surfaces.trend import Trend
 
 #: How much more a benchmark weighs than the bending of one cell.
-STIFFNESS = 1e3
+STIFFNESS = 1e4
 #: The lattice reaches past the benchmarks by this share of their extent.
 MARGIN = 0.15
 NODES_PER_POINT, LEAST_NODES, MOST_NODES = 30, 8_000, 250_000

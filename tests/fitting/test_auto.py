@@ -1,0 +1,100 @@
+"""The default method: as good as the best single one, and honest about it."""
+
+import numpy as np
+import pytest
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.fitting.accuracy import root_mean_square
+from geoiddb.geodesy.fitting.options import METHODS, AssessOptions
+from geoiddb.geodesy.misfits import Misfits
+from geoiddb.geodesy.surfaces.auto import Auto
+
+
+def against_the_best(misfits):
+    """Auto's RMS left out over the best other method's, and which errors are within 1.96 sigma."""
+    scores = {}
+    for method in METHODS:
+        if method == "minimum-curvature" and len(misfits) > 200:
+            continue
+        try:
+            surface = AssessOptions(method=method).surface().fit(misfits)
+        except GeoidError:
+            continue
+        scores[method] = surface.left_out().errors
+    errors = scores.pop("auto")
+    within = np.abs(errors) < 1.96 * surface.error_model.sigma_left_out(errors)
+    return root_mean_square(errors) / min(map(root_mean_square, scores.values())), within
+
+
+def test_on_the_central_highlands(highlands):
+    assert against_the_best(highlands)[0] < 1.05
+
+
+def test_on_real_sets_of_other_countries(shared, read_misfits):
+    found = [against_the_best(read_misfits(path)) for path in (shared / "points").glob("*.csv")]
+    assert len(found) == 4
+    assert max(ratio for ratio, _ in found) < 1.05
+    assert 0.90 <= np.concatenate([within for _, within in found]).mean() <= 0.99
+    assert 0.90 <= np.concatenate([w for _, w in found if len(w) < 100]).mean() <= 0.99
+
+
+def test_sigma_holds_in_simulations_with_extrapolation(simulate):
+    inside, beyond = [], []
+    for seed in range(27):
+        count, signal = (8, 15, 40)[seed % 3], (0, 0.05, 0.3)[seed // 3 % 3]
+        misfits = simulate(count, seed, signal, beyond=30)
+        auto, others = Auto().fit(misfits[np.arange(count)]), misfits[np.arange(count, count + 30)]
+        errors = auto.left_out().errors
+        inside += list(errors / auto.error_model.sigma_left_out(errors))
+        values = auto.values(others.lon, others.lat)
+        beyond += list((values - others.value) / auto.error_model.sigma_at_benchmarks(others, values))
+    for standardised in (inside, beyond):
+        assert 0.90 <= np.mean(np.abs(standardised) < 1.96) <= 0.99
+
+
+def test_few_points_lean_to_the_simple(highlands):
+    """Twelve points, and seven check points outside their hull where a spline is 0.25 m out."""
+    auto, check = Auto().fit(highlands[np.arange(12)]), highlands[np.arange(12, 19)]
+    assert auto.members[auto.weights.argmax()].name == "plane"
+    assert root_mean_square(auto.values(check.lon, check.lat) - check.value) < 0.2
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 6, 7, 8])
+def test_a_handful_of_points_will_do(simulate, assessed, count):
+    found = assessed(simulate(count, signal=0, tilt=0.02))
+    assert 0.002 < found.loo_rms < 0.08
+    assert all(0 < point.sigma < 1 for point in found.points)
+
+
+def test_a_flawless_plane_is_reproduced(simulate, assessed):
+    places = simulate(20)
+    found = assessed(Misfits.of(places.lon, places.lat, 1 + 0.2 * places.lon - 0.1 * places.lat))
+    assert found.loo_rms < 1e-6
+    assert {point.role for point in found.points} == {"fit"}
+
+
+def test_a_line_of_benchmarks_is_fitted_with_a_warning(assessed):
+    along = np.linspace(0, 1, 12)
+    found = assessed(Misfits.of(108 + along, 12 + along, 0.3 * np.sin(3 * along)))
+    assert found.loo_rms < 0.02
+    assert "collinear" in found.notes[0]
+
+
+def test_blocks_are_fitted_anew_and_are_harder_than_single_points(simulate, assessed, fitted):
+    misfits = simulate(40, signal=0.2)
+    found = assessed(misfits, method="collocation", blocks=2, significance=0)
+    longer = misfits.east_north[:, np.ptp(misfits.east_north, axis=0).argmax()]
+    errors = []
+    for half in (longer < np.median(longer), longer > np.median(longer)):
+        surface = fitted(misfits[~half], method="collocation", significance=0).surface
+        errors += list(surface.values(misfits.lon[half], misfits.lat[half]) - misfits.value[half])
+    assert found.blocked_rms == pytest.approx(root_mean_square(errors))
+    assert found.blocked_rms > 1.5 * found.loo_rms
+
+
+def test_the_next_benchmark_belongs_in_the_gap(simulate, assessed):
+    misfits = simulate(150, signal=0.2)
+    found = assessed(misfits[np.hypot(misfits.lon - 108.3, misfits.lat - 12.2) > 0.55])
+    best = found.next_sites[0]
+    assert np.hypot(best.lon - 108.3, best.lat - 12.2) < 0.3
+    assert best.sigma_after < best.sigma_before
