@@ -104,6 +104,8 @@ def test_lengths_of_sections_need_their_unit(read, refusal):
         ("name,normal_height,Normal height\nA,5,6", "--column normal_height=2"),
         ("Heights in feet\nname,normal_height\nA,5", "--column 'normal_height (feet)="),
         (",Heights (ft)\nname,normal_height\nA,5", "row 1 speaks of ft"),
+        ("name,normal_height,unit\nA,5,ft", "'unit' speaks of ft"),
+        ("name,lat,a,b,lon,c,d\nA,12,17,49.7,108,8,13", "--column lat_min=a"),
         ("name,lat,normal_height\nA,12,5", "only one of lon and lat"),
         ("name,X,Y,normal_height\nA,2326169,510393,5", "--crs"),
         ("name,X,Y,Z\nA,2326169,510393,5", "--crs"),

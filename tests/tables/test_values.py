@@ -54,6 +54,11 @@ def test_angles_in_three_columns(read, refusal, headings):
     assert "not an angle" in refusal(f"{headings}\nA,12,17,49,1,2,3\nB,12,,49,1,2,3\n")
 
 
+def test_the_parts_of_an_angle_can_be_mapped(read):
+    parts = {"lat": "a", "lat_min": "b", "lat_sec": "c"}
+    assert read("name,lon,a,b,c\nA,108.5,12,30,36\n", columns=parts)["lat"] == [12.51]
+
+
 def test_angles_with_spaces_among_spaces(read):
     columns = read("Tên điểm Vĩ độ Kinh độ Độ cao trắc địa (m)\nA 12 30 00 108 15 00 5.5\n")
     assert columns == {"name": ["A"], "lon": [108.25], "lat": [12.5], "ellipsoidal_height": [5.5]}

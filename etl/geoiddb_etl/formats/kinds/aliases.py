@@ -21,11 +21,11 @@ HEADINGS = _lists(
         "y": "tọa độ Y, Y coordinate, point Y",
         "z": "tọa độ Z, Z coordinate, point Z",
         "ellipsoidal_height": "ellipsoid height, ellipsoidal, ell height, ellip height, ell ht, "
-        "height ellipsoidal, h ellipsoidal, "
+        "ellipsoid ht, ellipsoid hgt, height ellipsoidal, h ellipsoidal, "
         "ellip ht, h ell, geodetic height, HAE, độ cao trắc địa, cao độ trắc địa, "
         "độ cao ellipsoid, độ cao elipxoid, độ cao elipsoid, H trắc địa",
         "normal_height": "orthometric height, ortho height, ortho ht, orthometric, H ortho, "
-        "height normal, height orthometric, H normal, H orthometric, "
+        "ortho hgt, height normal, height orthometric, H normal, H orthometric, "
         "levelled height, leveled height, levelling height, leveling height, reduced level, "
         "độ cao thủy chuẩn, cao độ thủy chuẩn, độ cao chuẩn, độ cao chính, h thủy chuẩn",
         "base_anomaly": "model anomaly, base undulation, dị thường độ cao mô hình",

@@ -15,15 +15,11 @@ from geoiddb_etl.formats.tables.cells import (
     is_empty,
 )
 from geoiddb_etl.formats.tables.headings import fold, look_up
-from geoiddb_etl.formats.tables.matching import Field, Match, Matcher, column_option
+from geoiddb_etl.formats.tables.matching import Match, Matcher
+from geoiddb_etl.formats.tables.surroundings import UNIT_IN_TITLE, Surroundings
+from geoiddb_etl.formats.tables.values import ANGLE_TYPES
 
 _NUMBER = re.compile(r"[-+−(\[]?[.,]?\d[\d\s.,°'\"′″:eE+-]*[NSEW)\]]?")
-_UNIT_IN_TITLE = re.compile(
-    r"(?:[(\[]|\b(?:in|units?|đơn vị(?: tính)?)\b\W*)\s*"
-    r"((?:us )?(?:survey )?(?:ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
-    re.IGNORECASE,
-)
-_HEMISPHERES = {"latitude": {"N", "S"}, "longitude": {"E", "W"}}
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Layout:
     @property
     def extent(self) -> Extent:
         fields = self.match.fields.values()
-        angles = (f.indexes for f in fields if f.column.type in _HEMISPHERES)
+        angles = (f.indexes for f in fields if f.column.type in ANGLE_TYPES)
         single = sorted(indexes[0] for indexes in angles if len(indexes) == 1)
         return Extent(self.sample[0].number, len(self.headings), tuple(single))
 
@@ -110,7 +106,7 @@ def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> li
             merged.append(f"{group} ({lower.strip('()[]')})")
             helped = helped or known(upper) not in (None, "name", "from", "to")
         elif heading := next(filter(known, (f"{group} {lower}", lower)), None):
-            if heading == lower and _UNIT_IN_TITLE.search(group):
+            if heading == lower and UNIT_IN_TITLE.search(group):
                 return None  # How far that unit reaches is in doubt.
             merged.append(heading)
             helped = helped or known(upper) not in ("name", "from", "to")
@@ -151,13 +147,8 @@ def _completed(layout: Layout) -> Layout:
     elif sample and all(is_empty(row.cells[len(headings) :]) for row in sample):
         # Rows may all end in a separator that the headings lack.
         headings = fitted(headings, min(max(len(headings), min(widths)), MAX_COLUMNS))
-    layout = replace(layout, sample=sample, headings=headings)
-    fields = layout.match.fields
-    for name, field in fields.items():
-        if field.column.type in _HEMISPHERES and layout.sheet.separator != " ":
-            fields[name] = _with_neighbours(field, layout)
-    _doubt_units(layout)
-    return layout
+    Surroundings(layout.match, headings, layout.titles, sample).examine()
+    return replace(layout, sample=sample, headings=headings)
 
 
 def _numbers_the_columns(row: Row) -> bool:
@@ -165,41 +156,3 @@ def _numbers_the_columns(row: Row) -> bool:
     cells = [cell.strip(PADDING) for cell in row.cells if cell.strip(PADDING)]
     forms = ("({})", "[{}]", "-{}", "{}") if len(cells) > 4 else ("({})", "[{}]")
     return any(cells == [form.format(n + 1) for n in range(len(cells))] for form in forms)
-
-
-def _with_neighbours(field: Field, layout: Layout) -> Field:
-    """An angle with the minutes, seconds and hemisphere that follow it in columns of their own."""
-    taken = {index for other in layout.match.fields.values() for index in other.indexes}
-
-    def cells(index: int) -> set[str]:
-        if index >= len(layout.headings) or (index in taken and index not in field.indexes):
-            return set()
-        return {fitted(row.cells, index + 1)[index].strip(PADDING) for row in layout.sample} - {""}
-
-    indexes = list(field.indexes)
-    degrees = cells(indexes[0])
-    if len(indexes) == 1 and 2 * sum(not set(cell) & set(".,") for cell in degrees) > len(degrees):
-        for part in (units.MINUTE, units.SECOND):
-            following = indexes[-1] + 1
-            heading = fold(layout.headings[following]) if cells(following) else "none"
-            if heading and units.ANGLES.get(heading) != part:
-                break
-            indexes.append(following)
-    letters = {cell.upper() for cell in cells(max(indexes) + 1)}
-    if letters and letters <= _HEMISPHERES[field.column.type]:
-        indexes.append(max(indexes) + 1)
-    return replace(field, indexes=tuple(indexes))
-
-
-def _doubt_units(layout: Layout) -> None:
-    """A unit above the headings may or may not be that of the heights."""
-    fields = layout.match.fields.values()
-    bare = [f for f in fields if f.column.type in ("length", "sigma") and f.unit is None]
-    for row in layout.titles:
-        if bare and (said := _UNIT_IN_TITLE.search(" ".join(row.cells))):
-            option = column_option(f"{bare[0].column.name} ({said[1]})", bare[0].heading)
-            layout.match.doubts.append(
-                f"row {row.number} speaks of {said[1]}, but no unit is in the heading of "
-                f"{', '.join(field.heading for field in bare)}. Put it there, or give {option}"
-            )
-            return

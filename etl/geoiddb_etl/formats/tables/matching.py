@@ -47,6 +47,13 @@ class Match:
     provided: set[str] = field(default_factory=set)
     #: Why the table cannot be read so, until the user settles it.
     doubts: list[str] = field(default_factory=list)
+    #: The places of the columns that the user said to leave out.
+    ignored: set[int] = field(default_factory=set)
+
+    @property
+    def settled(self) -> set[int]:
+        """The places of the columns that are either read or to be ignored."""
+        return self.ignored.union(*(field.indexes for field in self.fields.values()))
 
     @property
     def signatures(self) -> list[tuple[str, ...]]:
@@ -93,8 +100,8 @@ class Matcher:
         }
 
     def match(self, headings: Sequence[str]) -> Match:
-        match = Match(self.kind)
         ignored = {i for text in self.options.ignore for i in find_heading(text, headings)}
+        match = Match(self.kind, ignored=ignored)
         chosen = self._chosen(headings, match)
         found: dict[str, dict[int, Meaning]] = {}
         for index, heading in enumerate(headings):
@@ -104,7 +111,7 @@ class Matcher:
         for name, meanings in found.items():
             match.fields[name] = self._field(self.columns[name], meanings, headings, match)
         self._settle_positions(match)
-        used = ignored.union(*(field.indexes for field in match.fields.values()))
+        used = match.settled
         self._doubt_heights(match, [h for i, h in enumerate(headings) if i not in used])
         return match
 
@@ -124,7 +131,7 @@ class Matcher:
                     f"{column_option(name, heading)} does not pick a column of its own: give the "
                     "heading exactly, or the column's number"
                 )
-            elif meaning.name not in headings:
+            else:
                 match.doubts.append(
                     f"{column_option(name, heading)}: there is no such heading among "
                     + ", ".join(headings)
@@ -196,10 +203,12 @@ class Matcher:
         wanted = [name for name in _HEIGHTS if name in self.own and name not in match.fields]
         if vague and wanted:
             example = " ".join(map(column_option, wanted, vague))
+            if len(vague) == 1:
+                example = " or ".join(column_option(name, vague[0]) for name in wanted)
             match.doubts.append(
                 f"{' and '.join(map(repr, vague))} could be ellipsoidal or normal height "
                 "(Vietnamese and English texts use H and h in opposite ways). Say which is which, "
-                f"as with {example}, or leave a column out with --ignore"
+                f"as with {example}; or leave a column out with --ignore"
             )
 
 

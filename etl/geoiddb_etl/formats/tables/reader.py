@@ -10,7 +10,6 @@ from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records, Survey
 from geoiddb_etl.formats.tables.cells import Block, is_blank, trimmed
 from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences
-from geoiddb_etl.formats.tables.matching import find_heading
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Table
@@ -44,12 +43,10 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
 
 
 def _note_ignored_columns(table: Table, block: Block) -> None:
-    used = {index for field in table.fields.values() for index in field.indexes}
-    used.update(i for text in table.options.ignore for i in find_heading(text, table.headings))
     ignored = [
         quoted(heading) if heading else f"column {index + 1}"
         for index, heading in enumerate(table.headings)
-        if index not in used and not is_blank(trimmed(block.columns[index])).all()
+        if index not in table.settled and not is_blank(trimmed(block.columns[index])).all()
     ]
     if ignored:
         log.warning(

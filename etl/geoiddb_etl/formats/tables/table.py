@@ -43,6 +43,7 @@ class Table:
         self.path, self.options = path, options
         self.format, self.headings = layout.sheet.format, layout.headings
         self.kind, self.fields = layout.match.kind, layout.match.fields
+        self.settled = layout.match.settled
         self.problems = Problems()
         self._layout = layout
         self._mark = MARKS.get(options.decimal or "")

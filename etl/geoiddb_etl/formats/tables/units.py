@@ -40,8 +40,8 @@ _AREAS = _spelled((Unit("m²", 1), "m2"), (Unit("cm²", 1e-4), "cm2"), (Unit("mm
 ANGLES = _spelled(
     (DEGREE, "d dd deg degree degrees decimaldegrees do e n dege degn east north"),
     (Unit("degrees west or south", -1), "w west south degw"),
-    (MINUTE, "m min minute minutes phut"),
-    (SECOND, "s sec second seconds giay"),
+    (MINUTE, "m mm min minute minutes phut"),
+    (SECOND, "s ss sec second seconds giay"),
     (SEXAGESIMAL, "dms degminsec dophutgiay"),
     (PACKED, "ddmmss dddmmss ddmmssss ddmmsssss ddmmssssss packed"),
     (Unit("gon", 0.9), "gon grad grads"),
