@@ -40,7 +40,8 @@ class Arrival:
                 f"{self._chosen.label} does not lead to the frame of {release.label}, which is "
                 f"{frame or 'not stated'}{self._advice()}"
             )
-        if not self._chosen and any(each.has_release for each in self._ways_in):
+        oriented = [each.transformation.target for each in self._ways_in if each.has_release]
+        if not self._chosen and any(target.covers(frame) for target in oriented):
             log.warning(
                 f"{release.label} takes heights in the oriented frame {frame}, which are tens of "
                 f"metres from those of GNSS{self._advice()}."

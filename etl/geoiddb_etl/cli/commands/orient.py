@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+_OFFSETS = (("D0", "d0", "m"), ("Local W0", "w0_local", "m²/s²"), ("C", "mean_difference", "m"))
 _OF_THE_ASSESSMENT = ("loo_rms", "statistics", "notes", "points")
 _OFFSET, _FRAME, _POINTS, _GRID = "Datum offset", "National frame", "Screening", "Grid"
 
@@ -109,9 +110,9 @@ def _print(result: "Oriented") -> None:
     for point in result.assessment.points:
         if point.evidence:
             print(printable(f"Rejected {point.name}: {point.evidence}"))
-    for each in result.assessment.named_parameters[:3]:
-        sigma = "" if each.sigma is None else f" ± {each.sigma:.4f}"
-        print(f"{each.name} = {each.value:z.4f}{sigma} {each.unit}")
+    for label, key, unit in _OFFSETS:
+        sigma = found[f"{key}_sigma"]
+        print(f"{label} = {found[key]:z.4f}{'' if sigma is None else f' ± {sigma:.4f}'} {unit}")
     print_parameters(found)
     if rms := found["national_rms"]:
         print(f"National positions: RMS {rms['east']:.4f} m east, {rms['north']:.4f} m north")

@@ -90,9 +90,12 @@ def warnings(solution: Solution, positions: Positions, found: Mapping[str, Any])
 def as_orientation(bias_fit: Assessment, found: Mapping[str, Any]) -> Assessment:
     """The assessment of the bias, with the orientation's parameters in its place."""
     turning = f" ({found['convention']})"
+    potential = f"local W0 − {found['w0_global']:,}"
     parameters = [
         Parameter("D0", found["d0"], found["d0_sigma"]),
-        Parameter("local W0", found["w0_local"], found["w0_local_sigma"], "m²/s²"),
+        Parameter(
+            potential, found["w0_local"] - found["w0_global"], found["w0_local_sigma"], "m²/s²"
+        ),
         Parameter("C", found["mean_difference"], found["mean_difference_sigma"]),
         *(
             Parameter(name + turning * (unit == "″"), found[name], found["sigmas"][name], unit)
