@@ -41,7 +41,9 @@ def simulate():
 
     def make(count, seed=0, signal=0.1, scale=25e3, noise=0.02, tilt=0.3, beyond=0):
         random = np.random.default_rng(seed)
-        places = np.vstack([random.uniform(-1, 1, (count, 2)), random.uniform(-1.5, 1.5, (beyond, 2))])
+        places = np.vstack(
+            [random.uniform(-1, 1, (count, 2)), random.uniform(-1.5, 1.5, (beyond, 2))]
+        )
         lon, lat = (places + np.array([108, 12])).T
         r = cdist(*[in_space(lon, lat)] * 2) / scale
         root = np.linalg.cholesky((1 + r) * np.exp(-r) + 1e-9 * np.eye(len(r)))
@@ -57,7 +59,7 @@ def fitted():
 
     def run(misfits, parts=None, **options):
         names = np.array([f"CH{i + 1:02}" for i in range(len(misfits))], object)
-        unknown = dict.fromkeys(("ellipsoidal", "base", "normal"), np.zeros(len(misfits)))
+        unknown = dict.fromkeys(("ellipsoidal", "base", "normal"), np.full(len(misfits), np.nan))
         priors = Priors.of({**unknown, **(parts or {})})
         return assessment.fit_surface(
             names, misfits.lon, misfits.lat, misfits.value, priors, AssessOptions(**options)

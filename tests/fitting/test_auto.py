@@ -47,7 +47,9 @@ def test_sigma_holds_in_simulations_with_extrapolation(simulate):
         errors = auto.left_out().errors
         inside += list(errors / auto.error_model.sigma_left_out(errors))
         values = auto.values(others.lon, others.lat)
-        beyond += list((values - others.value) / auto.error_model.sigma_at_benchmarks(others, values))
+        beyond += list(
+            (values - others.value) / auto.error_model.sigma_at_benchmarks(others, values)
+        )
     for standardised in (inside, beyond):
         assert 0.90 <= np.mean(np.abs(standardised) < 1.96) <= 0.99
 

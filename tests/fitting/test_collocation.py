@@ -75,7 +75,9 @@ def test_reml_finds_the_optimum_of_the_textbook_likelihood(simulate):
         signal, length, noise = np.exp(logs)
         total = signal * Kernel("markov", length)(distance) + noise * np.eye(90)
         weighted = np.linalg.solve(total, terms)
-        left = misfits.value - terms @ np.linalg.solve(terms.T @ weighted, weighted.T @ misfits.value)
+        left = misfits.value - terms @ np.linalg.solve(
+            terms.T @ weighted, weighted.T @ misfits.value
+        )
         determinants = np.linalg.slogdet(total)[1] + np.linalg.slogdet(terms.T @ weighted)[1]
         return determinants + left @ np.linalg.solve(total, left)
 

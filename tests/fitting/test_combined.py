@@ -38,19 +38,25 @@ def test_full_matrices_give_the_textbook_solution(simulate, assessed):
 
     rest = np.arange(14) != 6
     weight = np.linalg.inv(sum(matrices)[np.ix_(rest, rest)])
-    without = np.linalg.solve(terms[rest].T @ weight @ terms[rest], terms[rest].T @ weight @ misfits.value[rest])
+    without = np.linalg.solve(
+        terms[rest].T @ weight @ terms[rest], terms[rest].T @ weight @ misfits.value[rest]
+    )
     assert found.points[6].error == pytest.approx(terms[6] @ without - misfits.value[6])
 
 
 @pytest.mark.parametrize("method", ["four-parameter", "collocation", "auto"])
 def test_the_adjusted_heights_meet_the_condition(simulate, assessed, method):
     for point in assessed(simulate(25), method=method).points:
-        corrected = point.misfit + point.residual_ellipsoidal - point.residual_base - point.residual_normal
+        corrected = (
+            point.misfit + point.residual_ellipsoidal - point.residual_base - point.residual_normal
+        )
         assert corrected == pytest.approx(point.misfit + point.residual, abs=1e-9)
 
 
 def test_collocation_has_a_variance_factor_near_one_under_true_priors(simulate, assessed):
-    found = assessed(simulate(150, scale=60e3), {"ellipsoidal": np.full(150, 0.02**2)}, method="collocation")
+    found = assessed(
+        simulate(150, scale=60e3), {"ellipsoidal": np.full(150, 0.02**2)}, method="collocation"
+    )
     assert found.variance_factor == pytest.approx(1, abs=0.3)
 
 
@@ -76,7 +82,9 @@ def test_components_are_recovered_where_the_covariances_differ(simulate, fitted)
 
 
 def test_three_multiples_of_the_identity_cannot_be_separated(highlands, assessed):
-    parts = {part: np.full(19, sigma) for part, sigma in zip(PARTS, (4e-4, 1e-2, 2e-4), strict=True)}
+    parts = {
+        part: np.full(19, sigma) for part, sigma in zip(PARTS, (4e-4, 1e-2, 2e-4), strict=True)
+    }
     found = assessed(highlands, parts, method="plane")
     [joint] = found.variance_components.components
     assert not found.variance_components.separable

@@ -1,5 +1,7 @@
 """The figures of the Central Highlands and VIGAC2017 papers, and independent trial figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -37,7 +39,8 @@ def test_the_four_parameter_adjustment(highlands, assessed):
 
 
 @pytest.mark.parametrize(
-    ("method", "column", "per_root_km"), [("four-parameter", 3, 14.873), ("five-parameter", 4, 15.683)]
+    ("method", "column", "per_root_km"),
+    [("four-parameter", 3, 14.873), ("five-parameter", 4, 15.683)],
 )
 def test_errors_of_height_differences(highlands, assessed, method, column, per_root_km):
     # The paper takes CH12's residual in the fit; at a check point that is the error.
@@ -46,7 +49,9 @@ def test_errors_of_height_differences(highlands, assessed, method, column, per_r
         accuracy.Line(str(start), str(end), 1000 * km, residuals[start - 1] - residuals[end - 1])
         for start, end, km, *_ in LINES
     ]
-    assert [1000 * line.error for line in lines] == pytest.approx([r[column] for r in LINES], abs=0.1)
+    assert [1000 * line.error for line in lines] == pytest.approx(
+        [r[column] for r in LINES], abs=0.1
+    )
     pairs = accuracy.judge_lines(lines, "mountain")
     assert 1000 * pairs.per_root_km == pytest.approx(per_root_km, abs=0.005)
     assert pairs.supported_class is None
@@ -68,6 +73,9 @@ def test_errors_of_height_differences(highlands, assessed, method, column, per_r
     ],
 )
 def test_trial_figures(highlands, method, at_check_points, left_out, tolerance):
+    if method == "collocation":
+        # These figures come out with the noise of the paper's two heights; free, it is zero.
+        highlands = replace(highlands, measuring_variance=0.020**2 + 0.015**2)
     make, check = AssessOptions(method=method).surface, highlands[np.arange(12, 19)]
     errors = make().fit(highlands[np.arange(12)]).values(check.lon, check.lat) - check.value
     assert root_mean_square(errors) == pytest.approx(at_check_points, abs=tolerance)
@@ -76,7 +84,9 @@ def test_trial_figures(highlands, method, at_check_points, left_out, tolerance):
 
 
 def test_accuracy_by_double_observation(examples):
-    differences = np.loadtxt(examples / "vigac2017_differences.csv", delimiter=",", skiprows=1)[:, 1]
+    differences = np.loadtxt(examples / "vigac2017_differences.csv", delimiter=",", skiprows=1)[
+        :, 1
+    ]
     found = accuracy.statistics("check", differences)
     assert (found.double_observation, found.rms) == pytest.approx((0.0621, 0.0878), abs=5e-5)
     assert found.error_limit == pytest.approx(2 * 2**0.5 * 0.0621, abs=1e-4)

@@ -25,7 +25,9 @@ VARIANTS = [
     {"method": "collocation", "covariance": "exponential", "estimator": "empirical"},
     {"method": "minimum-curvature", "tension": 0.3},
 ]
-every_variant = pytest.mark.parametrize("options", VARIANTS, ids=lambda o: "-".join(map(str, o.values())))
+every_variant = pytest.mark.parametrize(
+    "options", VARIANTS, ids=lambda o: "-".join(map(str, o.values()))
+)
 
 
 def surface(**options):
@@ -53,7 +55,9 @@ def test_closed_forms_equal_fitting_again(points, options):
     again = surface(**options).fit(points[np.arange(16) != i])
     error = points.value[i] - again.values(points.lon[[i]], points.lat[[i]])[0]
     tolerance = 0.005 if options["method"] in ("ellipsoidal", "auto") else 0.001
-    assert surface(**options).fit(points).left_out().errors[i] == pytest.approx(error, abs=tolerance)
+    assert surface(**options).fit(points).left_out().errors[i] == pytest.approx(
+        error, abs=tolerance
+    )
 
 
 @every_variant
@@ -77,7 +81,9 @@ def test_a_plain_trend_owns_up_to_the_signal_that_it_ignores(simulate):
     misfits = simulate(260, signal=0.2)
     known, unknown = misfits[np.arange(60)], misfits[np.arange(60, 260)]
     value, sigma = surface(method="plane").fit(known).predict(unknown.lon, unknown.lat)
-    assert root_mean_square(sigma) == pytest.approx(root_mean_square(value - unknown.value), rel=0.25)
+    assert root_mean_square(sigma) == pytest.approx(
+        root_mean_square(value - unknown.value), rel=0.25
+    )
 
 
 @given(st.floats(-179, 179), st.floats(-70, 70), st.floats(0.05, 3))
@@ -134,7 +140,9 @@ def test_the_spline_equals_scipy(points):
 def test_idw_is_the_weighted_mean_and_fades(points, power):
     weights = cdist(in_space([108.1], [12.2]), points.xyz)[0] ** -power
     plain = surface(method="idw", power=power).fit(points)
-    assert plain.predict(108.1, 12.2).value == pytest.approx(np.average(points.value, weights=weights))
+    assert plain.predict(108.1, 12.2).value == pytest.approx(
+        np.average(points.value, weights=weights)
+    )
     faded = surface(method="idw", power=power, fade=100).fit(points)
     assert faded.values(points.lon, points.lat) == pytest.approx(points.value, abs=1e-6)
     assert faded.predict(111, 12).value == 0
@@ -154,7 +162,9 @@ def test_minimum_curvature_agrees_with_gmt_surface(simulate, tmp_path, tension):
     np.savetxt(tmp_path / "places", misfits.plane.project(*places.T) / 1000)
     gridding = f"surface points -R-144/144/-144/144 -I3 -T{tension} -C1e-6 -N600 -Gpeer.nc"
     for command in (gridding, "grdtrack places -Gpeer.nc -o2"):
-        done = subprocess.run(["gmt", *command.split()], cwd=tmp_path, capture_output=True, check=True)
+        done = subprocess.run(
+            ["gmt", *command.split()], cwd=tmp_path, capture_output=True, check=True
+        )
     peer = np.array(done.stdout.split(), float)
     ours, other = (
         MinimumCurvature(each, cell=3000).fit(misfits).values(*places.T)

@@ -78,11 +78,14 @@ def print_summary(assessment: "Assessment") -> None:
             f"{len(pairs.lines)}, these meet each {pairs.terrain} limit: {met}. "
             f"That bears out {claim}."
         )
-    if assessment.priors_stated and assessment.variance_factor is not None:
+    assumed = assessment.assumed_sigmas
+    if not {"ellipsoidal", "normal"} <= assumed.keys() and assessment.variance_factor is not None:
         print(
             f"Variance factor: {assessment.variance_factor:.4f} with "
             f"{assessment.degrees_of_freedom:.4g} degrees of freedom"
         )
+        for name, sigma in assumed.items():
+            print(f"  {name}: no prior error is stated, so {sigma:g} m was taken")
         for part in assessment.variance_components.components:
             print(f"  {' + '.join(part.parts)}: {part.factor:.3g} ± {part.sigma:.2g} × the prior")
         print(f"  {assessment.variance_components.remark}")

@@ -1,5 +1,6 @@
 """The options that `assess` and `fit` share."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -44,6 +45,7 @@ _EXCLUDE = _option(_POINTS, "A,B", "Reject these benchmarks.")
 _SIGNIFICANCE = _option(_POINTS, "ALPHA", "Of the test for blunders. 0 turns screening off.")
 _BLOCKS = _option(_POINTS, "N", "Also leave the benchmarks out in N compact blocks.")
 _TERRAIN = _option(_POINTS, "flat|mountain", "Whose levelling limits the check points must meet.")
+_LIMITS = _option(_POINTS, "FILE", "A table of class, terrain, limit (mm·√km). Default: Vietnam's.")
 
 
 def _all_names(texts: list[str] | None) -> tuple[str, ...]:
@@ -66,6 +68,7 @@ def _settings(
     significance: Annotated[float, _SIGNIFICANCE] = 0.01,
     blocks: Annotated[int | None, _BLOCKS] = None,
     terrain: Annotated[str, _TERRAIN] = "flat",
+    limits: Annotated[Path | None, _LIMITS] = None,
     sigma_ellipsoidal: Annotated[float | None, _sigma("ellipsoidal heights")] = None,
     sigma_normal: Annotated[float | None, _sigma("normal heights")] = None,
     sigma_base: Annotated[float | None, _sigma("the base model")] = None,
@@ -76,8 +79,10 @@ def _settings(
     gauge_latitude: systems.GaugeLatitudeOption = None,
     love_number: systems.LoveNumberOption = 0.3,
 ) -> "FitSettings":
+    from geoiddb.geodesy.fitting.accuracy import class_limits
     from geoiddb_etl.jobs.fit import FitSettings
     from geoiddb_etl.jobs.harmonise import Systems
+    from geoiddb_etl.jobs.networks.limits import read_limits
 
     transformations = tuple(transformation or ())
     return FitSettings(
@@ -96,6 +101,7 @@ def _settings(
         significance=significance,
         blocks=blocks,
         terrain=terrain,
+        class_limits=class_limits(read_limits(limits), terrain) if limits else None,
         sigma_ellipsoidal=sigma_ellipsoidal,
         sigma_normal=sigma_normal,
         sigma_base=sigma_base,

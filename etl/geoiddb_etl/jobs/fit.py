@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import psycopg
 
 from geoiddb.errors import GeoidError
@@ -16,8 +17,9 @@ from geoiddb.geodesy.grid import Grid
 from geoiddb.store import benchmarks, campaigns, fits, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
-from geoiddb_etl.jobs.fitting.inputs import Inputs, base_grid, from_benchmarks
+from geoiddb_etl.jobs.fitting.inputs import Inputs, base_grid, from_benchmarks, from_corrections
 from geoiddb_etl.jobs.fitting.settings import FitSettings
+from geoiddb_etl.jobs.networks.corrections import corrections
 
 __all__ = [
     "RUN_KIND",
@@ -57,6 +59,22 @@ class Model:
     coverage: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _Request:
+    campaigns: list[str]
+    #: As they were read; None where corrections are fitted.
+    marks: Benchmarks | None
+    model: Model
+
+    def start_run(self, conn: Connection, kind: str) -> int:
+        base = self.model.base
+        inputs = {"campaigns": self.campaigns, "base": base.label if base else None}
+        run_id = runs.start(conn, kind, inputs=inputs, settings=self.model.inputs.settings)
+        if self.marks is not None:
+            benchmarks.record_inputs(conn, run_id, self.marks)
+        return run_id
+
+
 def assess(
     conn: Connection,
     campaign_names: Sequence[str],
@@ -64,9 +82,9 @@ def assess(
     settings: FitSettings | None = None,
 ) -> Assessment:
     """Fit and judge, and store no release. With no base release, `base_anomaly` is the base."""
-    marks, model = _from_campaigns(conn, campaign_names, base, settings, use_column=True)
-    found = judge(model)
-    fits.finish_run(conn, _start(conn, "assess", campaign_names, marks, model), found, {})
+    request = _request(conn, campaign_names, base, settings or FitSettings(), use_column=True)
+    found = judge(request.model)
+    fits.finish_run(conn, request.start_run(conn, "assess"), found, {})
     return found
 
 
@@ -79,11 +97,12 @@ def fit(
 ) -> Fitted:
     """Fit, judge, and store the next draft of `name`. With no base, the whole anomaly is fitted."""
     releases.check_name(name)
-    marks, model = _from_campaigns(conn, campaign_names, base, settings, use_column=False)
+    request = _request(conn, campaign_names, base, settings or FitSettings(), use_column=False)
+    model = request.model
     gridded = _grid(conn, model)
     found = judge(model, _gridding_notes(model, gridded))
     with conn.transaction():
-        run_id = _start(conn, RUN_KIND, campaign_names, marks, model)
+        run_id = request.start_run(conn, RUN_KIND)
         release = releases.create_draft(
             conn,
             name,
@@ -103,7 +122,13 @@ def fit(
 def refit(conn: Connection, run: runs.Run) -> Model:
     """The model of a run again, from its recorded inputs and settings alone."""
     base = releases.resolve(conn, run.inputs["base"]) if run.inputs["base"] else None
-    marks, settings = benchmarks.recorded_inputs(conn, run.id), FitSettings.from_json(run.settings)
+    settings = FitSettings.from_json(run.settings)
+    if base and settings.corrections is not None:
+        points = fits.points(conn, run.id)
+        names = np.array([point.name for point in points], object)
+        lon, lat, values = np.array([(point.lon, point.lat, point.misfit) for point in points]).T
+        return model_of(from_corrections(names, lon, lat, values, base, settings), base)
+    marks = benchmarks.recorded_inputs(conn, run.id)
     return model_of(from_benchmarks(conn, marks, base, settings, use_column=False), base)
 
 
@@ -111,20 +136,38 @@ def recompute(conn: Connection, run: runs.Run) -> Grid:
     return _grid(conn, refit(conn, run)).grid
 
 
-def _from_campaigns(
+def _request(
     conn: Connection,
     campaign_names: Sequence[str],
     base_name: str | None,
-    settings: FitSettings | None,
+    settings: FitSettings,
     *,
     use_column: bool,
-) -> tuple[Benchmarks, Model]:
-    if not campaign_names:
-        raise GeoidError("name the benchmarks to fit with --campaign")
+) -> _Request:
+    if bool(campaign_names) == (settings.corrections is not None):
+        raise GeoidError(
+            "say what to fit with one of these: --campaign for benchmarks, or --corrections for "
+            "a run of `adjust differences`"
+        )
     base = releases.resolve(conn, base_name) if base_name else None
+    if settings.corrections is not None:
+        return _request_corrections(conn, settings.corrections, base, settings)
     marks = benchmarks.select(conn, campaigns.ids(conn, campaign_names))
-    inputs = from_benchmarks(conn, marks, base, settings or FitSettings(), use_column=use_column)
-    return marks, model_of(inputs, base)
+    inputs = from_benchmarks(conn, marks, base, settings, use_column=use_column)
+    return _Request(list(campaign_names), marks, model_of(inputs, base))
+
+
+def _request_corrections(
+    conn: Connection, run_id: int, base: ReleaseInfo | None, settings: FitSettings
+) -> _Request:
+    found = corrections(conn, run_id)
+    if base and found.base not in (None, base.label):
+        raise GeoidError(f"run {run_id} corrects {found.base}, not {base.label}: leave --base out")
+    base = releases.resolve(conn, found.base) if found.base else base
+    if base is None:
+        raise GeoidError(f"run {run_id} names no release: give the one it corrects with --base")
+    inputs = from_corrections(found.name, found.lon, found.lat, found.correction, base, settings)
+    return _Request(found.campaigns, None, model_of(inputs, base))
 
 
 def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
@@ -149,15 +192,6 @@ def judge(model: Model, more_notes: Sequence[str] = ()) -> Assessment:
         log.warning(note)
     inputs = model.inputs
     return replace(found, notes=[*inputs.logged, *inputs.notes, *found.notes, *more_notes])
-
-
-def _start(
-    conn: Connection, kind: str, campaign_names: Sequence[str], marks: Benchmarks, model: Model
-) -> int:
-    inputs = {"campaigns": list(campaign_names), "base": model.base and model.base.label}
-    run_id = runs.start(conn, kind, inputs=inputs, settings=model.inputs.settings)
-    benchmarks.record_inputs(conn, run_id, marks)
-    return run_id
 
 
 def _grid(conn: Connection, model: Model) -> gridding.Gridded:

@@ -15,6 +15,7 @@ from geoiddb.store import releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, dicts
 from geoiddb_etl.jobs import fit
+from geoiddb_etl.jobs.covariances import ellipsoidal_covariance
 
 log = logging.getLogger("geoiddb")
 
@@ -58,7 +59,12 @@ def anomaly_covariance(
     run = runs.get(conn, release.run_id)
     if run.kind != fit.RUN_KIND:
         return None
-    surface = fit.refit(conn, run).fit.surface
+    # The fit said all that there was to say when it was made.
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        surface = fit.refit(conn, run).fit.surface
+    finally:
+        log.disabled = was_disabled
     return surface.error_model.covariance(lon, lat, surface.values(lon, lat))
 
 
@@ -76,6 +82,8 @@ def height_difference(
     """
     if sigma_ellipsoidal is not None and not 0 <= sigma_ellipsoidal < math.inf:
         raise GeoidError(f"--sigma-ellipsoidal {sigma_ellipsoidal:g}: give metres, from 0 up")
+    if start == end:
+        raise GeoidError(f"--from and --to are both {start}: give two points")
     info = releases.resolve_published(conn, release_name)
     stations = [_station(conn, text, info) for text in (start, end)]
     lon, lat, heights = np.array([(s.lon, s.lat, s.ellipsoidal_height) for s in stations]).T
@@ -118,7 +126,12 @@ def _gnss_covariance(
     conn: Connection, stations: list[_Station], lon: Floats, lat: Floats
 ) -> Floats:
     sigmas = np.array([station.sigma_ellipsoidal for station in stations], float)
-    return np.diag(sigmas**2)
+    names = np.array([station.name for station in stations], object)
+    full = None
+    if all(names):
+        run_ids = np.array([station.run_id for station in stations])
+        full = ellipsoidal_covariance(conn, names, lon, lat, sigmas, run_ids)
+    return np.diag(sigmas**2) if full is None else full
 
 
 def _station(conn: Connection, text: str, release: ReleaseInfo) -> _Station:

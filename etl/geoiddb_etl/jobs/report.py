@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 
 from geoiddb.geodesy.fitting.accuracy import (
-    CLASS_LIMITS,
     PAIRS_FOR_A_CLASS,
     SAMPLES,
     SHARE_FOR_A_CLASS,
 )
 from geoiddb.geodesy.fitting.figures import Point
-from geoiddb.geodesy.fitting.priors import NOMINAL_SIGMAS, SIGNS
+from geoiddb.geodesy.fitting.priors import SIGNS
 from geoiddb.geodesy.kriging.kernels import Covariance, Kernel
 from geoiddb.store import carried, fits, releases, runs, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.reports import accuracy as page
 
-#: How the notes begin that say what the page says by itself.
-_ON_THE_PAGE = ("Not stated,", "Screening rejected")
+#: How the note begins that says what the page says by itself.
+_ON_THE_PAGE = "Not stated,"
 
 
 def render(conn: Connection, release: ReleaseInfo) -> str:
@@ -73,11 +72,9 @@ def _with_figures(
 ) -> page.AccuracyReport:
     components = results["variance_components"]
     remarks = [components["remark"]]
-    if not results["priors_stated"]:
-        nominal = ", ".join(f"{part} {sigma * 1000:g} mm" for part, sigma in NOMINAL_SIGMAS.items())
-        remarks.append(
-            f"No prior errors were stated, so the adjustment took nominal ones: {nominal}."
-        )
+    if assumed := results["assumed_sigmas"]:
+        nominal = ", ".join(f"{part} {sigma * 1000:g} mm" for part, sigma in assumed.items())
+        remarks.append(f"Where no prior error was stated, a nominal one was taken: {nominal}.")
     return replace(
         report,
         method=results["method"],
@@ -139,7 +136,7 @@ def _pairs(pairs: Mapping[str, Any]) -> page.Pairs:
         length_km=np.array(length) / 1000,
         error=np.array(error),
         per_root_km=pairs["per_root_km"],
-        limits=CLASS_LIMITS[pairs["terrain"]],
+        limits=dict(sorted(pairs["limits"].items(), key=lambda item: item[1])),
         terrain=pairs["terrain"],
         supported_class=pairs["supported_class"],
         description=f"Pairs of check points. A class is claimed when {SHARE_FOR_A_CLASS:.0%} of "

@@ -1,19 +1,16 @@
 """Figures that sum up errors: at points, and in the height differences between pairs of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Texts
+from geoiddb.geodesy.networks.classes import VIETNAM, Limits
 
-#: Vietnam's limits for levelling, in metres per √km, best class first.
-CLASS_LIMITS = {
-    "flat": {"I": 0.002, "II": 0.004, "III": 0.010, "IV": 0.020},
-    "mountain": {"I": 0.003, "II": 0.005, "III": 0.012, "IV": 0.025},
-}
 #: A class is claimed when this share of at least this many pairs meet its limit.
 SHARE_FOR_A_CLASS, PAIRS_FOR_A_CLASS = 0.95, 6
 #: Up to this many points are paired in every way. Of more, long lines would be most of the
@@ -80,19 +77,34 @@ class Pairs:
     #: √(Σ(d²/L)/2n), with L in kilometres.
     per_root_km: float
     terrain: str
+    #: Of each class, best first, in metres per √km.
+    limits: dict[str, float]
     #: For each class, how many lines meet its limit.
     meeting: dict[str, int]
     supported_class: str | None
 
 
-def judge_lines(lines: Sequence[Line], terrain: str) -> Pairs:
+def class_limits(table: Limits, terrain: str) -> dict[str, float]:
+    """Each class of a terrain with its limit in mm·√km."""
+    limits = {name: limit for (name, kind), limit in table.items() if kind == terrain}
+    if not limits:
+        known = " or ".join(dict.fromkeys(kind for _, kind in table))
+        raise GeoidError(f"unknown terrain {terrain!r}: use {known}")
+    return limits
+
+
+def judge_lines(
+    lines: Sequence[Line], terrain: str, classes: Mapping[str, float] | None = None
+) -> Pairs:
+    """`classes` gives limits in mm·√km, in place of Vietnam's for the terrain."""
+    classes = classes or class_limits(VIETNAM, terrain)
+    limits = {name: classes[name] / 1000 for name in sorted(classes, key=classes.__getitem__)}
     per_root_km = np.array([abs(line.error) / (line.length / 1000) ** 0.5 for line in lines])
-    meeting = {
-        name: int((per_root_km <= limit).sum()) for name, limit in CLASS_LIMITS[terrain].items()
-    }
+    meeting = {name: int((per_root_km <= limit).sum()) for name, limit in limits.items()}
     enough = max(SHARE_FOR_A_CLASS * len(lines), PAIRS_FOR_A_CLASS)
     supported = next((name for name, count in meeting.items() if count >= enough), None)
-    return Pairs(list(lines), root_mean_square(per_root_km) / 2**0.5, terrain, meeting, supported)
+    typical = root_mean_square(per_root_km) / 2**0.5
+    return Pairs(list(lines), typical, terrain, limits, meeting, supported)
 
 
 def lines_between(names: Texts, xyz: Floats, errors: Floats) -> list[Line]:

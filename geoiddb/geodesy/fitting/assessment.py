@@ -13,7 +13,7 @@ from geoiddb.geodesy.fitting.components import variance_components
 from geoiddb.geodesy.fitting.figures import Assessment, CovarianceFit, MethodScore, Point
 from geoiddb.geodesy.fitting.options import AssessOptions
 from geoiddb.geodesy.fitting.planning import next_sites
-from geoiddb.geodesy.fitting.priors import Priors
+from geoiddb.geodesy.fitting.priors import NOMINAL_SIGMAS, Priors
 from geoiddb.geodesy.fitting.region import hull_with_margin
 from geoiddb.geodesy.kriging.empirical import EmpiricalCovariance
 from geoiddb.geodesy.misfits import Misfits
@@ -89,7 +89,7 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         parameters=[parameter.value for parameter in surface.parameters()],
         named_parameters=surface.parameters(),
         variance_factor=adjustment.variance_factor,
-        priors_stated=fit.priors.stated,
+        assumed_sigmas={part: NOMINAL_SIGMAS[part] for part in fit.priors.assumed},
         degrees_of_freedom=adjustment.degrees_of_freedom,
         before_rms=rms["before"],
         loo_rms=rms["left_out"],
@@ -99,7 +99,7 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         methods=[own, *comparison.compare(surface, misfits[check], options.blocks)],
         variance_components=variance_components(surface, fit.priors[used]),
         covariance=_covariance_fit(surface),
-        pairs=accuracy.judge_lines(lines, options.terrain) if lines else None,
+        pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
         next_sites=next_sites(surface, coverage),
         notes=_notes(fit),
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),

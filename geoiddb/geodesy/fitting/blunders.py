@@ -92,7 +92,7 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     limits = grubbs_limits(len(trial.size), freedom, significance)
     count = np.flatnonzero(statistic > limits).max(initial=-1) + 1
     return {
-        int(i): f"{trial.errors[i]:+.3f} m from what the other benchmarks predict, which is "
+        int(i): f"an error of {-trial.errors[i]:+.3f} m by the sound benchmarks, which is "
         f"{own:.1f} times its sigma; the Smirnov–Grubbs limit is {limits[count - 1]:.1f}"
         for i, own in zip(suspects[:count], size, strict=False)
     }

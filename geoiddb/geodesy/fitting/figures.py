@@ -67,8 +67,8 @@ class Assessment:
     parameters: list[float]
     named_parameters: list[Parameter]
     variance_factor: float | None
-    #: False if no prior error was stated, so that the variance factor is of nominal ones.
-    priors_stated: bool
+    #: The nominal sigmas that stood in for prior errors not stated, by part.
+    assumed_sigmas: dict[str, float]
     degrees_of_freedom: float
     #: The RMS of the misfits of the fit points: the error of the base alone.
     before_rms: float

@@ -6,7 +6,8 @@ from typing import Any
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.bases import TRENDS
-from geoiddb.geodesy.fitting.accuracy import CLASS_LIMITS
+from geoiddb.geodesy.fitting.accuracy import class_limits
+from geoiddb.geodesy.networks.classes import VIETNAM
 from geoiddb.geodesy.surfaces.auto import Auto
 from geoiddb.geodesy.surfaces.base import Surface
 from geoiddb.geodesy.surfaces.collocation import Collocation
@@ -59,6 +60,8 @@ class AssessOptions:
     blocks: int | None = None
     #: Whose levelling limits the check points are held to.
     terrain: str = "flat"
+    #: Each class with its limit in mm·√km, in place of Vietnam's.
+    class_limits: dict[str, float] | None = None
 
     #: Prior errors, for benchmarks that state none.
     sigma_ellipsoidal: float | None = None
@@ -74,8 +77,8 @@ class AssessOptions:
             raise GeoidError(f"--significance {self.significance:g}: give a chance from 0 to 0.2")
         if self.blocks is not None and self.blocks < 2:
             raise GeoidError(f"--blocks {self.blocks}: give 2 or more")
-        if self.terrain not in CLASS_LIMITS:
-            raise GeoidError(f"unknown terrain {self.terrain!r}: use {' or '.join(CLASS_LIMITS)}")
+        if not self.class_limits:
+            class_limits(VIETNAM, self.terrain)
         for kind in ("ellipsoidal", "normal", "base"):
             sigma = getattr(self, f"sigma_{kind}")
             if sigma is not None and not 0 <= sigma < 5:

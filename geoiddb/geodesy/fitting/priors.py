@@ -5,22 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.misfits import Misfits, as_matrix, subset, variances_of
 
 #: Each part, with its sign in ellipsoidal height − base anomaly − normal height.
 SIGNS = {"ellipsoidal": 1.0, "base": -1.0, "normal": -1.0}
-#: Where no error at all is stated, these metres share out the residuals, and do nothing else.
+#: Metres that stand in for errors not stated. They weigh points, but set no floor to a sigma.
 NOMINAL_SIGMAS = {"ellipsoidal": 0.02, "base": 0.05, "normal": 0.015}
 #: No point weighs more than this many typical ones, even if it is a datum mark with no error.
 MOST_WEIGHT = 1e4
 
 
 def fill_variances(sigmas: Floats, default: float | None) -> Floats:
-    """Where a point states no sigma: the default, else the median of those stated, else zero."""
+    """Where a point states no sigma: the default, else the median of those stated, else NaN."""
     stated = np.isfinite(sigmas)
     if default is None:
-        default = float(np.median(sigmas[stated])) if stated.any() else 0.0
+        default = float(np.median(sigmas[stated])) if stated.any() else np.nan
     return np.where(stated, sigmas, default) ** 2
 
 
@@ -28,18 +29,27 @@ def fill_variances(sigmas: Floats, default: float | None) -> Floats:
 class Priors:
     #: For each part in `SIGNS`, variances or a full matrix, in m².
     parts: Mapping[str, Floats]
-    stated: bool = True
+    #: The parts that are nominal.
+    assumed: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, parts: Mapping[str, Floats], has_base: bool = True) -> "Priors":
-        """The parts as given or, if they are all zero, the nominal ones."""
-        if any(part.any() for part in parts.values()):
-            return cls(parts)
-        sigmas = NOMINAL_SIGMAS if has_base else {**NOMINAL_SIGMAS, "base": 0.0}
-        return cls({name: np.full(len(parts[name]), sigmas[name] ** 2) for name in SIGNS}, False)
+    def of(cls, parts: Mapping[str, Floats]) -> "Priors":
+        """A part that is all NaN is not stated. It is zero, if the others can weigh the points.
+
+        They cannot if they are zero somewhere or come from a network: its fixed marks would be
+        taken for flawless benchmarks, and the scatter of GNSS for the drift of levelling.
+        """
+        unstated = [name for name, part in parts.items() if np.isnan(part).all()]
+        known = {name: np.nan_to_num(part) for name, part in parts.items()}
+        if all(part.ndim == 1 for part in known.values()) and np.sum([*known.values()], 0).all():
+            return cls(known)
+        if not unstated and not any(part.any() for part in known.values()):
+            raise GeoidError("every prior error is zero: give at least one of the --sigma options")
+        nominal = {name: np.full(len(known[name]), NOMINAL_SIGMAS[name] ** 2) for name in unstated}
+        return cls(known | nominal, tuple(unstated))
 
     def __getitem__(self, which: Booleans | Integers) -> "Priors":
-        return Priors({name: subset(c, which) for name, c in self.parts.items()}, self.stated)
+        return Priors({name: subset(c, which) for name, c in self.parts.items()}, self.assumed)
 
     def total(self) -> Floats:
         """Positive definite, also where a free network's matrix is singular."""
@@ -53,6 +63,6 @@ class Priors:
 
     def misfits(self, lon: Floats, lat: Floats, value: Floats) -> Misfits:
         """A base model's error is mostly signal, so only the two heights set a least noise."""
-        measuring = variances_of(self.parts["ellipsoidal"]) + variances_of(self.parts["normal"])
-        typical = float(np.median(measuring)) if self.stated else 0.0
+        heights = [name for name in ("ellipsoidal", "normal") if name not in self.assumed]
+        typical = float(np.median(sum(variances_of(self.parts[name]) for name in heights)))
         return Misfits.of(lon, lat, value, self.total(), typical)

@@ -60,6 +60,12 @@ def fit(
     name: Annotated[str, typer.Option(metavar="N", help="The name of the release.")],
     campaign: Campaigns = None,
     base: Base = None,
+    corrections: Annotated[
+        int | None,
+        typer.Option(
+            metavar="RUN", help="Grid the corrections of this run of `adjust differences`."
+        ),
+    ] = None,
     spacing: Annotated[float | None, _SPACING] = None,
     bounds: Annotated[str | None, _BOUNDS] = None,
     margin: Annotated[float | None, _MARGIN] = None,
@@ -71,7 +77,9 @@ def fit(
     """Fit, judge, and store a draft. Without --base, the whole anomaly is fitted."""
     from geoiddb_etl.jobs import fit as job
 
-    settings = replace(settings, spacing=spacing, bounds=bounds, margin=margin)
+    settings = replace(
+        settings, spacing=spacing, bounds=bounds, margin=margin, corrections=corrections
+    )
     with database(db) as conn:
         fitted = job.fit(conn, name, campaign or [], base, settings)
     release = fitted.release

@@ -9,7 +9,7 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.benchmarks import Benchmarks
 from geoiddb.geodesy.fitting import region
-from geoiddb.geodesy.fitting.priors import Priors, fill_variances
+from geoiddb.geodesy.fitting.priors import SIGNS, Priors, fill_variances
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.misfits import subset, variances_of
 from geoiddb.geodesy.plausibility import misfit_warning
@@ -18,8 +18,9 @@ from geoiddb.store import releases, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
+from geoiddb_etl.jobs.covariances import height_covariances
 from geoiddb_etl.jobs.fitting.settings import FitSettings
-from geoiddb_etl.jobs.harmonise import harmonise
+from geoiddb_etl.jobs.harmonise import Systems, harmonise
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +71,37 @@ def from_benchmarks(
     if has_base and (odd := misfit_warning(marks.ellipsoidal_height, marks.normal_height, anomaly)):
         notes.append(odd)
     parts = _height_covariances(conn, marks, settings)
-    parts["base"] = _base_variances(marks, sigma, settings) * has_base
+    parts["base"] = _base_variances(marks, sigma, settings) if has_base else np.zeros(len(marks))
     return Inputs(
         marks.name[known],
         marks.lon[known],
         marks.lat[known],
         (marks.ellipsoidal_height - marks.normal_height - anomaly)[known],
-        Priors.of({name: subset(part, known) for name, part in parts.items()}, has_base),
+        Priors.of({name: subset(part, known) for name, part in parts.items()}),
         same.reference,
         replace(settings, systems=same.systems),
         same.base_shift,
         list(same.notes),
         notes,
+    )
+
+
+def from_corrections(
+    names: Texts, lon: Floats, lat: Floats, values: Floats, base: ReleaseInfo, settings: FitSettings
+) -> Inputs:
+    """The corrections of `adjust differences` sum to zero, so the base's systems are kept."""
+    if settings.systems != Systems():
+        raise GeoidError(
+            "corrections keep the frame, datum and tide system of their base: those options do "
+            "not go with --corrections"
+        )
+    note = (
+        f"The corrections sum to zero, so the release keeps the level of {base.label}: it improves "
+        "height differences, and its sigma leaves out the error of that level."
+    )
+    priors = Priors.of(dict.fromkeys(SIGNS, np.full(len(names), np.nan)))
+    return Inputs(
+        names, lon, lat, values, priors, base.reference, settings, np.zeros_like, [], [note]
     )
 
 
@@ -130,8 +150,14 @@ def _height_covariances(
     conn: Connection, marks: Benchmarks, settings: FitSettings
 ) -> dict[str, Floats]:
     parts = {}
-    for name, matrix in zip(("ellipsoidal", "normal"), (None, None), strict=True):
-        sigmas = getattr(marks, f"sigma_{name}") if matrix is None else variances_of(matrix) ** 0.5
+    for name, matrix in zip(
+        ("ellipsoidal", "normal"), height_covariances(conn, marks), strict=True
+    ):
+        sigmas = (
+            getattr(marks, f"sigma_{name}")
+            if matrix is None
+            else np.abs(variances_of(matrix)) ** 0.5
+        )
         variances = fill_variances(sigmas, getattr(settings, f"sigma_{name}"))
         if matrix is not None:
             np.fill_diagonal(matrix, variances)
