@@ -116,6 +116,11 @@ def test_an_external_entity_is_refused(read, tmp_path):
         read(gama("&body;").replace('SYSTEM "gama-local.dtd"', entity))
 
 
+def test_a_header_of_endless_brackets_is_read_at_once(read, caplog):
+    read(EVERY_FORMAT["rtklib"].replace("( 0.0000  0.0000  1.5000)", "(1" * 30_000))
+    assert "no antenna height" in caplog.text
+
+
 def test_deep_nesting_is_refused(read):
     with pytest.raises(GeoidError, match="limit of 20"):
         read(gama("<a>" * 100_000))

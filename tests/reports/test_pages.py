@@ -89,7 +89,10 @@ def full_report():
         points=points,
         statistics=[accuracy.Statistics("Check points", 164, 0.0878, 0.0621, 0.1756, 160)],
         methods=[accuracy.MethodScore("plane", 0.125, weight=1), accuracy.MethodScore("idw", 0.7)],
-        parameters=[accuracy.Parameter("x0", -473.3944, 12.345, "m")],
+        parameters=[
+            accuracy.Parameter("x0", -473.3944, 12.345, "m"),
+            accuracy.Parameter("W0", 62636847.2911),
+        ],
         covariance=accuracy.CovarianceFit("Markov", along, 1 / (1 + along), along, 1 / (2 + along)),
         pairs=pairs,
         next_sites=[accuracy.Site(180.5, 11.0, 0.05, 0.04)],
@@ -129,6 +132,7 @@ def test_every_plot_is_there_and_not_blank(page):
         ["C", AWKWARD, "25.000", "−100.0", "20.0", "IV"],
         ["plane", "125.0", "100%"],
         ["x0", "−473.3944", "12.3", "m"],
+        ["W0", "62636847.291", "–"],
         ["1", "−179.5000", "11.0000", "50.0", "40.0"],
         ["0012", "fit", "179.50000", "10.50000", "1.0000", "+30.0", "20.0", "+1.50", "+10.0"],
     ],
@@ -186,7 +190,7 @@ def test_the_change_page():
     tables = [Table(["Benchmark"], [[AWKWARD]], "Moved"), Table(["Setting"], [], "Settings")]
     report = change.ChangeReport("a@1", "a@2", small_grid(), tables, ["The frames differ."])
     page = Page(change.render(report))
-    assert (len(page.pictures), page.rows) == (1, [["Benchmark"], [AWKWARD]])
+    assert (len(page.pictures), page.rows) == (2, [["Benchmark"], [AWKWARD]])
     assert "a@2 minus a@1" in page.text
     assert "The frames differ." in page.text
 

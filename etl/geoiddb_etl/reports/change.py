@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+from matplotlib.figure import Figure
+
 from geoiddb.geodesy.grid import Grid
+from geoiddb_etl.reports.charts import BLUE, new_chart
 from geoiddb_etl.reports.maps import Map, Nodes
 from geoiddb_etl.reports.page import Block, Facts, Note, Section, Table, picture, render_page
 
@@ -21,6 +25,16 @@ class ChangeReport:
     headline: Sequence[tuple[str, str]] = ()
 
 
+def _histogram(difference: Grid) -> Figure:
+    figure, axes = new_chart("How large the changes are", "mm", "nodes")
+    changes = 1000 * difference.values[np.isfinite(difference.values)].astype(float)
+    axes.hist(
+        changes, 41, range=(changes.min() - 0.05, changes.max() + 0.05), color=BLUE, rwidth=0.92
+    )
+    axes.ticklabel_format(style="plain", useOffset=False)
+    return figure
+
+
 def render(report: ChangeReport) -> str:
     """The change as one self-contained HTML page."""
     summary: list[Block] = [Facts(report.headline, headline=True)] if report.headline else []
@@ -35,6 +49,8 @@ def render(report: ChangeReport) -> str:
             "converted heights fall by as much. It is blank where either release has no value."
         )
         summary.append(picture(chart.figure, caption, wide=wide))
+        if np.isfinite(report.difference.values).any():
+            summary.append(picture(_histogram(report.difference), "Every node counts once."))
     sections = [
         Section("Change of heights", summary),
         Section("In detail", [table for table in report.tables if table.rows]),

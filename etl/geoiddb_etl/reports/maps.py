@@ -261,4 +261,4 @@ class Map:
             key = self.figure.legend(loc="lower center", ncols=4, fontsize=8, frameon=False)
             for handle in key.legend_handles:
                 if isinstance(handle, PathCollection):
-                    handle.set_sizes([36])
+                    handle.set_sizes(np.clip(handle.get_sizes(), 36, 120))

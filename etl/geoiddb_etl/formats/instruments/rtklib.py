@@ -23,6 +23,8 @@ _USABLE = ("fixed", "PPP", "float")
 _HEADING = re.compile(
     r"^% +(?:GPST|UTC|JST)[ \t,;]+(latitude\(deg|latitude\(d'|x-ecef|e-baseline)", re.MULTILINE
 )
+#: The rover's antenna, with a third offset, the one upward, that is not zero.
+_ANTENNA_HEIGHT = re.compile(r"antenna1 *:.{0,60}\((?: *[-.\d]{1,12} ){2} *-?[0.]{0,12}[1-9]")
 _GEODETIC_COVARIANCE = ("cnn", "cee", "cuu", "cen", "ceu", "cnu")
 _GEOCENTRIC_COVARIANCE = ("cxx", "cyy", "czz", "cxy", "cyz", "cxz")
 
@@ -54,7 +56,7 @@ def read(source: Source) -> list[Records]:
         source.warn("the solution is not static, so it is only as good as its last epoch")
     if quality == "float":
         source.warn("no epoch is fixed: the float solution may be far worse than its sigma")
-    if not re.search(r"antenna1 *:.*\(.*[1-9].*\)", header):
+    if not _ANTENNA_HEIGHT.search(header):
         source.warn(
             "no antenna height is stated: the position may be the antenna's, not the mark's"
         )

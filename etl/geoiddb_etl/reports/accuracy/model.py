@@ -35,7 +35,14 @@ def surfaces(report: AccuracyReport) -> list[Block]:
         caption = f"The model that was corrected: {report.base_name or 'the base'}."
         blocks += [
             _map(report, base, "Base", "m", "viridis", caption),
-            _map(report, corrector, "Corrector", "m", "Spectral_r", "The result minus the base."),
+            _map(
+                report,
+                corrector,
+                "Corrector",
+                "m",
+                "Spectral_r",
+                "The result minus the base, with any change of frame or datum.",
+            ),
             _relief(corrector, "Corrector", "Spectral_r"),
         ]
     return [*blocks, _relief(result, "Result", "viridis")]
@@ -109,8 +116,11 @@ def _comparison(scores: Sequence[MethodScore]) -> Table:
 
 def _parameters(caption: str, parameters: Sequence[Parameter]) -> Table:
     def written(value: float | None, digits: int) -> str:
-        known = value is not None and np.isfinite(value)
-        return f"{value:z.{digits}g}".replace("-", "−") if known else BLANK
+        if value is None or not np.isfinite(value):
+            return BLANK
+        # A potential has eight digits before its point, and is still wanted to three decimals.
+        text = f"{value:.{digits // 2}f}" if abs(value) >= 1000 else f"{value:z.{digits}g}"
+        return text.replace("-", "−")
 
     columns = {
         "Name": [parameter.name for parameter in parameters],

@@ -13,8 +13,15 @@ MOST_LISTED = 500
 
 def against_limits(report: AccuracyReport) -> list[Block]:
     pairs = report.pairs
-    if pairs is None or not len(pairs.error):
+    if report.points is None:
         return []
+    if pairs is None or not len(pairs.error):
+        return [
+            Note(
+                "No class of levelling is claimed. That takes pairs of check points: benchmarks "
+                "that are kept out of the fit, with --check."
+            )
+        ]
     verdict = (
         f"They bear out class {pairs.supported_class}, and no better, at these distances."
         if pairs.supported_class

@@ -11,26 +11,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.reports.accuracy.content import CovarianceFit, Pairs, Points
+from geoiddb_etl.reports.charts import BLUE, ORANGE, RED, label_axes, new_chart
 from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, latitude_text, longitude_text
 
-_BLUE, _ORANGE, _RED = "#3b78a8", "#e69f00", "#d7191c"
 #: The facets of a 3D view each way: each is drawn singly, so they cost time.
 _MOST_FACETS = 60
-
-
-def _style(axes: Axes, title: str, across: str, up: str) -> None:
-    axes.set_title(title, loc="left", fontsize=11, fontweight="bold")
-    axes.set_xlabel(across, fontsize=9)
-    axes.set_ylabel(up, fontsize=9)
-    axes.tick_params(labelsize=8)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def _chart(title: str, across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.6, 3.8))
-    axes = figure.add_axes((0.13, 0.13, 0.82, 0.78))
-    _style(axes, title, across, up)
-    return figure, axes
 
 
 def standardised(points: Points) -> Floats:
@@ -52,7 +37,7 @@ def mark_benchmarks(chart: Map, points: Points) -> None:
 def _mark_rejected(chart: Map, points: Points) -> None:
     if (chosen := points.role == "rejected").any():
         size = max(2 * chart.marker_size(len(points.name)), 40)
-        style = {"marker": "X", "color": _RED, "s": size, "zorder": 4}
+        style = {"marker": "X", "color": RED, "s": size, "zorder": 4}
         chart.points(points.lon[chosen], points.lat[chosen], label="rejected", **style)
 
 
@@ -97,7 +82,7 @@ def histograms(points: Points) -> Figure:
     for place, (title, unit, values) in enumerate(panels, 1):
         share = 1 / len(panels)
         axes = figure.add_axes((0.13, 1 - (place - 0.17) * share, 0.82, 0.7 * share))
-        _style(axes, title, unit, "benchmarks")
+        label_axes(axes, title, unit, "benchmarks")
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         area = _histogram(axes, points, values, least_reach=0.1 if unit else 3)
         if not unit:
@@ -118,7 +103,7 @@ def _histogram(axes: Axes, points: Points, values: Floats, least_reach: float) -
     together = np.concatenate(list(groups.values()))
     reach = max(1.001 * float(np.abs(together).max()), least_reach)
     edges = np.linspace(-reach, reach, 2 * int(np.clip(math.sqrt(len(together)), 4, 25)) + 2)
-    colours = [_BLUE if role == "fit" else _ORANGE for role in groups]
+    colours = [BLUE if role == "fit" else ORANGE for role in groups]
     axes.hist(
         list(groups.values()),
         list(edges),
@@ -131,9 +116,9 @@ def _histogram(axes: Axes, points: Points, values: Floats, least_reach: float) -
 
 
 def covariance(fit: CovarianceFit) -> Figure:
-    figure, axes = _chart("Covariance", "distance, km", "cm²")
+    figure, axes = new_chart("Covariance", "distance, km", "cm²")
     axes.axhline(0, color="#999999", linewidth=0.6)
-    axes.plot(fit.distance_km, 1e4 * fit.covariance, "o", color=_BLUE, label="empirical, in bins")
+    axes.plot(fit.distance_km, 1e4 * fit.covariance, "o", color=BLUE, label="empirical, in bins")
     axes.plot(fit.curve_distance_km, 1e4 * fit.curve, color="black", linewidth=1.2, label="model")
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.legend(fontsize=8, frameon=False)
@@ -141,7 +126,7 @@ def covariance(fit: CovarianceFit) -> Figure:
 
 
 def pairs_against_limits(pairs: Pairs) -> Figure:
-    figure, axes = _chart("Errors of height differences", "distance, km", "error, mm per √km")
+    figure, axes = new_chart("Errors of height differences", "distance, km", "error, mm per √km")
     floor = 1000 * min(pairs.limits.values()) / 4
     errors = np.maximum(1000 * pairs.errors_per_root_km(), floor)
     for name, limit in pairs.limits.items():
@@ -150,7 +135,7 @@ def pairs_against_limits(pairs: Pairs) -> Figure:
             1.01, 1000 * limit, name, transform=axes.get_yaxis_transform(), va="center", size=9
         )
     size = 22 if len(errors) < 100 else 8
-    axes.scatter(pairs.length_km, errors, size, _BLUE, linewidths=0, zorder=3)
+    axes.scatter(pairs.length_km, errors, size, BLUE, linewidths=0, zorder=3)
     top = 1.5 * max(errors.max(), 1000 * max(pairs.limits.values()))
     axes.set(
         xlim=(0, 1.05 * max(pairs.length_km.max(), 0.01)), yscale="log", ylim=(floor / 1.1, top)

@@ -119,6 +119,10 @@ def _rounded(length_mm: float) -> str:
     return f"{number(length_mm, 1 if length_mm < 99.95 else 0)} mm"
 
 
+def _step(degrees: float) -> str:
+    return f"{60 * degrees:.4g}′" if degrees >= 1 / 60 else f"{3600 * degrees:.4g}″"
+
+
 def _reference(report: AccuracyReport) -> list[tuple[str, str]]:
     reference, grid, box = report.reference, report.grid, report.grid.bounds
     heights = {"quasigeoid": "normal", "geoid": "orthometric", None: _NOT_STATED}
@@ -138,7 +142,7 @@ def _reference(report: AccuracyReport) -> list[tuple[str, str]]:
         (
             "Grid",
             f"{grid.columns:,} × {grid.rows:,} nodes, "
-            f"{60 * grid.lon_step:.4g}′ × {60 * grid.lat_step:.4g}′ apart",
+            f"{_step(grid.lon_step)} × {_step(grid.lat_step)} apart",
         ),
         ("Coverage", "the whole grid" if report.coverage is None else "the outline on the maps"),
     ]
