@@ -15,10 +15,19 @@ COMMENT ON FUNCTION geoid_model.refuse_change IS 'The trigger that keeps a table
 CREATE OR REPLACE FUNCTION geoid_model.refuse_backdating()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
 AS $$
+DECLARE
+    backdated boolean;
 BEGIN
-    IF EXISTS (SELECT FROM (SELECT DISTINCT run_id FROM added) a
-               WHERE NOT EXISTS (SELECT FROM geoid_model.runs r
-                                 WHERE r.id = a.run_id AND r.transaction_start = now())) THEN
+    -- The argument is the column that ties a row to its run: directly, or through its file.
+    EXECUTE format(
+        'SELECT EXISTS (SELECT FROM (SELECT DISTINCT %I AS id FROM added) a WHERE id IS NOT NULL'
+        ' AND NOT EXISTS (SELECT FROM geoid_model.runs r'
+        '                 WHERE r.id = %s AND r.transaction_start = now()))',
+        TG_ARGV[0],
+        CASE TG_ARGV[0] WHEN 'run_id' THEN 'a.id'
+             ELSE '(SELECT f.run_id FROM geoid_survey.source_files f WHERE f.id = a.id)' END)
+    INTO backdated;
+    IF backdated THEN
         RAISE EXCEPTION 'rows of %.% must belong to a run of the transaction that adds them',
                         TG_TABLE_SCHEMA, TG_TABLE_NAME
             USING ERRCODE = 'restrict_violation';
@@ -55,6 +64,7 @@ FOR EACH ROW EXECUTE FUNCTION geoid_model.guard_release();
 DO $$
 DECLARE
     stored regclass;
+    origin name;
 BEGIN
     FOR stored IN
         SELECT oid FROM pg_class
@@ -65,10 +75,14 @@ BEGIN
             'CREATE OR REPLACE TRIGGER append_only BEFORE %s DELETE OR TRUNCATE ON %s '
             'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_change()',
             CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored);
-        IF EXISTS (SELECT FROM pg_attribute WHERE attrelid = stored AND attname = 'run_id') THEN
+        SELECT attname INTO origin
+        FROM pg_attribute, array_position('{run_id, replaced_by, file_id}', attname) rank
+        WHERE attrelid = stored AND rank IS NOT NULL ORDER BY rank LIMIT 1;
+        IF FOUND THEN
             EXECUTE format(
                 'CREATE OR REPLACE TRIGGER own_run AFTER INSERT ON %s REFERENCING NEW TABLE AS added '
-                'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_backdating()', stored);
+                'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_backdating(%L)',
+                stored, origin);
         END IF;
     END LOOP;
 END

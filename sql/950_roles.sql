@@ -2,6 +2,32 @@
 
 REVOKE ALL ON FUNCTION geoid_model.publish_release, geoid_model.withdraw_release FROM PUBLIC;
 
+CREATE OR REPLACE FUNCTION geoid_model.guard_transformation()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    IF NEW.release_id IS NULL THEN
+        IF NOT has_function_privilege('geoid_model.publish_release(integer)', 'EXECUTE') THEN
+            RAISE insufficient_privilege USING MESSAGE =
+                'permission denied: a stored transformation is in use at once, so only a '
+                'publisher may add one';
+        END IF;
+    ELSIF NOT EXISTS (
+        SELECT FROM geoid_model.releases r
+        WHERE (r.id, r.name, r.version, r.state) = (NEW.release_id, NEW.name, NEW.version, 'draft')
+    ) THEN
+        RAISE restrict_violation USING MESSAGE =
+            'a transformation can join only the draft of its own name and version';
+    END IF;
+    RETURN NEW;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.guard_transformation IS
+'The trigger that lets a loader store a transformation only with a draft, to await publication.';
+
+CREATE OR REPLACE TRIGGER publishers_only BEFORE INSERT ON geoid_model.transformations
+FOR EACH ROW EXECUTE FUNCTION geoid_model.guard_transformation();
+
 DO $$
 DECLARE
     role name;

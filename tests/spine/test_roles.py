@@ -61,9 +61,14 @@ def test_a_loader_makes_drafts_and_a_publisher_publishes(url_of, cli_for, exampl
     loader("fit", "--campaign", "ch", "--name", "model", "--method", "plane")
     assert "permission denied" in loader.fails("publish", "model")
     publisher("publish", "model")
-    for command in (["default", "model"], ["withdraw", "model", "--reason", "why not"]):
-        assert "permission denied" in loader.fails(*command)
-        publisher(*command)
+    shift = "--tx 1 --ty 2 --tz 3 --source-crs EPSG:4756 --target-crs EPSG:4326"
+    for command in (
+        "default model",
+        "withdraw model --reason tilted",
+        f"transformation add shift --convention position_vector {shift}",
+    ):
+        assert "permission denied" in loader.fails(*command.split())
+        publisher(*command.split())
     actors = dict(conn.execute("SELECT kind, actor FROM geoid.runs").fetchall())
     assert (actors["load"], actors["publish"]) == ("a_loader", "a_publisher")
 
@@ -91,6 +96,10 @@ def test_nor_can_the_owner(conn, published):
 
 def test_a_loader_cannot_add_to_the_past(published, url_of):
     with psycopg.connect(url_of("loader"), autocommit=True) as loader:
+        with pytest.raises(psycopg.errors.RestrictViolation):
+            loader.execute(
+                "INSERT INTO geoid_survey.marks (file_id, source_row, name) VALUES (1, 1, 'A')"
+            )
         with pytest.raises(psycopg.errors.RestrictViolation):
             loader.execute(
                 "INSERT INTO geoid_survey.benchmark_records (name, run_id) VALUES ('A', 1)"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from geoiddb.geodesy import change
@@ -11,6 +12,7 @@ from geoiddb.store import releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, dicts, scalar
 from geoiddb.wording import listed
+from geoiddb_etl.formats.atomic import written_whole
 
 
 @dataclass(frozen=True)
@@ -138,10 +140,12 @@ def tables(result: Diff) -> list[tuple[str, list[str], list[list[str]]]]:
     return [part for part in parts if part[2]]
 
 
-def render(result: Diff, grid: Grid) -> str:
+def write_page(result: Diff, grid: Grid, path: Path) -> None:
     """The comparison as an HTML page with a map."""
     from geoiddb_etl.reports import change as page
     from geoiddb_etl.reports.page import Table
 
     shown = [Table(headings, rows, caption) for caption, headings, rows in tables(result)]
-    return page.render(page.ChangeReport(result.old, result.new, grid, shown))
+    with written_whole(path) as partial:
+        html = page.render(page.ChangeReport(result.old, result.new, grid, shown))
+        partial.write_text(html, encoding="utf-8")

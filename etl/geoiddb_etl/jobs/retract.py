@@ -1,10 +1,14 @@
 """Retract a campaign that was loaded by mistake."""
 
+import logging
 from dataclasses import dataclass
 
 from geoiddb.errors import GeoidError
 from geoiddb.store import campaigns, runs
 from geoiddb.store.session import Connection, lock
+from geoiddb.wording import listed
+
+log = logging.getLogger("geoiddb")
 
 
 @dataclass(frozen=True)
@@ -30,5 +34,24 @@ def retract(conn: Connection, campaign: str, reason: str) -> Retracted:
         [campaign_id],
     )
     result = Retracted(campaign, [label for (label,) in used_by])
+    if result.used_by:
+        log.warning("made with its heights, so consider withdrawing: %s", listed(result.used_by))
+    _warn_of_joint_adjustments(conn, campaign_id)
     runs.finish(conn, run_id, result)
     return result
+
+
+def _warn_of_joint_adjustments(conn: Connection, campaign_id: int) -> None:
+    joint = conn.execute(
+        "SELECT adjusted.id FROM geoid.runs accepted JOIN geoid.runs adjusted"
+        " ON adjusted.id::text = accepted.inputs ->> 'adjustment'"
+        " WHERE adjusted.inputs -> 'campaign_ids' @> to_jsonb(%s::integer)"
+        " AND jsonb_array_length(adjusted.inputs -> 'campaign_ids') > 1 ORDER BY 1",
+        [campaign_id],
+    ).fetchall()
+    if joint:
+        log.warning(
+            "it was adjusted with other campaigns in run %s, whose accepted heights still bear "
+            "its mark: adjust those again",
+            listed(run_id for (run_id,) in joint),
+        )

@@ -1,6 +1,5 @@
 """Listing and retracting campaigns."""
 
-import logging
 from typing import Annotated
 
 import typer
@@ -9,7 +8,6 @@ from geoiddb.wording import listed
 from geoiddb_etl.cli.options import SURVEY, Db, Json, database
 from geoiddb_etl.cli.output import print_json, print_table
 
-log = logging.getLogger("geoiddb")
 app = typer.Typer()
 
 
@@ -44,8 +42,6 @@ def retract(
 
     with database(db) as conn:
         result = job.retract(conn, campaign, reason)
-    if result.used_by:
-        log.warning("made with its heights, so consider withdrawing: %s", listed(result.used_by))
     if as_json:
         print_json(result)
     else:

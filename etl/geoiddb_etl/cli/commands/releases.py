@@ -140,7 +140,7 @@ def diff(
     if report:
         if grid is None:
             raise GeoidError(f"{apart}, so there is no map to draw")
-        report.write_text(job.render(result, grid), encoding="utf-8")
+        job.write_page(result, grid, report)
     if as_json:
         print_json(result)
         return
@@ -156,7 +156,10 @@ def diff(
 def rebuild(
     release: ReleaseArgument,
     file: Annotated[
-        Path | None, typer.Option(help="For an imported grid: its file, if that has moved.")
+        Path | None,
+        typer.Option(
+            "--file", metavar="FILE", help="For an imported grid: its file, if that has moved."
+        ),
     ] = None,
     db: Db = None,
     as_json: Json = False,
