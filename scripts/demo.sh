@@ -3,6 +3,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+report=${1:-build/highlands.html}
+
 # The demo publishes, so it never goes to a shared server.
 unset GEOIDDB_URL
 
@@ -17,7 +19,6 @@ show() {
 }
 
 say "The private server"
-show init
 show engine native || echo "Going on with the portable engine, which gives the same heights."
 
 say "Import EGM96, load 19 benchmarks of the Central Highlands, and fit a corrector"
@@ -27,8 +28,8 @@ show publish highlands
 
 say "The error in metres before the fit, and after it at points left out"
 show sql "SELECT sample, count, round(rms::numeric, 3) AS rms FROM geoid.accuracy WHERE release = geoid.release_at('highlands', now()) ORDER BY sample"
-mkdir -p build
-show report highlands build/highlands.html
+mkdir -p "$(dirname "$report")"
+show report highlands "$report"
 
 say "For comparison, the same over EGM2008, which the table has as a column"
 show assess --campaign highlands | sed -n '1p; /^Method/,$p'
@@ -39,7 +40,7 @@ show sql "SELECT geoid.normal_height(108.2, 12.5, 500)"
 url=$(geoiddb url)
 say "Where to go from here"
 cat <<END
-Report:  build/highlands.html
+Report:  $report
 psql:    psql '$url'
 QGIS:    a new PostgreSQL connection with host $(python -c '
 import sys, psycopg

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import re
 import struct
 import unicodedata
@@ -18,6 +19,8 @@ from geoiddb.geodesy.release import Release
 from geoiddb.store import tiles
 from geoiddb.store.session import Connection, dicts, lock, scalar
 from geoiddb.wording import listed
+
+log = logging.getLogger("geoiddb")
 
 _NAME = re.compile(r"\w([\w .+-]*\w)?")
 
@@ -89,6 +92,8 @@ def resolve(conn: Connection, text: str) -> ReleaseInfo:
     for state in ("published", "draft"):
         for info in found:
             if info.state == state:
+                if info is not found[0] and found[0].state == "draft":
+                    log.info("%s means %s, not the draft %s", text, info.label, found[0].label)
                 return info
     if "@" not in text:
         raise _withdrawn(found[0], f"name it as {found[0].label} to read it all the same")

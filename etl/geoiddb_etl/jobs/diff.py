@@ -23,6 +23,14 @@ class Changed:
     old: Any
     new: Any
 
+    def shown(self, value: object) -> str:
+        """To 0.1 mm for heights and sigmas, unless that would hide the change."""
+        if not isinstance(value, float):
+            return "none" if value is None else str(value)
+        metres = self.name.endswith(("height", "anomaly")) or self.name.startswith("sigma")
+        visible = None in (self.old, self.new) or abs(self.old - self.new) >= 1e-4
+        return f"{value:.4f}" if metres and visible else f"{value:.12g}"
+
 
 @dataclass(frozen=True)
 class ChangedBenchmark:
@@ -32,7 +40,7 @@ class ChangedBenchmark:
     values: list[Changed]
 
     def describe(self) -> str:
-        return listed(f"{value.name} {value.old} → {value.new}" for value in self.values)
+        return listed(f"{v.name} {v.shown(v.old)} → {v.shown(v.new)}" for v in self.values)
 
 
 @dataclass(frozen=True)
@@ -131,10 +139,7 @@ def tables(result: Diff) -> list[tuple[str, list[str], list[list[str]]]]:
         (
             "Settings that differ",
             ["setting", result.old, result.new],
-            [
-                [s.name, *("" if v is None else str(v) for v in (s.old, s.new))]
-                for s in result.settings
-            ],
+            [[s.name, s.shown(s.old), s.shown(s.new)] for s in result.settings],
         ),
     ]
     return [part for part in parts if part[2]]
