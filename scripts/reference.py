@@ -1,6 +1,7 @@
 """Write docs/sql.md from the database's COMMENTs, and docs/commands.md from the commands' help."""
 
 import tempfile
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -81,7 +82,8 @@ def sql_page(conn: Connection) -> str:
 
     parts = [_SQL_INTRODUCTION, "## Functions\n"]
     for name, arguments, result, comment in functions(conn):
-        signature = short(f"geoid.{name}({arguments})\n  → {result}")
+        lines = (short(f"geoid.{name}({arguments})"), short(f"  → {result}"))
+        signature = "\n".join(textwrap.fill(line, 96, subsequent_indent=" " * 6) for line in lines)
         parts.append(f"### {name}\n\n```\n{signature}\n```\n\n{comment}\n")
     parts.append("## Views\n")
     for name, columns, _, comment in views(conn):

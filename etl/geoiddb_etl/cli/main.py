@@ -3,7 +3,6 @@
 import importlib
 import logging
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
@@ -11,15 +10,20 @@ import typer
 
 from geoiddb import __version__
 from geoiddb.errors import GeoidError
-from geoiddb_etl.cli import commands
 from geoiddb_etl.cli.options import Db
 from geoiddb_etl.cli.output import printable
 
 log = logging.getLogger("geoiddb")
 
+#: The modules of `commands/`, in the order of the work, which is the order of `--help`.
+_TOPICS = (
+    *("load", "campaigns", "adjust", "maintenance", "grids", "fit", "orient", "transformations"),
+    *("recipes", "releases", "convert", "export", "carry", "server", "engine"),
+)
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").app)
+for _topic in _TOPICS:
+    app.add_typer(importlib.import_module(f"geoiddb_etl.cli.commands.{_topic}").app)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,7 @@
 """Compare two releases: their grids, their benchmarks and their settings."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,8 @@ class Changed:
 
     def shown(self, value: object) -> str:
         """To 0.1 mm for heights and sigmas, unless that would hide the change."""
+        if isinstance(value, list):
+            return ", ".join(map(str, value)) or "none"
         if not isinstance(value, float):
             return "none" if value is None else str(value)
         metres = self.name.endswith(("height", "anomaly")) or self.name.startswith("sigma")
@@ -150,7 +152,8 @@ def write_page(result: Diff, grid: Grid, path: Path) -> None:
     from geoiddb_etl.reports import change as page
     from geoiddb_etl.reports.page import Table
 
-    shown = [Table(headings, rows, caption) for caption, headings, rows in tables(result)]
+    figures, *lists = (Table(headings, rows, caption) for caption, headings, rows in tables(result))
+    shown = [figures, *(replace(table, align="lll") for table in lists)]
     with written_whole(path) as partial:
         html = page.render(page.ChangeReport(result.old, result.new, grid, shown))
         partial.write_text(html, encoding="utf-8")
