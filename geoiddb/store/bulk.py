@@ -53,7 +53,8 @@ def _indexes_built_after(conn: Connection, table: str, count: int) -> Iterator[N
         return
     indexes = conn.execute(
         """SELECT CASE WHEN c.oid IS NULL THEN format('DROP INDEX %%s', indexrelid::regclass)
-                       ELSE format('ALTER TABLE %%s DROP CONSTRAINT %%I', indrelid::regclass, conname)
+                       ELSE format('ALTER TABLE %%s DROP CONSTRAINT %%I', indrelid::regclass,
+                                   conname)
                   END,
                   CASE WHEN c.oid IS NULL THEN pg_get_indexdef(indexrelid)
                        ELSE format('ALTER TABLE %%s ADD CONSTRAINT %%I %%s', indrelid::regclass,
@@ -76,7 +77,8 @@ def _indexes_built_after(conn: Connection, table: str, count: int) -> Iterator[N
 
 def _lock_if_small(conn: Connection, table: str, most_rows: int) -> bool:
     owned = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = %s::regclass"
-    if not scalar(conn, owned, table) or scalar(conn, f"SELECT 1 FROM {table} OFFSET %s LIMIT 1", most_rows):
+    larger = f"SELECT true FROM {table} OFFSET %s LIMIT 1"
+    if not scalar(conn, owned, table) or scalar(conn, larger, most_rows):
         return False
     try:
         with conn.transaction():

@@ -1,4 +1,4 @@
-"""The manual is true: its commands run, its references are current, and its links lead somewhere."""
+"""The manual is true: its commands run, its references are current, and its links work."""
 
 import csv
 import re

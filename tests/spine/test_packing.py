@@ -5,7 +5,6 @@ import random
 import zipfile
 
 import psycopg
-import pytest
 
 from geoiddb.store.session import scalar
 

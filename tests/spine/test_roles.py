@@ -106,6 +106,7 @@ def test_a_loader_cannot_add_to_the_past(published, url_of):
             )
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
             loader.execute(
-                "INSERT INTO geoid_model.runs (recorded_at, kind, software_version, inputs, settings)"
+                "INSERT INTO geoid_model.runs"
+                " (recorded_at, kind, software_version, inputs, settings)"
                 " VALUES ('2001-01-01', 'load', '0', '{}', '{}')"
             )

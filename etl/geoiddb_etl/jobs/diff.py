@@ -57,9 +57,10 @@ class Diff:
 
 def diff(conn: Connection, old: ReleaseInfo, new: ReleaseInfo) -> tuple[Diff, Grid | None]:
     """What differs, and the grid of new minus old anomalies if they have any in common."""
-    box = change.overlap(old.bounds, new.bounds)
-    grid = box and change.difference(*(releases.open_release(conn, r, box) for r in (old, new)))
-    statistics = grid and change.statistics(grid)
+    grid = statistics = None
+    if box := change.overlap(old.bounds, new.bounds):
+        grid = change.difference(*(releases.open_release(conn, r, box) for r in (old, new)))
+        statistics = change.statistics(grid)
     benchmarks = list(_changed_benchmarks(_benchmarks(conn, old), _benchmarks(conn, new)))
     settings = _changed(_settings(conn, old), _settings(conn, new))
     return Diff(

@@ -72,7 +72,7 @@ def _arguments(root: Any, step: "Step") -> list[str]:
         command = command.commands[word]
     options = {flag[2:]: p for p in command.params for flag in p.opts if flag.startswith("--")}
     known = [name for name in options if name not in _NOT_FOR_STEPS]
-    words = []
+    words: list[str] = []
     for name, value in step.options.items():
         if name not in known:
             raise GeoidError(
