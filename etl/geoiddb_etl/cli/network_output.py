@@ -3,11 +3,14 @@
 import json
 import math
 from collections.abc import Mapping
+from json.encoder import encode_basestring
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute
 
-from geoiddb.store.columns import Columns, as_rows, length, take
+from geoiddb.store.columns import Columns, length, take
 from geoiddb.wording import counted
 from geoiddb_etl.cli.output import print_table, printable
 from geoiddb_etl.jobs.networks.solving import Result
@@ -48,10 +51,27 @@ def print_json_tables(summary: Mapping[str, Any], **tables: Columns) -> None:
     for key, columns in tables.items():
         print(f',\n  "{key}": [', end="")
         for first in range(0, length(columns), _JSON_BATCH):
-            rows = as_rows(take(columns, slice(first, first + _JSON_BATCH)))
-            print("," * bool(first), json.dumps(rows, ensure_ascii=False)[1:-1], sep="", end="")
-        print("]", end="")
+            rows = _json_rows(take(columns, slice(first, first + _JSON_BATCH)))
+            print("," * bool(first), ",".join(rows), sep="", end="")
+        print("\n  ]" if length(columns) else "]", end="")
     print("\n}")
+
+
+def _json_rows(columns: Columns) -> list[str]:
+    """Each row as an object on a line of its own. Arrow writes numbers far faster than `json`."""
+    pieces: list[Any] = []
+    for name, values in columns.items():
+        if values.dtype == float:
+            cells = pa.array(values, mask=~np.isfinite(values))
+        else:
+            cells = pa.array(values)
+        if pa.types.is_string(cells.type):
+            coded = cells.dictionary_encode()
+            quoted = [encode_basestring(text) for text in coded.dictionary.to_pylist()]
+            cells = pa.array(quoted).take(coded.indices)
+        opening = ", " if pieces else "\n    {"
+        pieces += [f'{opening}"{name}": ', cells.cast(pa.string()).fill_null("null")]
+    return pyarrow.compute.binary_join_element_wise(*pieces, "}", "").to_pylist()
 
 
 def print_columns(columns: Columns, names: str, most: int = _MOST_MARKS, rest: str = "") -> None:

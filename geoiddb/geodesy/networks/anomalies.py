@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import Delaunay, KDTree
 
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.ellipsoid import WGS84, east_north_up
@@ -50,6 +49,8 @@ def neighbouring_legs(lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
 
     Along a profile these are the consecutive stations, in whatever order they were listed.
     """
+    from scipy.spatial import Delaunay, KDTree  # slow to import, and seldom needed
+
     xyz = WGS84.to_geocentric(lon, lat, 0)
     plane = (xyz - xyz[0]) @ east_north_up(*WGS84.to_geodetic(xyz.mean(axis=0))[:2])[:2].T
     if len(lon) < 5:

@@ -1,5 +1,6 @@
 """Independent short loops of a network, as a surveyor would draw them."""
 
+from collections import defaultdict
 from heapq import heappop, heappush
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +11,9 @@ from scipy.sparse import csgraph
 
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.networks.graphs import graph
+
+#: For each junction, those next to it, with the length and the number of the line there.
+_Neighbours = dict[int, dict[int, tuple[float, int]]]
 
 
 class _Routes(NamedTuple):
@@ -34,7 +38,7 @@ def find_loops(
     """As many loops as the network has independent ones: marks along them, and sums of `steps`.
 
     Lines between junctions are admitted outwards from one mark. A line that joins two junctions
-    already reached closes a loop with the shortest way back over those admitted before it.
+    already reached closes a loop with a short way back over those admitted before it.
     """
     if not len(start):
         return [], steps
@@ -42,17 +46,18 @@ def find_loops(
     sums = lines.sums(np.column_stack([steps, cost]))
     order = _outwards(size, first, last, sums[:, -1])
     count = len(order)
-    neighbours: dict[int, list[tuple[int, float, int]]] = {}
+    neighbours: _Neighbours = defaultdict(dict)
     loops = _Routes([], [0])
     for line, here, there, length in zip(
         *(column.tolist() for column in (order, first[order], last[order], sums[order, -1])),
         strict=True,
     ):
         if here == there or (here in neighbours and there in neighbours):
-            loops.edges.extend((line, *_shortest_way(neighbours, there, here)))
+            loops.edges.append(line)
+            loops.edges.extend(() if here == there else _short_way(neighbours, there, here))
             loops.bounds.append(len(loops.edges))
-        neighbours.setdefault(here, []).append((there, length, line))
-        neighbours.setdefault(there, []).append((here, length, line + count))
+        neighbours[here].setdefault(there, (length, line))
+        neighbours[there].setdefault(here, (length, line + count))
     return _marks_passed(loops, lines, start, end), loops.sums(sums[:, :-1])
 
 
@@ -107,20 +112,21 @@ def _outwards(size: int, first: Integers, last: Integers, length: Floats) -> Int
     return np.lexsort((length, first == last, np.maximum(rank[first], rank[last])))
 
 
-def _shortest_way(
-    neighbours: dict[int, list[tuple[int, float, int]]], source: int, target: int
-) -> list[int]:
-    """Dijkstra's search, stopped at the first sight of `target`: the lines passed."""
+def _short_way(neighbours: _Neighbours, source: int, target: int) -> list[int]:
+    """The lines from `source` to `target`: Dijkstra's search, ended one line short of it."""
     came_from = {source: (0.0, source, -1)}
-    queue = [(0.0, source)]
-    while target not in came_from:
+    queue, found = [(0.0, source)], source
+    beside = neighbours[target]
+    while found not in beside:
         distance, mark = heappop(queue)
-        for other, length, line in neighbours[mark]:
-            if other not in came_from or distance + length < came_from[other][0]:
-                came_from[other] = (distance + length, mark, line)
-                heappush(queue, (distance + length, other))
-    lines = []
-    while target != source:
-        _, target, line = came_from[target]
+        for found, (length, line) in neighbours[mark].items():
+            if found not in came_from or distance + length < came_from[found][0]:
+                came_from[found] = (distance + length, mark, line)
+                heappush(queue, (distance + length, found))
+            if found in beside:
+                break
+    lines = [neighbours[found][target][1]]
+    while found != source:
+        _, found, line = came_from[found]
         lines.append(line)
     return lines[::-1]

@@ -5,13 +5,14 @@ from pathlib import Path
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.networks.classes import DEFAULT_TERRAIN, VIETNAM, Limits
 from geoiddb_etl.formats.kinds.networks import CLASS_LIMITS
-from geoiddb_etl.formats.tables import read_table
 
 
 def read_limits(path: Path | None) -> Limits:
     """The table `class, terrain, limit` (mm·√km) in a file; with no file, that of Vietnam."""
     if path is None:
         return VIETNAM
+    from geoiddb_etl.formats.tables import read_table  # slow to import, and seldom needed
+
     [records] = read_table(path, [CLASS_LIMITS]).records
     columns = records.columns
     terrains = columns.get("terrain", [None] * len(records))
