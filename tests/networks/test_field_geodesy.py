@@ -128,15 +128,39 @@ def test_stable_marks_are_found_when_most_marks_sank(seed):
     found = epochs.compare(*two_epochs(seed, movement))
     assert (found.moved == (movement != 0)).all()
     assert np.abs((found.movement - movement) / found.sigma).max() < 4
-    assert found.rival < found.stable.sum()
+    assert not found.ambiguous
 
 
 def test_a_block_that_sank_as_one_is_told_from_the_larger_stable_one():
     movement = np.where(np.arange(64) < 24, -0.03, 0)
     found = epochs.compare(*two_epochs(1, movement))
-    assert (found.moved == (movement != 0)).all() and found.rival == 24
+    assert (found.moved == (movement != 0)).all() and not found.ambiguous
     turned = epochs.compare(*two_epochs(1, movement), trusted=np.arange(64) < 5)
     assert turned.movement[24:] == approx(0.03, abs=0.003)
+
+
+def test_the_rim_of_a_subsiding_bowl_does_not_drag_the_datum_down():
+    across = np.hypot(*(np.indices((16, 16)) - 7.0)).ravel()
+    movement = -0.1 * np.exp(-((across / 2.8) ** 2))
+    found = epochs.compare(*two_epochs(2, movement, side=16))
+    assert np.mean(found.movement - movement) == approx(0, abs=0.0003)
+    assert found.moved[movement < -0.005].all() and not found.moved[movement > -0.0002].any()
+
+
+def test_a_blunder_in_one_epoch_is_no_movement():
+    before, after = two_epochs(3, 0)
+    after.observed[27] += 0.03
+    found = epochs.compare(before, after)
+    assert found.blunders == ["M27 to M35"] and not found.moved.any()
+
+
+def test_a_small_movement_far_along_a_line_shows_against_its_neighbours():
+    marks, movement = np.arange(400), np.where(np.arange(401) == 390, -0.005, 0)
+    noise = np.random.default_rng(1).normal(0, 0.0005, (2, 400))
+    rises = (noise[0], noise[1] + np.diff(movement))
+    found = epochs.compare(*(heights_network(marks, marks + 1, rise, 0.0005) for rise in rises))
+    assert np.flatnonzero(found.moved).tolist() == [390]
+    assert found.movement[390] == approx(-0.005, abs=0.0015)
 
 
 def test_false_alarms_are_rare_and_sigmas_honest():

@@ -178,9 +178,7 @@ def test_weights_and_closures_by_class(cli, load, conn, tmp_path):
     rows += [("C", "A", -3.0, None, 9, "III", "mountain", None)]
     load("net", "from to forward back length_km class terrain line", rows)
     result = adjusted(cli, "--fix", "A=0")
-    assert [row["sigma"] for row in result["residuals"]] == approx(
-        [0.004 / 2**0.5, 0.01 / 2**0.5, 0.018]
-    )
+    assert [row["sigma"] for row in result["residuals"]] == approx([0.002, 0.005, 0.036 / 8**0.5])
     assert by_name(result["marks"], "normal_height") == approx({"A": 0, "B": 1, "C": 3})
     found = conn.execute(
         "SELECT kind, misclosure, tolerance, exceeded FROM geoid.closures"
@@ -246,7 +244,7 @@ def test_snooping_and_variance_components_with_a_report(cli, load, conn, tmp_pat
         for row in result["variance_components"]
         if row["applied"]
     }
-    assert factors == approx({"I": 1, "II": 4}, rel=0.5)
+    assert factors == approx({"I": 2, "II": 8}, rel=0.5)
     assert page.read_text().count("data:image/png") == 3 and "rejected" in page.read_text()
     query = "SELECT ST_GeometryType(geom) FROM geoid.adjusted_observations WHERE rejected"
     assert conn.execute(query).fetchall() == [("ST_LineString",)]

@@ -41,13 +41,15 @@ def _summary(summary: Mapping[str, Any], marks: Rows) -> list[Block]:
     if summary["moved"]:
         flagged = "flagged, and stay out of later fits" if summary["flagged"] else "not flagged"
         blocks.append(Note(f"The marks that moved were {flagged}."))
+    if summary["blunders"]:
+        blocks.append(Note(f"Left out as blunders: {listed(summary['blunders'])}.", warning=True))
     if summary["not_compared"]:
         blocks.append(Note(f"Not compared: {listed(summary['not_compared'], 100)}."))
     return blocks
 
 
 def _marks(marks: Rows) -> Table:
-    cells = Cells(marks, np.abs(marks["movement"] / marks["sigma"]), ranked=True)
+    cells = Cells(marks, np.abs(marks["movement"]) / np.maximum(marks["sigma"], 1e-12), ranked=True)
     columns = {
         "Mark": cells.text("name"),
         "Movement mm": cells.mm("movement"),

@@ -16,6 +16,10 @@ _TITLES = {
     "gnss": "GNSS adjustment",
     "differences": "Adjustment of differences",
 }
+_TERMS = Note(
+    "A residual is adjusted minus observed. Redundancy is the share of an error that shows in it. "
+    "The test finds a detectable blunder four times in five."
+)
 #: A table shows at most this many rows, the worst first; the views hold them all.
 MOST_ROWS = 2000
 
@@ -43,7 +47,7 @@ class Cells:
     def caption(self, text: str, view: str) -> str:
         if self._total <= MOST_ROWS:
             return text
-        return f"{text} The worst {MOST_ROWS:,} of {self._total:,}; the view {view} has them all."
+        return f"{text} Only the worst of the {self._total:,} in {view}."
 
 
 def render(
@@ -56,7 +60,9 @@ def render(
         ),
         Section("Map", network_pictures(marks, observations)),
         Section("Closures", _closures(closures)),
-        Section("Observations", [*_tests(summary, observations), _observations(observations)]),
+        Section(
+            "Observations", [*_tests(summary, observations), _TERMS, _observations(observations)]
+        ),
         Section("Marks", [_marks(marks)]),
     ]
     return render_page(title, stamp, sections)
@@ -184,11 +190,7 @@ def _observations(rows: Rows) -> Table:
         "Detectable mm": cells.mm("detectable_blunder"),
         "Verdict": verdicts,
     }
-    caption = cells.caption(
-        "Observations, worst first. A residual is adjusted minus observed; the test finds a "
-        "detectable blunder four times in five.",
-        "geoid.adjusted_observations",
-    )
+    caption = cells.caption("Residuals, worst first.", "geoid.adjusted_observations")
     return Table.of_columns(columns, caption, left=["To"], marked=[bool(v) for v in verdicts])
 
 

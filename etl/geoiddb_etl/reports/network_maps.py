@@ -66,9 +66,10 @@ def network_pictures(marks: Rows, observations: Rows) -> list[Picture]:
 
     precision = _sheet(place, "Sigma of the marks", schematic)
     drawn = _sample(placed)
-    size = 2 * precision.marker_size(len(drawn))
-    dots = precision.points(*place[drawn].T, c=1000 * marks["sigma"][drawn], s=size)
-    precision.colour_bar(dots, "mm")
+    size, sigma = 2 * precision.marker_size(len(drawn)), 1000 * np.nan_to_num(marks["sigma"][drawn])
+    highest = np.percentile(sigma, 99, method="higher")
+    dots = precision.points(*place[drawn].T, c=sigma, s=size, vmax=highest)
+    precision.colour_bar(dots, "mm", extend="max" if highest < sigma.max() else "neither")
     precision.labels(place[placed, 0], place[placed, 1], marks["name"][placed])
     return [picture(sheet.figure, caption), picture(precision.figure, "Relative to the datum.")]
 

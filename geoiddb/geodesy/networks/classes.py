@@ -15,8 +15,8 @@ VIETNAM: Limits = {
     for name, limit in zip(("I", "II", "III", "IV"), limits, strict=True)
 }
 DEFAULT_TERRAIN = "flat"
-#: A limit is taken to be this many sigmas of one run.
-SIGMAS_IN_A_LIMIT = 2.0
+#: Sigmas of one run in a limit, which is taken as two sigmas of forward against back.
+SIGMAS_IN_A_LIMIT = 2 * 2**0.5
 
 _ROMAN = {"1": "i", "2": "ii", "3": "iii", "4": "iv"}
 

@@ -31,6 +31,11 @@ def critical_value(tests: int) -> float:
     return max(CRITICAL_VALUE, float(-special.ndtri(0.05 / (2 * max(tests, 1)))))
 
 
+def most_rejected(observations: int) -> int:
+    """When a twentieth of a network has been rejected, its sigmas or its datum are at fault."""
+    return max(10, observations // 20)
+
+
 def snoop(
     adjustment: Adjustment, critical: float, limit: int, candidates: Booleans | None = None
 ) -> tuple[Adjustment, list[Rejection]]:

@@ -16,7 +16,7 @@ from geoiddb.geodesy.networks.network import Network
 from geoiddb.store import adjustments, benchmarks, runs
 from geoiddb.store.columns import Columns, length, places, take
 from geoiddb.store.session import Connection
-from geoiddb.wording import counted, listed
+from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.baselines import baseline_rises
 from geoiddb_etl.jobs.networks.scope import Scope, numbered
 from geoiddb_etl.jobs.networks.sections import read_sections
@@ -78,7 +78,8 @@ def compare_epochs(
         "lat": lat,
     }
     compared = np.isfinite(found.movement)
-    marks, flagging = take(marks, compared), _judge(found, names, years[compared]) and options.flag
+    marks, flagging = take(marks, compared), options.flag and not found.ambiguous
+    _warn(found, names, marks["years"])
     summary = {
         "before": before,
         "after": after,
@@ -87,7 +88,8 @@ def compare_epochs(
         "critical_value": found.critical,
         "stable": int(found.stable.sum()),
         "moved": int(found.moved.sum()),
-        "ambiguous": found.rival >= int(found.stable.sum()),
+        "ambiguous": found.ambiguous,
+        "blunders": found.blunders,
         "flagged": flagging,
         "not_compared": names[~compared].tolist(),
     }
@@ -147,8 +149,7 @@ def _positions(scope: Scope, names: Texts, rows: Columns) -> tuple[Floats, Float
     return interpolate_positions(rows["start"], rows["end"], rows["length_km"], lon, lat)
 
 
-def _judge(found: epochs.Movements, names: Texts, years: Floats) -> bool:
-    """Warn of what limits the result, and say whether it is sure enough to flag marks by."""
+def _warn(found: epochs.Movements, names: Texts, years: Floats) -> None:
     if (apart := np.isnan(found.movement)).any():
         log.warning("not in the network that both epochs share: %s", listed(names[apart]))
     if np.isnan(years).all():
@@ -161,17 +162,15 @@ def _judge(found: epochs.Movements, names: Texts, years: Floats) -> bool:
             "movement: check each with `geoiddb adjust`",
             found.variance_factor,
         )
-    stable = int(found.stable.sum())
-    if found.rival >= stable:
+    if found.blunders:
+        log.warning("left out as blunders within their own epoch: %s", listed(found.blunders))
+    if found.ambiguous:
         log.warning(
-            "the data cannot tell which marks are stable: a group of %s agrees as well as the "
-            "one used here. Nothing is flagged; name the stable marks with --stable",
-            counted(found.rival, "mark"),
+            "the data cannot tell which marks are stable: another group agrees as well as the one "
+            "used here. Nothing is flagged; name the stable marks with --stable"
         )
-    elif found.moved.sum() > stable:
+    elif found.moved.sum() > found.stable.sum():
         log.warning(
-            "most marks moved against the %d taken as stable (%s): check that these stand on "
-            "firm ground",
-            *(stable, listed(names[found.stable], 6)),
+            "most marks moved against those taken as stable (%s): check that these stand firm",
+            listed(names[found.stable], 6),
         )
-    return found.rival < stable

@@ -11,7 +11,7 @@ from geoiddb.geodesy.arrays import Booleans, Floats, Integers, Texts
 from geoiddb.geodesy.networks import components
 from geoiddb.geodesy.networks.adjustment import Adjustment, adjust
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.geodesy.networks.snooping import Rejection, critical_value, snoop
+from geoiddb.geodesy.networks.snooping import Rejection, critical_value, most_rejected, snoop
 from geoiddb.store import adjustments, runs
 from geoiddb.store.columns import Columns, distinct, places
 from geoiddb.wording import counted, listed
@@ -20,9 +20,6 @@ from geoiddb_etl.jobs.networks.scope import Scope
 from geoiddb_etl.jobs.networks.settings import Screening
 
 log = logging.getLogger("geoiddb")
-
-#: Snooping gives up after rejecting this share of the observations, or this many if that is more.
-_MOST_REJECTED, _ALWAYS_ALLOWED = 0.05, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +104,7 @@ def _screen(
     """Estimate the weights, snoop with them, and estimate again without what was rejected."""
     by, network, count = screening.variance_components, adjustment.network, len(adjustment.used)
     critical = screening.critical or critical_value(network.observed.size)
-    limit = max(_ALWAYS_ALLOWED, int(_MOST_REJECTED * count))
+    limit = most_rejected(count)
     rejections: list[Rejection] = []
     estimated = {}
     while True:
