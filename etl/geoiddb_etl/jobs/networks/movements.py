@@ -79,7 +79,7 @@ def compare_epochs(
     }
     compared = np.isfinite(found.movement)
     marks, flagging = take(marks, compared), options.flag and not found.ambiguous
-    _warn(found, names, marks["years"])
+    _warn(found, names, years[compared])
     summary = {
         "before": before,
         "after": after,
