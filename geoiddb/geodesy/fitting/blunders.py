@@ -19,8 +19,8 @@ from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.progress import with_progress
 
 LEAST_POINTS = 6
-#: In robust standard deviations.
-SUSPICIOUS, CLIPPED = 2.5, 3.0
+#: In standard deviations: an error that is set aside, and one that may be hiding others.
+SUSPICIOUS, MASKING = 2.5, 3.0
 MOST_SUSPECTS = 0.3
 MOST_ROUNDS = 6
 #: A blunder spoils its neighbours' predictions, so a round takes only the worst among this many.
@@ -57,7 +57,8 @@ class _Trial:
         self.freedom = len(self.trusted) - len(model.trend.terms)
 
 
-def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Booleans:
+def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Floats:
+    """The size of each new suspect's error in robust standard deviations; zero for the others."""
     size = np.where(trial.suspect | protected, 0, trial.size)
     size[np.abs(trial.errors) < SMALLEST_BLUNDER] = 0
     neighbours = KDTree(misfits.xyz).query(misfits.xyz, k=NEIGHBOURHOOD)[1]
@@ -65,7 +66,7 @@ def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Boole
     size[(size < SUSPICIOUS * robust_scale) | (size < size[neighbours].max(axis=1))] = 0
     room = int(MOST_SUSPECTS * len(misfits)) - trial.suspect.sum()
     size[np.argsort(-size)[room:]] = 0
-    return size > 0
+    return size / max(robust_scale, 1e-9)
 
 
 def grubbs_limits(count: int, freedom: Integers, significance: float) -> Floats:
@@ -84,7 +85,7 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     size = trial.size[suspects] * student_widening(trial.freedom) ** 0.5
     # Each is measured against the trusted points and the suspects less extreme than itself,
     # which are clipped so that lesser blunders cannot hide greater ones.
-    clipped = np.minimum(size, CLIPPED) ** 2
+    clipped = np.minimum(size, MASKING) ** 2
     lesser = np.arange(len(size))[::-1]
     freedom = trial.freedom + lesser
     squares = trial.freedom + np.cumsum(clipped[::-1])[::-1] - clipped
@@ -120,10 +121,11 @@ def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screen
     trial = _Trial(misfits, np.zeros(len(misfits), bool))
     for _ in with_progress(range(MOST_ROUNDS), "Screening for blunders"):
         new = _new_suspects(trial, misfits, protected)
-        if not new.any():
+        if new.any():
+            trial = _Trial(misfits, trial.suspect | (new > 0))
+        if new.max() < MASKING:
             break
-        trial = _Trial(misfits, trial.suspect | new)
-    while (cleared := trial.suspect & (trial.size < SUSPICIOUS)).any():
+    if (cleared := trial.suspect & (trial.size < SUSPICIOUS)).any():
         trial = _Trial(misfits, trial.suspect & ~cleared)
     blunders = _convict(trial, significance)
     if blunders and len(misfits) <= PLIABLE_POINTS:
