@@ -1,0 +1,24 @@
+/*
+ * Included first in the sanitized build of the kernel. No sanitizer sees the edges of what palloc
+ * hands out, so each value that the kernel reads is moved up against a page that faults if touched.
+ */
+#include "postgres.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "fmgr.h"
+
+static inline struct varlena *
+guarded_copy(struct varlena *datum)
+{
+    struct varlena *plain = pg_detoast_datum(datum);
+    size_t page = sysconf(_SC_PAGESIZE), room = TYPEALIGN(page, VARSIZE(plain));
+    char *pages = mmap(NULL, room + page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    mprotect(pages, room, PROT_READ | PROT_WRITE);
+    return memcpy(pages + room - MAXALIGN(VARSIZE(plain)), plain, VARSIZE(plain));
+}
+
+#define pg_detoast_datum guarded_copy
+#define pg_detoast_datum_copy guarded_copy
