@@ -1,7 +1,8 @@
 -- The height functions of the portable engine. `geoiddb engine native` replaces the bodies of
 -- those that native/ also has, and leaves their signatures, comments and grants.
 
--- The planner inlines this into the caller's query. OFFSET 0 makes it work each step out once.
+-- The planner inlines this into the caller's query. OFFSET 0 makes it work each step out once,
+-- at the price that these steps are not handed to parallel workers.
 CREATE OR REPLACE FUNCTION geoid.convert(
     lon float8, lat float8, ellipsoidal_height float8, release text DEFAULT '')
 RETURNS TABLE (normal_height float8, height_anomaly float8, sigma float8, release text, status text)

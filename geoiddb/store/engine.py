@@ -26,10 +26,7 @@ SELECT format(
     'CREATE OR REPLACE FUNCTION geoid.%I(%s) RETURNS %s LANGUAGE sql STABLE PARALLEL SAFE %s AS %L',
     portable.proname, pg_get_function_arguments(portable.oid), pg_get_function_result(portable.oid),
     CASE WHEN portable.proretset THEN 'ROWS 1' WHEN portable.proisstrict THEN 'STRICT' END,
-    CASE WHEN portable.proretset
-         -- Unlike a function in FROM, this form does not set up a store of rows for each point.
-         THEN format('SELECT (result).* FROM (SELECT %s AS result OFFSET 0) once', call)
-         ELSE 'SELECT ' || call END)
+    CASE WHEN portable.proretset THEN 'SELECT * FROM ' ELSE 'SELECT ' END || call)
 FROM pg_proc portable JOIN pg_proc twin USING (proname, proargtypes),
      format('geoid_native.%I(%s)', portable.proname,
             (SELECT string_agg('$' || n, ', ') FROM generate_series(1, portable.pronargs) n)) call

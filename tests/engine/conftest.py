@@ -1,5 +1,6 @@
 """A database of known releases, once for each engine."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -14,7 +15,7 @@ from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
 from geoiddb.store import engine, releases, runs, schema
-from geoiddb.store.cluster import Cluster
+from geoiddb.store.cluster import USER, Cluster
 from geoiddb.store.session import scalar
 
 
@@ -111,7 +112,7 @@ def empty(conn, engine_name):
 
 
 def _wait_until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
@@ -139,6 +140,10 @@ def standby(server):
     source = server.url("postgres")
     backup = [server.programs / "pg_basebackup", "-d", source, "-D", copy.data, *options]
     subprocess.run(backup, check=True)
+    if os.geteuid() == 0:
+        # Both servers then run under an account that cannot walk down to the socket's folder.
+        with (copy.data / "postgresql.auto.conf").open("a") as conf:
+            conf.write(f"primary_conninfo = 'user={USER} host=/proc/{server.pid()}/cwd/..'\n")
     yield copy
     copy.stop()
     shutil.rmtree(copy.home)

@@ -137,7 +137,7 @@ def test_the_cache_is_bounded(kernel):
         worst = scalar(
             kernel,
             """SELECT max(abs(geoid.height_anomaly(lon, lat, 'globe')
-                              - 4 * (lat + 90) - (lon + 180) / 512))
+                              - 4 * (lat + 90) - (lon + 180) / 512.0))
                FROM generate_series(-179, 179, 4) lon, generate_series(-89, 89, 4) lat""",
         )
         used = "SELECT sum(total_bytes) FROM pg_backend_memory_contexts WHERE name ~ 'geoiddb tile'"

@@ -19,16 +19,22 @@ POINTS = """
 EVERY_FUNCTION = """
     SELECT avg(geoid.height_anomaly(lon, lat)), avg(geoid.height_sigma(lon, lat)),
            avg(-geoid.normal_height(lon, lat, 0)), avg(geoid.ellipsoidal_height(lon, lat, 0)),
-           avg(c.height_anomaly), avg(c.height_anomaly + geoid.migrate_height(lon, lat, 0, '', '')),
+           avg((c).height_anomaly), avg(geoid.migrate_height(lon, lat, (c).sigma, '', '')),
            avg(-ST_Z(geoid.to_normal(geom))),
            avg(ST_Z(ST_StartPoint(geoid.to_ellipsoidal(ST_Force3D(line)))))
-    FROM points, geoid.convert(lon, lat, 0) c"""
+    FROM (SELECT *, geoid.convert(lon, lat, 0) AS c FROM points) converted"""
+LATERAL = "SELECT avg(height_anomaly) FROM points, geoid.convert(lon, lat, 0)"
 PARALLEL = """
     SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0;
     SET parallel_leader_participation = off"""
 
 
-def test_every_function_on_a_standby_and_in_parallel(empty, standby, store, small):
+def runs_in_workers(conn, query):
+    plan = str(conn.execute(f"EXPLAIN (ANALYZE) {query}").fetchall())
+    return "Partial Aggregate" in plan and "Workers Launched: 0" not in plan
+
+
+def test_every_function_on_a_standby_and_in_parallel(empty, engine_name, standby, store, small):
     def publish(offset):
         values = small(offset).values
         store(empty, "a", Grid(100, 10, 1, 1, values, sigma=values))
@@ -45,8 +51,9 @@ def test_every_function_on_a_standby_and_in_parallel(empty, standby, store, smal
 
         for conn in (empty, replica):
             conn.execute(f"{PARALLEL}; SET geoid.release = 'a@1'")
-            plan = str(conn.execute(f"EXPLAIN (ANALYZE) {EVERY_FUNCTION}").fetchall())
-            assert "Partial Aggregate" in plan and "Workers Launched: 0" not in plan
+            assert runs_in_workers(conn, EVERY_FUNCTION)
+            assert runs_in_workers(conn, LATERAL) or engine_name == "portable"
+            assert scalar(conn, LATERAL) == pytest.approx(11)
             assert conn.execute(EVERY_FUNCTION).fetchone() == pytest.approx([11] * 8)
             with pytest.raises(psycopg.errors.InvalidParameterValue, match="outside the coverage"):
                 conn.execute("SELECT sum(geoid.height_anomaly(lon + 1, lat)) FROM points")

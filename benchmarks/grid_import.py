@@ -1,0 +1,51 @@
+"""Importing a global 2.5′ grid, beside raster2pgsql piped to psql."""
+
+import shlex
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.conversion import switch, terrain
+from benchmarks.tables import GEOIDDB, run
+from geoiddb.store.cluster import Cluster
+from geoiddb.store.connection import reach
+from geoiddb.store.session import scalar
+from geoiddb_etl.formats.grids import GridFile, write_grid_file
+
+
+def measure(cluster: Cluster, model: Path, step: float) -> None:
+    grid = terrain(-180, -90, step, round(180 / step) + 1, round(360 / step))
+    write_grid_file(model, GridFile(grid))
+    psql = shlex.join([str(cluster.programs / "psql"), "-qXv", "ON_ERROR_STOP=1", cluster.url()])
+    with reach(cluster.url()) as conn:
+        switch(conn, "portable")
+        conn.execute("CREATE EXTENSION postgis_raster; CHECKPOINT")
+        ours, peak = run(GEOIDDB, "grid", "import", model, "--name", "globe", "--db", cluster.url())
+        print(f"| {grid.values.size:,} nodes | Ours (s) | Peer (s) | Ours ÷ peer | Target |")
+        print("|---|---|---|---|---|")
+        for size in (32, 256):
+            conn.execute("CHECKPOINT")
+            loader = f"raster2pgsql -Y -I -t {size}x{size} {shlex.quote(str(model))} raster{size}"
+            peer, _ = run("bash", "-eo", "pipefail", "-c", f"{loader} 2>/dev/null | {psql}")
+            print(
+                f"| `raster2pgsql -Y -I -t {size}x{size}` | {ours:.2f} | {peer:.2f} "
+                f"| {ours / peer:.2f}× | within 3×{': missed' * (ours > 3 * peer)} |"
+            )
+        stored = scalar(conn, "SELECT pg_total_relation_size('geoid_model.tiles')") / 2**20
+    print(
+        f"\nPeak memory: {peak:.0f} MB (target: under 1 GB). Stored, with indexes: {stored:.0f} MB."
+    )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        cluster = Cluster(Path(folder))
+        cluster.start()
+        try:
+            measure(cluster, Path(folder) / "globe.gtx", 1 / 6 if "--quick" in sys.argv else 1 / 24)
+        finally:
+            cluster.stop()
+
+
+if __name__ == "__main__":
+    main()
