@@ -51,16 +51,15 @@ def _score(label: str, surface: Surface, checks: Misfits, weight: float = 0.0) -
 
 
 def _rival(method: str, misfits: Misfits, checks: Misfits, blocks: int | None) -> MethodScore:
-    make = AssessOptions(method=method).surface
+    make, score = AssessOptions(method=method).surface, MethodScore(method)
     try:
         score = _score(method, make().fit(misfits), checks)
-        if blocks is None:
-            return score
-        return replace(
-            score, blocked_rms=root_mean_square(blocked_errors(make, misfits, blocks)[0])
-        )
+        if blocks:
+            errors = blocked_errors(make, misfits, blocks)[0]
+            score = replace(score, blocked_rms=root_mean_square(errors))
     except GeoidError as refusal:
-        return MethodScore(method, remark=str(refusal))
+        score = replace(score, remark=str(refusal))
+    return score
 
 
 def compare(chosen: Surface, checks: Misfits, blocks: int | None) -> list[MethodScore]:
