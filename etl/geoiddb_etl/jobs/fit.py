@@ -146,8 +146,8 @@ def _request(
 ) -> _Request:
     if bool(campaign_names) == (settings.corrections is not None):
         raise GeoidError(
-            "say what to fit with one of these: --campaign for benchmarks, or --corrections for "
-            "a run of `adjust differences`"
+            "name the benchmarks with --campaign or else, for `fit`, a run of "
+            "`adjust differences` with --corrections"
         )
     base = releases.resolve(conn, base_name) if base_name else None
     if settings.corrections is not None:

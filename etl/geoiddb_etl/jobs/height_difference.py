@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.fitting import region
 from geoiddb.geodesy.frames import alike
 from geoiddb.geodesy.positions import in_space
-from geoiddb.store import releases, runs
+from geoiddb.store import fits, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, dicts
 from geoiddb_etl.jobs import fit
@@ -59,7 +59,9 @@ def anomaly_covariance(
     run = runs.get(conn, release.run_id)
     if run.kind != fit.RUN_KIND:
         return None
-    # The fit said all that there was to say when it was made.
+    # The fit found its blunders, and said all that there was to say, when it was made.
+    rejected = [point.name for point in fits.points(conn, run.id) if point.role == "rejected"]
+    run = replace(run, settings={**run.settings, "exclude": rejected, "significance": 0})
     was_disabled, log.disabled = log.disabled, True
     try:
         surface = fit.refit(conn, run).fit.surface

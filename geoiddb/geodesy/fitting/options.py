@@ -54,7 +54,7 @@ class AssessOptions:
     check: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
-    #: The chance that screening rejects any point of a sound set. 0 turns screening off.
+    #: The nominal chance that screening rejects any point of a sound set. 0 turns it off.
     significance: float = 0.01
     #: Also leave the points out in this many compact blocks.
     blocks: int | None = None
