@@ -21,7 +21,9 @@ ADDED = ["normal_height", "height_anomaly", "sigma", "release", "status"]
 def draft(conn, name, grid):
     with conn.transaction():
         run_id = runs.start(conn, "import", inputs={}, settings={})
-        return releases.create_draft(conn, name, grid, run_id=run_id, reference=Reference())
+        return releases.create_draft(
+            conn, name, grid, run_id=run_id, reference=Reference("VN-2000")
+        )
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +119,14 @@ def test_an_output_file_is_whole_or_absent(cli, table_file, tmp_path):
     cli("convert", path, "-o", output)
     assert output.read_text() == cli("convert", path).out
     assert "being read" in cli.fails("convert", path, "-o", path)
+
+
+def test_heights_in_another_frame_are_refused(cli, table_file):
+    table = "lon,lat,ellipsoidal_height,frame\n100,10,1,{}\n"
+    assert "takes VN-2000" in cli.fails("convert", table_file(table.format("ITRF2014")))
+    path = table_file(table.format("VN-2000"))
+    assert ",ok" in cli("convert", path).out
+    assert "only with" in cli.fails("convert", path, "--to", "ellipsoidal", "--transformation", "t")
 
 
 def test_only_published_releases_convert(cli, table_file):

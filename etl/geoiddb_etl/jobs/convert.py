@@ -26,6 +26,7 @@ from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.writers import CsvWriter, JsonWriter, WorkbookWriter, Writer
+from geoiddb_etl.jobs.arrival import Arrival
 
 log = logging.getLogger("geoiddb")
 
@@ -58,24 +59,28 @@ def convert(
     reading: ReadOptions | None = None,
     *,
     to: str = "normal",
+    transformation: str | None = None,
+    tide_system: str | None = None,
     as_json: bool = False,
     allow_withdrawn: bool = False,
 ) -> Converted:
-    """Write the table again with the columns of `geoid.convert`. No row is dropped or refused.
+    """Write the table again with the columns of `geoid.convert`. A bad row gets a status.
 
     A path gets CSV or xlsx, by its extension; a stream gets CSV, or JSON with `as_json`.
     """
     if to not in _DIRECTIONS:
         raise GeoidError(f"--to {to} is unknown: give {' or '.join(_DIRECTIONS)}")
+    if to != "normal" and (transformation or tide_system):
+        raise GeoidError("--transformation and --tide-system apply only with --to normal")
     if isinstance(output, Path):
         _check_output(output, path)
-    given, wanted = _DIRECTIONS[to]
     info = releases.resolve_published(conn, release, allow_withdrawn=allow_withdrawn)
+    arrival = Arrival(conn, info, transformation, tide_system) if to == "normal" else None
     with ExitStack() as stack:
         table = stack.enter_context(
-            open_table(path, [points_with(given)], reading or ReadOptions())
+            open_table(path, [points_with(_DIRECTIONS[to][0])], reading or ReadOptions())
         )
-        conversion = _TableConversion(table, PartialRelease(conn, info), given, wanted)
+        conversion = _TableConversion(table, PartialRelease(conn, info), arrival, to)
         writer = stack.enter_context(_writer(output, as_json, table, conversion.added))
         for block in table.blocks():
             writer.write(block, conversion.convert(block))
@@ -92,9 +97,12 @@ def convert(
 class _TableConversion:
     """Converts block after block, and keeps count of the rows that got no height."""
 
-    def __init__(self, table: Table, release: PartialRelease, given: str, wanted: str) -> None:
-        self.table, self.release, self.given, self.wanted = table, release, given, wanted
-        self.added = [wanted, "height_anomaly", "sigma", "release", "status"]
+    def __init__(
+        self, table: Table, release: PartialRelease, arrival: Arrival | None, to: str
+    ) -> None:
+        self.table, self.release, self.arrival = table, release, arrival
+        self.given, self.wanted = _DIRECTIONS[to]
+        self.added = [self.wanted, "height_anomaly", "sigma", "release", "status"]
         self.counts: Counter[str] = Counter()
         self._rows: dict[str, RowList] = defaultdict(lambda: RowList(limit=20))
         self._fit_when_swapped = False
@@ -104,6 +112,9 @@ class _TableConversion:
         lon, lat, height = columns["lon"], columns["lat"], columns[self.given]
         height[np.isin(block.rows, list(bad)) | (np.abs(height) > _HIGHEST)] = np.nan
         bad.clear()
+        if self.arrival:
+            self.arrival.check_frames(columns.get("frame", ()))
+            lon, lat, height = self.arrival.apply(lon, lat, height)
         result = self.release.convert(lon, lat, height)
         failed = np.flatnonzero(np.isnan(result.height_anomaly))
         if not self.counts and len(failed) == len(block):
@@ -148,7 +159,8 @@ def _writer(
     output: Path | TextIO, as_json: bool, table: Table, added: list[str]
 ) -> Iterator[Writer]:
     headings = [*_renamed(table, added), *added]
-    numeric = [index for field in table.fields.values() for index in field.indexes]
+    measured = (field for field in table.fields.values() if field.column.type != "text")
+    numeric = [index for field in measured for index in field.indexes]
     if not isinstance(output, Path):
         yield (JsonWriter if as_json else CsvWriter)(output, headings, numeric)
         return

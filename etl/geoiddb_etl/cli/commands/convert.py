@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from geoiddb_etl.cli.options import USE, Db, Json, database
+from geoiddb_etl.cli.options import USE, Db, Json, TideSystem, database
 from geoiddb_etl.cli.output import print_json
 from geoiddb_etl.cli.reading import reads_tables
 
@@ -37,6 +37,11 @@ def convert(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write this .csv or .xlsx file."),
     ] = None,
+    transformation: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A stored transformation into the release's frame."),
+    ] = None,
+    tide_system: TideSystem = None,
     allow_withdrawn: Annotated[
         bool, typer.Option("--allow-withdrawn", help="Use a withdrawn release, for an audit.")
     ] = False,
@@ -55,6 +60,8 @@ def convert(
         result = job.convert(
             *(conn, path, output or sys.stdout, release, reading),
             to=to,
+            transformation=transformation,
+            tide_system=tide_system,
             as_json=as_json,
             allow_withdrawn=allow_withdrawn,
         )

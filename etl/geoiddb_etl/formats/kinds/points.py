@@ -5,9 +5,10 @@ from geoiddb_etl.formats.kinds.spec import Column, Kind
 
 def points_with(height: str) -> Kind:
     """Points that have this height. Their other columns are passed through unread."""
+    frame = (Column("frame", "text"),) if height == "ellipsoidal_height" else ()
     return Kind(
         "points",
-        (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length")),
+        (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length"), *frame),
         signatures=(("lon", "lat", height),),
         hint=f"to convert from the other height, give --to {height.removesuffix('_height')}",
     )
