@@ -73,7 +73,8 @@ def test_a_datum_keeps_its_zero_at_the_tide_gauge(conn):
 
 def test_what_is_not_stated_is_unknown_and_never_borrowed_from_the_base(conn):
     result = harmonise(conn, two(), Reference("WGS 84", "EGM96", "tide-free", "geoid"), Systems())
-    assert result.reference == Reference(kind="geoid")
+    assert result.reference == Reference(kind="quasigeoid")
+    assert harmonise(conn, two(), None, Systems(kind="geoid")).reference.kind == "geoid"
     assert result.base_shift(30) == 0
     assert "recorded as unknown: frame" in result.notes[0]
 

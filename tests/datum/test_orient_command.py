@@ -1,5 +1,6 @@
 """`geoiddb orient` on small made-up surveys."""
 
+import csv
 import json
 
 import numpy as np
@@ -108,6 +109,23 @@ def test_a_transformation_lives_and_dies_with_its_release(cli, url):
     entered = ("--convention=coordinate_frame", "--tx=1", "--ty=1", "--tz=1")
     frames = ("--source-crs=4326", "--target-crs=4756")
     assert "came from `orient`" in cli.fails("transformation", "add", "pair", *entered, *frames)
+
+
+def test_convert_brings_a_file_into_the_frame_and_tide_system(cli, tmp_path):
+    found = cli.json(*ORIENT, "--name", "mean", "--tide-system", "mean-tide")
+    cli("publish", "mean")
+    columns = [105.75, 105.75], [20.75, 159.25], [50, 50], ["ITRF2020"] * 2
+    path = write(tmp_path / "gnss.csv", "lon,lat,ellipsoidal_height,frame", *columns)
+    convert = ("convert", path, "--release", "mean")
+    assert "--transformation mean@1" in cli.fails(*convert)
+    assert "does not lead" in cli.fails(*convert, "--transformation", "vn2000-to-wgs84")
+    outcome = cli.attempt(*convert, "--transformation", "mean", "--tide-system", "tide-free")
+    good, bad = csv.DictReader(outcome.out.splitlines())
+    sine2 = np.sin(np.radians(20.75)) ** 2
+    tide = (0.06034 - 0.17901 * sine2) - 1.3 * (0.0994 - 0.29541 * sine2)
+    expected = 50 + tide - BASE.sample(105.75, 20.75) - found["d0"]
+    assert float(good["normal_height"]) == pytest.approx(expected, abs=5e-4)
+    assert bad["status"] == "invalid"
 
 
 def test_projected_national_positions_on_another_ellipsoid(cli, url, few, tmp_path):

@@ -40,3 +40,6 @@ GaugeLatitudeOption = Annotated[
 LoveNumberOption = Annotated[
     float, _option("--love-number", "K", "The Love number of a tide-free base model.")
 ]
+KindOption = Annotated[
+    str, _option("--kind", "quasigeoid|geoid", "geoid, if the levelled heights are orthometric.")
+]

@@ -34,9 +34,11 @@ class Systems:
     gauge_latitude: float | None = None
     #: The Love number k of a tide-free base model.
     love_number: float = tides.LOVE_NUMBER
+    #: `geoid` where the levelled heights are orthometric. The base's kind says nothing of this.
+    kind: str = "quasigeoid"
 
     def __post_init__(self) -> None:
-        Reference(tide_system=self.tide_system)
+        Reference(tide_system=self.tide_system, kind=self.kind)
         if not abs(self.gauge_latitude or 0) <= 90:
             raise GeoidError(f"--gauge-latitude {self.gauge_latitude} is not between -90 and 90")
         if not 0 <= self.love_number <= 1:
@@ -77,7 +79,7 @@ def harmonise(
     tide_system = _choose_tide_system(benchmarks, systems)
     benchmarks = _into_tide_system(benchmarks, tide_system, systems.gauge_latitude, notes)
     datum = _choose_vertical_datum(benchmarks, systems)
-    reference = Reference(frame, datum, tide_system, base.kind if base else None)
+    reference = Reference(frame, datum, tide_system, systems.kind)
     notes += _remarks(benchmarks, base, reference)
     for note in notes:
         log.warning(note)

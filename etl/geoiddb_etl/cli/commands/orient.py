@@ -69,6 +69,7 @@ def orient(
     tide_system: systems.TideSystemOption = None,
     gauge_latitude: systems.GaugeLatitudeOption = None,
     love_number: systems.LoveNumberOption = 0.3,
+    kind: systems.KindOption = "quasigeoid",
     db: Db = None,
     as_json: Json = False,
     *,
@@ -92,7 +93,9 @@ def orient(
         spacing=spacing,
         bounds=bounds,
         margin=margin,
-        systems=Systems(frame, vertical_datum, tide_system, given, gauge_latitude, love_number),
+        systems=Systems(
+            frame, vertical_datum, tide_system, given, gauge_latitude, love_number, kind
+        ),
     )
     with database(db) as conn:
         result = job.orient(conn, name, campaign, base, settings, national, reading)
