@@ -53,7 +53,7 @@ PROJ_POINTS = "SELECT avg(ST_Z(ST_Transform(geom, 990001))) FROM shapes"
 OURS_LINES = "SELECT avg(ST_Z(ST_EndPoint(geoid.to_normal(geom)))) FROM lines"
 PROJ_LINES = "SELECT avg(ST_Z(ST_EndPoint(ST_Transform(geom, 990001)))) FROM lines"
 RASTER = """SELECT avg(height - ST_Value(rast, 1, geom, true, 'bilinear'))
-            FROM few JOIN raster ON ST_ConvexHull(rast) && geom"""
+            FROM few JOIN tiled ON ST_ConvexHull(rast) && geom"""
 
 
 def terrain(west: float, south: float, step: float, rows: int, columns: int) -> Grid:
@@ -174,7 +174,7 @@ def measure(cluster: Cluster, folder: Path, count: int, globe_step: float) -> No
             print("The native kernel is not installed, so it is left out.\n")
         publish(conn, "model", grid)
         conn.execute(TABLES.format(count=count, model=model))
-        loader = ["raster2pgsql", "-s", "4326", "-t", "32x32", "-I", model, "raster"]
+        loader = ["raster2pgsql", "-s", "4326", "-t", "32x32", "-I", model, "tiled"]
         conn.execute(subprocess.check_output(loader, stderr=subprocess.DEVNULL))
         for statement in ("VACUUM (FREEZE, ANALYZE)", "CHECKPOINT"):
             conn.execute(statement)

@@ -63,7 +63,7 @@ COMMENT ON FUNCTION geoid_model.name_or_setting IS 'The name given, else the set
 -- PL/pgSQL gets a row sooner from a SQL function than from a query of its own.
 CREATE OR REPLACE FUNCTION geoid_model.served_as(wanted text)
 RETURNS geoid_model.served LANGUAGE sql STABLE STRICT PARALLEL SAFE
-AS 'SELECT * FROM geoid_model.served WHERE name = wanted';
+AS 'SELECT s FROM geoid_model.served s WHERE name = wanted';
 COMMENT ON FUNCTION geoid_model.served_as IS 'The row of `served` for a name, if there is one.';
 
 CREATE OR REPLACE FUNCTION geoid_model.refuse_release(wanted text)

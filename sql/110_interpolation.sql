@@ -1,4 +1,4 @@
--- Reading a grid. This is `Grid.locate` and `Cells.read` of geodesy/grid.py, and native/grid.c
+-- Reading a grid. This is `Grid.locate` and `Cells.read` of geodesy/grid.py, and native/grid.h
 -- repeats it step by step. The one-line functions are inlined, so they cost nothing: they must
 -- not be made STRICT nor given a SET clause. store/tiles.py describes the layout.
 
@@ -18,31 +18,33 @@ RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN geoid_model.degrees_past(lon, west) - 360 * floor((lon - west + 1e-9) / 360);
 COMMENT ON FUNCTION geoid_model.degrees_east IS 'How far east of a meridian, from 0 to 360.';
 
-CREATE OR REPLACE FUNCTION geoid_model.node_before(place float8, slack float8, last float8)
-RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN place + slack >= 0 AND place - slack <= last THEN floor(place + slack)::integer END;
-COMMENT ON FUNCTION geoid_model.node_before IS
-'The row or column at or before a place counted in cells; NULL off the grid.';
+-- x and y count cells from the grid's first node.
+CREATE OR REPLACE FUNCTION geoid_model.is_on_grid(
+    x float8, y float8, x_slack float8, y_slack float8, last_column float8, last_row float8)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN x - x_slack <= last_column AND y + y_slack >= 0 AND y - y_slack <= last_row;
+COMMENT ON FUNCTION geoid_model.is_on_grid IS 'Whether a place is within the outer nodes.';
 
 CREATE OR REPLACE FUNCTION geoid_model.tile_id(first_tile bigint, i integer, j integer)
 RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN first_tile + (j >> 4) * 1000000::bigint + (i >> 4);
-COMMENT ON FUNCTION geoid_model.tile_id IS 'The tile of the cell in column i and row j.';
+COMMENT ON FUNCTION geoid_model.tile_id IS 'The tile of the cell in column i and row j of a grid.';
 
 CREATE OR REPLACE FUNCTION geoid_model.is_covered(
-    outline polygon, inner_cells bit, i integer, j integer, lon float8, lat float8)
+    outline polygon, inner_cells bit, i integer, j integer, west float8, lon float8, lat float8)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN outline IS NULL OR get_bit(inner_cells, (j & 15) * 16 + (i & 15)) = 1
-       OR outline @> point(1000 * lon, 1000 * lat);
-COMMENT ON FUNCTION geoid_model.is_covered IS 'Whether a point of the grid is in the coverage.';
+RETURN outline IS NULL OR get_bit(inner_cells, j * 16 + i) = 1
+       OR outline @> point(1000 * (west + geoid_model.degrees_east(lon, west)),
+                           1000 * geoid_model.degrees_past(lat, 0));
+COMMENT ON FUNCTION geoid_model.is_covered IS
+'Whether a point, in column i and row j of its tile, is in the coverage.';
 
--- On a row or column of nodes the next one is not read, so its nodata cannot spoil the point.
+-- On a row or column of nodes the caller gives that one twice, so no other can spoil the point.
 CREATE OR REPLACE FUNCTION geoid_model.bilinear(
-    nodes real[], i integer, j integer, x float8, y float8, x_slack float8, y_slack float8)
+    nodes real[], i integer, j integer, next_i integer, next_j integer, x float8, y float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN (1 - y) * ((1 - x) * nodes[j][i] + x * nodes[j][i + (x > x_slack)::integer])
-       + y * ((1 - x) * nodes[j + (y > y_slack)::integer][i]
-              + x * nodes[j + (y > y_slack)::integer][i + (x > x_slack)::integer]);
+RETURN (1 - y) * ((1 - x) * nodes[j][i] + x * nodes[j][next_i])
+       + y * ((1 - x) * nodes[next_j][i] + x * nodes[next_j][next_i]);
 COMMENT ON FUNCTION geoid_model.bilinear IS
 'The value at fractions x and y of a cell past column i and row j of a tile.';
 

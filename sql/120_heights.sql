@@ -9,34 +9,33 @@ RETURNS TABLE (normal_height float8, height_anomaly float8, sigma float8, releas
 LANGUAGE sql STABLE PARALLEL SAFE ROWS 1
 AS $$
     SELECT ellipsoidal_height - nullif(v.anomaly, 'NaN'), nullif(v.anomaly, 'NaN'),
-           CASE WHEN v.anomaly <> 'NaN' AND t.sigma IS NOT NULL THEN nullif(coalesce(
-               geoid_model.bilinear(t.sigma, c.i & 15, c.j & 15, c.x - c.i, c.y - c.j,
-                                    r.lon_slack, r.lat_slack),
+           CASE WHEN t.sigma IS NOT NULL AND v.anomaly <> 'NaN' THEN nullif(coalesce(
+               geoid_model.bilinear(t.sigma, c.i, c.j, c.next_i, c.next_j, c.x, c.y),
                geoid_model.refuse_tile(r.label)), 'NaN') END,
            r.label,
-           CASE WHEN v.anomaly <> 'NaN' THEN 'ok' WHEN v.anomaly = 'NaN' THEN 'nodata'
-                WHEN c.y IS NULL THEN 'invalid' ELSE 'outside' END
+           CASE v.anomaly = 'NaN' WHEN false THEN 'ok' WHEN true THEN 'nodata'
+                ELSE CASE WHEN c.y IS NULL THEN 'invalid' ELSE 'outside' END END
     FROM geoid_model.resolve_release($4) r
     CROSS JOIN LATERAL (
-        SELECT x, y, geoid_model.node_before(x, r.lon_slack, r.last_column) AS i,
-               geoid_model.node_before(y, r.lat_slack, r.last_row) AS j
+        SELECT CASE WHEN geoid_model.is_on_grid(x, y, r.lon_slack, r.lat_slack,
+                                                r.last_column, r.last_row)
+                    THEN geoid_model.tile_id(r.first_tile, i, j) END AS tile,
+               i & 15 AS i, (i & 15) + (x - i > r.lon_slack)::integer AS next_i, x - i AS x,
+               j & 15 AS j, (j & 15) + (y - j > r.lat_slack)::integer AS next_j, y - j AS y
         FROM (SELECT CASE WHEN abs(lon) <= 360
                           THEN geoid_model.degrees_east(lon, r.west) / r.lon_step END AS x,
                      CASE WHEN geoid_model.is_valid_point(lon, lat, ellipsoidal_height)
                           THEN geoid_model.degrees_past(lat, r.south) / r.lat_step END AS y
-              OFFSET 0) place
+              OFFSET 0) place,
+             LATERAL (SELECT floor(x + r.lon_slack)::integer, floor(y + r.lat_slack)::integer) node (i, j)
         OFFSET 0) c
-    LEFT JOIN geoid_model.tiles t ON t.id = geoid_model.tile_id(r.first_tile, c.i, c.j)
+    LEFT JOIN geoid_model.tiles t ON t.id = c.tile
     CROSS JOIN LATERAL (
-        SELECT CASE WHEN c.i + c.j IS NULL THEN NULL
-                    WHEN geoid_model.is_covered(r.outline, t.inner_cells, c.i, c.j,
-                                                r.west + c.x * r.lon_step,
-                                                r.south + c.y * r.lat_step) IS NOT FALSE
+        SELECT CASE WHEN c.tile IS NOT NULL AND geoid_model.is_covered(
+                        r.outline, t.inner_cells, c.i, c.j, r.west, lon, lat) IS NOT FALSE
                     THEN coalesce(
-                        geoid_model.bilinear(t.anomaly, c.i & 15, c.j & 15, c.x - c.i, c.y - c.j,
-                                             r.lon_slack, r.lat_slack),
-                        geoid_model.refuse_tile(r.label)) END AS anomaly
-        OFFSET 0) v
+                        geoid_model.bilinear(t.anomaly, c.i, c.j, c.next_i, c.next_j, c.x, c.y),
+                        geoid_model.refuse_tile(r.label)) END AS anomaly) v
 $$;
 COMMENT ON FUNCTION geoid.convert IS
 'One row for a point: its normal height, the anomaly and its standard deviation in metres, the `name@version` used, and a status. It never raises over a point: unless the status is `ok` the numbers are NULL, and it is `outside` (the coverage), `nodata` (beside a node without a value) or `invalid` (NULL, not finite, or no longitude and latitude). Call it as `FROM points, geoid.convert(lon, lat, height)`, which is also the fastest form on the portable engine.';
@@ -51,15 +50,16 @@ DECLARE
                      THEN geoid_model.degrees_east(lon, r.west) / r.lon_step END;
     y float8 := CASE WHEN r.withdrawn_reason IS NULL AND x IS NOT NULL
                      THEN geoid_model.degrees_past(lat, r.south) / r.lat_step END;
-    i integer := geoid_model.node_before(x, r.lon_slack, r.last_column);
-    j integer := geoid_model.node_before(y, r.lat_slack, r.last_row);
+    i integer := floor(x + r.lon_slack)::integer;
+    j integer := floor(y + r.lat_slack)::integer;
     t geoid_model.tiles := geoid_model.tile(geoid_model.tile_id(r.first_tile, i, j));
 BEGIN
     RETURN coalesce(
-        CASE WHEN geoid_model.is_covered(r.outline, t.inner_cells, i, j,
-                                         r.west + x * r.lon_step, r.south + y * r.lat_step)
-             THEN nullif(geoid_model.bilinear(t.anomaly, i & 15, j & 15, x - i, y - j,
-                                              r.lon_slack, r.lat_slack), 'NaN') END,
+        CASE WHEN geoid_model.is_on_grid(x, y, r.lon_slack, r.lat_slack, r.last_column, r.last_row)
+              AND geoid_model.is_covered(r.outline, t.inner_cells, i & 15, j & 15, r.west, lon, lat)
+             THEN nullif(geoid_model.bilinear(
+                 t.anomaly, i & 15, j & 15, (i & 15) + (x - i > r.lon_slack)::integer,
+                 (j & 15) + (y - j > r.lat_slack)::integer, x - i, y - j), 'NaN') END,
         geoid_model.anomaly_or_refusal(lon, lat, height, release));
 END
 $$;

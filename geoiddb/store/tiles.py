@@ -27,6 +27,8 @@ from geoiddb.store.session import Connection
 
 _CELLS, _NODES = 16, 17
 _PER_ROW, _PER_RELEASE = 10**6, 10**12
+#: SQL counts cells in 32 bits, also up to a point on the far side of the globe.
+_FINEST_STEP = 2e-7
 
 # PostgreSQL's binary forms: of a COPY stream, of a real[0:16][0:16], and of a bit(256).
 _COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
@@ -40,6 +42,8 @@ _BITS = np.dtype([("count", ">i4"), ("bytes", "u1", _CELLS * _CELLS // 8)])
 def write_grid(conn: Connection, release_id: int, grid: Grid, coverage: Floats | None) -> None:
     """Store the grid of a draft, as 32-bit floats, one row of tiles at a time."""
     across = (grid.columns if grid.wraps else grid.columns - 1) // _CELLS + 1
+    if min(grid.lon_step, grid.lat_step) < _FINEST_STEP:
+        raise GeoidError(f"a grid's nodes must be at least {_FINEST_STEP} degrees (2 cm) apart")
     if max(across, grid.rows // _CELLS + 1) > _PER_ROW:
         raise GeoidError(f"a grid of {grid.rows} by {grid.columns} nodes is too long to store")
     layers = {"anomaly": grid.values} | ({} if grid.sigma is None else {"sigma": grid.sigma})

@@ -115,10 +115,9 @@ sound_tile(const Release *release, Position x, Position y, Layer layer)
 
 /* PostgreSQL's own test, on the same numbers as the portable engine gives it. */
 static pg_noinline bool
-outline_covers(const Release *release, Position x, Position y)
+outline_covers(const Release *release, double east, double lat)
 {
-    Point point = {1000 * (release->lon.origin + x.place * release->lon.step),
-                   1000 * (release->lat.origin + y.place * release->lat.step)};
+    Point point = {1000 * (release->lon.origin + east), 1000 * degrees_past(lat, 0)};
 
     return DatumGetBool(DirectFunctionCall2(poly_contain_pt, PolygonPGetDatum(release->outline),
                                             PointPGetDatum(&point)));
@@ -132,13 +131,17 @@ release_read(const Release *release, double lon, double lat, double height, doub
 
     if (!is_valid_point(lon, lat, height))
         return POINT_INVALID;
-    if (!locate(&release->lon, degrees_east(lon, release->lon.origin), &x) ||
+
+    double east = degrees_east(lon, release->lon.origin);
+
+    if (!locate(&release->lon, east, &x) ||
         !locate(&release->lat, degrees_past(lat, release->lat.origin), &y))
         return POINT_OUTSIDE;
 
     const Tile *tile = sound_tile(release, x, y, ANOMALY);
 
-    if (release->outline && !is_inner_cell(tile->inner_cells, x, y) && !outline_covers(release, x, y))
+    if (release->outline && !is_inner_cell(tile->inner_cells, x, y) &&
+        !outline_covers(release, east, lat))
         return POINT_OUTSIDE;
     *anomaly = bilinear(tile->nodes, x, y, release->lon.slack, release->lat.slack);
     if (isnan(*anomaly))
