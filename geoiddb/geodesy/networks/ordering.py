@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.sparse.linalg import spilu
 
 from geoiddb.geodesy.arrays import Integers
+from geoiddb.geodesy.networks.graphs import graph
 
 #: Unknowns in one front. Wider fronts do needless arithmetic; narrower ones more Python steps.
 FRONT_WIDTH = 48
@@ -19,7 +21,9 @@ def plan_fronts(size: int, rows: Integers, columns: Integers) -> tuple[Integers,
     """
     apart = rows != columns
     rows, columns = rows[apart], columns[apart]
-    rank = _minimum_degree(size, rows, columns)
+    # With neighbours numbered alike, the search for the order stays within the CPU's cache.
+    near = np.argsort(csgraph.reverse_cuthill_mckee(graph(size, rows, columns)))
+    rank = _minimum_degree(size, near[rows], near[columns])[near]
     first, second = rank[rows], rank[columns]
     parent = _elimination_tree(size, np.maximum(first, second), np.minimum(first, second))
     top = _front_tops(parent)[rank]

@@ -77,7 +77,7 @@ def choose_roles(scope: Scope, names: Texts, axes: int, choice: DatumChoice) -> 
         ("datum", "--datum", choice.datum),
     ):
         named[_apply(roles, role, option, held)] = True
-    _fill_from_benchmarks(scope, roles, named, approximate)
+    _fill_from_benchmarks(scope, roles, named)
     for mark in np.flatnonzero(named & ~roles.typed):
         _tell_origin(roles, int(mark), bool(approximate[mark]))
     if (unfit := scope.unfit(names[roles.holding])).any():
@@ -135,10 +135,11 @@ def _apply(roles: Roles, role: str, option: str, held: Held) -> Integers:
     return marks
 
 
-def _fill_from_benchmarks(
-    scope: Scope, roles: Roles, named: Booleans, approximate: Booleans
-) -> None:
-    """Blank values come from these campaigns' benchmarks, and for `named` marks from any."""
+def _fill_from_benchmarks(scope: Scope, roles: Roles, named: Booleans) -> None:
+    """Take values from these campaigns' benchmarks, for blanks and for marks `named` in options.
+
+    The benchmarks of other campaigns serve only a named mark that has no value otherwise.
+    """
     marks = np.flatnonzero(roles.holding)
     if roles.given.shape[1] == 1:
         columns = "normal_height, sigma_normal AS sigma, vertical_datum, normal_tide_system"
@@ -151,11 +152,12 @@ def _fill_from_benchmarks(
         place = scope.benchmarks(roles.names[marks], "lon, lat", as_input=True)
         values = WGS84.to_geocentric(place["lon"], place["lat"], stored["ellipsoidal_height"])
     own, blank = stored["own"] == 1, np.isnan(roles.given[marks]).any(axis=1)
-    wanted = blank & (own | named[marks]) | own & (named & approximate & ~roles.typed)[marks]
+    asked = (named & ~roles.typed)[marks]
+    wanted = own & (blank | asked) | blank & asked
     taken = wanted & np.isfinite(values).all(axis=1)
     roles.given[marks[taken]], roles.from_benchmark[marks[taken]] = values[taken], True
-    unweighted = taken & np.isnan(roles.sigma[marks])
-    roles.sigma[marks[unweighted]] = stored["sigma"][unweighted]
+    with_sigma = taken & np.isfinite(stored["sigma"])
+    roles.sigma[marks[with_sigma]] = stored["sigma"][with_sigma]
     roles.stored = take(stored, taken)
 
 
@@ -167,3 +169,5 @@ def _tell_origin(roles: Roles, mark: int, approximate: bool) -> None:
         log.info("%s is taken at %s, as its benchmark has it", name, value)
     elif approximate and roles.role[mark] != "datum":
         log.warning("%s is held at %s, which the marks table gives as approximate", name, value)
+    elif roles.role[mark] != "datum":
+        log.info("%s is held at %s, as the marks table has it", name, value)
