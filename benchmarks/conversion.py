@@ -163,6 +163,18 @@ def latency(conn: Connection, url: str, step: float, engines: list[engine.Engine
             print(f"| {name} `{function}` | {more:.1f} | under 20{': missed' * (more >= 20)} |")
 
 
+def scattered(conn: Connection, count: int, engines: list[engine.Engine]) -> None:
+    """The worst case for any cache: each point in another tile of the global grid."""
+    conn.execute("""CREATE TABLE worldwide AS SELECT (lon - 106) * 45 AS lon, (lat - 16) * 11 AS lat,
+                    height FROM few; ANALYZE worldwide; SET geoid.release = globe""")
+    print("\n| Points scattered over that whole grid | ns a point |\n|---|---|")
+    for name in engines:
+        switch(conn, name)
+        for function, query in (("normal_height", SCALAR), ("convert", CONVERT)):
+            [taken] = race(partial(scalar, conn, query.format("worldwide")), turns=2)
+            print(f"| {name} `{function}` | {1e9 * taken / count:,.0f} |")
+
+
 def measure(cluster: Cluster, folder: Path, count: int, globe_step: float) -> None:
     grid, model = terrain(102, 8, 1 / 60, 961, 481), folder / "model.gtx"
     write_grid_file(model, GridFile(grid))
@@ -182,6 +194,7 @@ def measure(cluster: Cluster, folder: Path, count: int, globe_step: float) -> No
         throughput(conn, count, engines)
         arrays(grid, model, count)
         latency(conn, cluster.url(), globe_step, engines)
+        scattered(conn, count // 10, engines)
 
 
 def main() -> None:

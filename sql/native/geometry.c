@@ -12,8 +12,10 @@
 #include "miscadmin.h"
 
 enum { SRID_BYTE = 4, FLAGS_BYTE = 7, HEADER_BYTES = 8, EXTRA_FLAGS_BYTES = 8 };
-enum { HAS_Z = 1, HAS_M = 2, HAS_BOX = 4, GEODETIC = 8, EXTRA_FLAGS = 16, VERSION_2 = 64, LATER = 128 };
-enum { POINT_PART = 1, LINE_PART = 2, POLYGON_PART = 3, ARC_PART = 8, TRIANGLE_PART = 14, LAST_PART = 15 };
+enum { HAS_Z = 1, HAS_M = 2, HAS_BOX = 4, GEODETIC = 8, EXTRA_FLAGS = 16 };
+enum { VERSION_2 = 64, LATER_VERSION = 128 };
+enum { POINT_PART = 1, LINE_PART = 2, POLYGON_PART = 3, ARC_PART = 8, TRIANGLE_PART = 14 };
+enum { LAST_PART = 15 };
 
 static void __attribute__((noreturn))
 refuse_bytes(void)
@@ -28,7 +30,7 @@ read_header(struct varlena *stored)
     uint8 *bytes = (uint8 *) stored;
     size_t size = VARSIZE(stored);
 
-    if (size < HEADER_BYTES || bytes[FLAGS_BYTE] & (GEODETIC | LATER))
+    if (size < HEADER_BYTES || bytes[FLAGS_BYTE] & (GEODETIC | LATER_VERSION))
         refuse_bytes();
 
     uint8 flags = bytes[FLAGS_BYTE], *srid = bytes + SRID_BYTE;
@@ -106,7 +108,8 @@ next_run(Walk *walk)
             if (count % 2)
                 take_count(walk);
         }
-        else if (type == POINT_PART || type == LINE_PART || type == ARC_PART || type == TRIANGLE_PART)
+        else if (type == POINT_PART || type == LINE_PART || type == ARC_PART ||
+                 type == TRIANGLE_PART)
             vertices = count;
         else if (type < POINT_PART || type > LAST_PART)
             refuse_bytes();
@@ -127,7 +130,9 @@ round_outwards(double value, float outwards)
 {
     float rounded = Max(-FLT_MAX, Min(value, FLT_MAX));
 
-    return (outwards < 0 ? rounded > value : rounded < value) ? nextafterf(rounded, outwards) : rounded;
+    if (outwards < 0 ? rounded > value : rounded < value)
+        return nextafterf(rounded, outwards);
+    return rounded;
 }
 
 static void

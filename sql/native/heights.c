@@ -165,7 +165,8 @@ shift_geometry(FunctionCallInfo fcinfo, double sign)
         PG_RETURN_POINTER(shape.bytes);
 
     int32 srid = position_srid(release, &shape, sign < 0);
-    Geometry flat = srid == shape.srid ? shape : geometry_transformed(PG_GETARG_DATUM(0), srid, true);
+    Geometry flat =
+        srid == shape.srid ? shape : geometry_transformed(PG_GETARG_DATUM(0), srid, true);
     Walk places = geometry_walk(&flat);
 
     for (; vertex != NULL; vertex = next_vertex(&vertices))

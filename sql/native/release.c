@@ -19,6 +19,7 @@ keep_text(int column)
                                TextDatumGetCString(query_column(column, TEXTOID, NULL)));
 }
 
+/* Four columns: origin, step, slack and last node. */
 static Axis
 read_axis(int first_column)
 {
@@ -26,7 +27,7 @@ read_axis(int first_column)
 
     for (int i = 0; i < lengthof(numbers); i++)
         numbers[i] = DatumGetFloat8(query_column(first_column + i, FLOAT8OID, NULL));
-    return (Axis){.origin = numbers[0], .step = numbers[1], .slack = numbers[2], .last = numbers[3]};
+    return (Axis){numbers[0], numbers[1], numbers[2], numbers[3]};
 }
 
 static pg_noinline Release *
@@ -162,7 +163,8 @@ release_anomaly(const Release *release, double lon, double lat, double height, d
     double anomaly;
 
     if (unlikely(release_read(release, lon, lat, height, &anomaly, sigma) != POINT_OK))
-        query_raise(&refusal, (Datum[]){Float8GetDatum(lon), Float8GetDatum(lat),
-                                        Float8GetDatum(height), CStringGetTextDatum(release->label)});
+        query_raise(&refusal,
+                    (Datum[]){Float8GetDatum(lon), Float8GetDatum(lat), Float8GetDatum(height),
+                              CStringGetTextDatum(release->label)});
     return anomaly;
 }

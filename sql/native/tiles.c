@@ -36,7 +36,8 @@ empty_cache(void)
 {
     cached = NULL;
     if (cache_memory == NULL)
-        cache_memory = AllocSetContextCreate(TopMemoryContext, "geoiddb tiles", ALLOCSET_SMALL_SIZES);
+        cache_memory =
+            AllocSetContextCreate(TopMemoryContext, "geoiddb tiles", ALLOCSET_SMALL_SIZES);
     MemoryContextReset(cache_memory);
     tile_memory = SlabContextCreate(cache_memory, "geoiddb tile nodes", 64 * 1024, sizeof(Tile));
     cached = tile_index_create(cache_memory, 256, NULL);
@@ -93,7 +94,8 @@ load(int64 id, Layer layer, int64 key)
 {
 #define SELECT_TILE(layer) \
     {"SELECT " layer ", inner_cells FROM geoid_model.tiles WHERE id = $1", 1, {INT8OID}}
-    static KeptQuery queries[] = {[ANOMALY] = SELECT_TILE("anomaly"), [SIGMA] = SELECT_TILE("sigma")};
+    static KeptQuery queries[] = {[ANOMALY] = SELECT_TILE("anomaly"),
+                                  [SIGMA] = SELECT_TILE("sigma")};
     Tile fresh;
     bool sound = query_open(&queries[layer], (Datum[]){Int64GetDatum(id)}) && copy_row(&fresh);
     bool found;
