@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.fitting import region
@@ -75,9 +76,17 @@ def beside_scikit_learn(count: int, spacing: float) -> None:
         print(f"| {what}, mm | {one:.1f} | {other:.1f} | {one / other:.2f} | |")
 
 
-def roughness(grid: Grid) -> float:
-    """The largest second difference along rows and columns: a seam would stand out in it."""
-    return max(float(np.nanmax(np.abs(np.diff(grid.values, 2, axis)))) for axis in (0, 1))
+def sharpest_bends(grid: Grid, misfits: Misfits) -> tuple[float, float]:
+    """The largest second difference along some rows, and the truth's. A seam would stand out.
+
+    Nodes within three cells of a benchmark do not count, because a fit rightly bends there.
+    """
+    rows = np.arange(5, grid.rows - 5, 10)
+    lon, lat = np.meshgrid(grid.lons(), grid.lats()[rows])
+    distance = KDTree(np.column_stack([misfits.lon, misfits.lat])).query(np.dstack([lon, lat]))[0]
+    between = distance[:, 1:-1] > 3 * grid.lon_step
+    bends = [np.abs(np.diff(each, 2))[between] for each in (grid.values[rows], truth(lon, lat))]
+    return float(np.nanmax(bends[0])), float(bends[1].max())
 
 
 def very_large(count: int, folder: Path) -> None:
@@ -107,7 +116,8 @@ def very_large(count: int, folder: Path) -> None:
     print(f"| peak memory, GB | {used.ru_maxrss / 1e6:.2f} | 4 or less |")
     print(f"| nodes | {grid.rows:,} × {grid.columns:,} | |")
     print(f"| RMS error, mm, from noise of 20 | {1000 * error:.1f} | |")
-    print(f"| largest second difference of nodes, mm | {1000 * roughness(grid):.2f} | no seams |")
+    ours, true = sharpest_bends(grid, misfits)
+    print(f"| sharpest bend, mm | {1000 * ours:.2f} | no seams: the truth has {1000 * true:.2f} |")
 
 
 def main() -> None:
