@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.reports.charts import BLUE, new_chart
 from geoiddb_etl.reports.maps import Map, Nodes
-from geoiddb_etl.reports.page import Block, Facts, Note, Section, Table, picture, render_page
+from geoiddb_etl.reports.page import Block, Note, Section, Table, picture, render_page
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,6 @@ class ChangeReport:
     tables: Sequence[Table] = ()
     #: Warnings, such as that the two expect different frames.
     notes: Sequence[str] = ()
-    headline: Sequence[tuple[str, str]] = ()
 
 
 def _histogram(difference: Grid) -> Figure:
@@ -37,8 +36,7 @@ def _histogram(difference: Grid) -> Figure:
 
 def render(report: ChangeReport) -> str:
     """The change as one self-contained HTML page."""
-    summary: list[Block] = [Facts(report.headline, headline=True)] if report.headline else []
-    summary += [Note(text, warning=True) for text in report.notes]
+    summary: list[Block] = [Note(text, warning=True) for text in report.notes]
     if report.difference is not None:
         box, nodes = report.difference.bounds, Nodes.of(report.difference)
         wide = box.east - box.west > 1.5 * (box.north - box.south)

@@ -14,9 +14,9 @@ from geoiddb_etl.formats.instruments.source import (
     Source,
     mark_name,
     number,
-    quoted,
 )
 from geoiddb_etl.formats.records import Records
+from geoiddb_etl.formats.tables.problems import quoted
 
 _UNITS = {"m": 1.0, "ft": FOOT, "in": FOOT / 12}
 _SIGHTS: dict[str, Side] = {"Rb": "back", "Rf": "fore", "Lr": "back", "Lv": "fore"}

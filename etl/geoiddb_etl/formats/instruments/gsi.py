@@ -8,8 +8,9 @@ import re
 
 from geoiddb_etl.formats.instruments import levelling
 from geoiddb_etl.formats.instruments.levelling import LONGEST_STAFF, Height, Line, Side, Sight
-from geoiddb_etl.formats.instruments.source import FOOT, BadRecord, Source, mark_name, quoted
+from geoiddb_etl.formats.instruments.source import FOOT, BadRecord, Source, mark_name
 from geoiddb_etl.formats.records import Records
+from geoiddb_etl.formats.tables.problems import quoted
 
 #: Metres in the last digit, by the sixth character of the word.
 _UNITS = {"0": 1e-3, "6": 1e-4, "8": 1e-5, "1": 1e-3 * FOOT, "7": 1e-4 * FOOT}

@@ -10,9 +10,10 @@ import numpy as np
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.formats.instruments import positions
-from geoiddb_etl.formats.instruments.source import BadRecord, Source, mark_name, number, quoted
+from geoiddb_etl.formats.instruments.source import BadRecord, Source, mark_name, number
 from geoiddb_etl.formats.kinds.networks import SOLUTIONS
 from geoiddb_etl.formats.records import Records
+from geoiddb_etl.formats.tables.problems import quoted
 
 #: With a matrix, which is held whole: 2,000 stations take 288 MB.
 MOST_STATIONS = 2000

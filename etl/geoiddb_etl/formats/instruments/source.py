@@ -15,6 +15,7 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records
+from geoiddb_etl.formats.tables.problems import quoted
 from geoiddb_etl.formats.text import read_text
 
 MOST_BYTES = 256 * 2**20
@@ -103,11 +104,6 @@ class Source:
             if known != record:
                 raise self.fault(f"rows {earlier} and {row} give {key[0]} different values")
         return list(first.values())
-
-
-def quoted(text: str) -> str:
-    """A piece of the file, short and printable enough for a message."""
-    return repr(text if len(text) <= 40 else text[:40] + "…")
 
 
 def is_number(text: str) -> bool:

@@ -12,10 +12,10 @@ from geoiddb_etl.formats.instruments.source import (
     is_number,
     mark_name,
     number,
-    quoted,
 )
 from geoiddb_etl.formats.kinds.networks import MARKS, SECTIONS
 from geoiddb_etl.formats.records import Records
+from geoiddb_etl.formats.tables.problems import quoted
 
 _UNITS = {"METERS": 1.0, "METRES": 1.0, "FEETUS": 1200 / 3937, "FEETINT": FOOT}
 _ANGLE_UNITS = ("DMS", "GONS", "MILLIGONS", "SECONDS")
