@@ -9,15 +9,16 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.fitting import region
 from geoiddb.geodesy.fitting.accuracy import root_mean_square
 from geoiddb.geodesy.fitting.gridding import grid_model
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb.geodesy.kriging.patchwork import DENSE_POINTS
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.positions import in_space
+from geoiddb.geodesy.surfaces.auto import Auto
 from geoiddb.geodesy.surfaces.collocation import Collocation
 from geoiddb.store import releases, tiles
 from geoiddb.store.cluster import Cluster
@@ -76,17 +77,20 @@ def beside_scikit_learn(count: int, spacing: float) -> None:
         print(f"| {what}, mm | {one:.1f} | {other:.1f} | {one / other:.2f} | |")
 
 
-def sharpest_bends(grid: Grid, misfits: Misfits) -> tuple[float, float]:
-    """The largest second difference along some rows, and the truth's. A seam would stand out.
+def beside_one_solve(grid: Grid, misfits: Misfits) -> tuple[float, float]:
+    """How far the grid is from one solve of the middle benchmarks, which has no patches.
 
-    Nodes within three cells of a benchmark do not count, because a fit rightly bends there.
+    Gives the largest difference there, and its largest step between nodes: a seam would show.
     """
-    rows = np.arange(5, grid.rows - 5, 10)
-    lon, lat = np.meshgrid(grid.lons(), grid.lats()[rows])
-    distance = KDTree(np.column_stack([misfits.lon, misfits.lat])).query(np.dstack([lon, lat]))[0]
-    between = distance[:, 1:-1] > 3 * grid.lon_step
-    bends = [np.abs(np.diff(each, 2))[between] for each in (grid.values[rows], truth(lon, lat))]
-    return float(np.nanmax(bends[0])), float(bends[1].max())
+    distance = np.hypot(misfits.lon - 106, misfits.lat - 16)
+    middle = np.argsort(distance)[:DENSE_POINTS]
+    reach = 0.55 * min(distance[middle].max(), 4)
+    window = grid.crop(Bounds(106 - reach, 16 - reach, 106 + reach, 16 + reach))
+    lon, lat = np.meshgrid(window.lons(), window.lats())
+    whole = Auto().fit(misfits[middle]).values(lon.ravel(), lat.ravel()).reshape(lon.shape)
+    difference = window.values - whole
+    step = max(np.abs(np.diff(difference, axis=axis)).max() for axis in (0, 1))
+    return float(np.abs(difference).max()), float(step)
 
 
 def very_large(count: int, folder: Path) -> None:
@@ -116,8 +120,9 @@ def very_large(count: int, folder: Path) -> None:
     print(f"| peak memory, GB | {used.ru_maxrss / 1e6:.2f} | 4 or less |")
     print(f"| nodes | {grid.rows:,} × {grid.columns:,} | |")
     print(f"| RMS error, mm, from noise of 20 | {1000 * error:.1f} | |")
-    ours, true = sharpest_bends(grid, misfits)
-    print(f"| sharpest bend, mm | {1000 * ours:.2f} | no seams: the truth has {1000 * true:.2f} |")
+    apart, step = beside_one_solve(grid, misfits)
+    print(f"| largest difference from one solve of the middle, mm | {1000 * apart:.1f} | |")
+    print(f"| its largest step between nodes, mm | {1000 * step:.2f} | no seams |")
 
 
 def main() -> None:

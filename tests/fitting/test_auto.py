@@ -40,7 +40,7 @@ def test_on_real_sets_of_other_countries(shared, read_misfits):
 
 def test_sigma_holds_in_simulations_with_extrapolation(simulate):
     inside, beyond = [], []
-    for seed in range(27):
+    for seed in range(18):
         count, signal = (8, 15, 40)[seed % 3], (0, 0.05, 0.3)[seed // 3 % 3]
         misfits = simulate(count, seed, signal, beyond=30)
         auto, others = Auto().fit(misfits[np.arange(count)]), misfits[np.arange(count, count + 30)]

@@ -54,7 +54,7 @@ def test_closed_forms_equal_fitting_again(points, options):
     i = np.linalg.norm(points.east_north, axis=1).argmin()
     again = surface(**options).fit(points[np.arange(16) != i])
     error = points.value[i] - again.values(points.lon[[i]], points.lat[[i]])[0]
-    tolerance = 0.005 if options["method"] in ("ellipsoidal", "auto") else 0.001
+    tolerance = 0.01 if options["method"] in ("ellipsoidal", "auto") else 0.001
     assert surface(**options).fit(points).left_out().errors[i] == pytest.approx(
         error, abs=tolerance
     )

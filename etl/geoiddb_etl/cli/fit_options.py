@@ -78,6 +78,7 @@ def _settings(
     tide_system: systems.TideSystemOption = None,
     gauge_latitude: systems.GaugeLatitudeOption = None,
     love_number: systems.LoveNumberOption = 0.3,
+    kind: systems.KindOption = "quasigeoid",
 ) -> "FitSettings":
     from geoiddb.geodesy.fitting.accuracy import class_limits
     from geoiddb_etl.jobs.fit import FitSettings
@@ -106,7 +107,7 @@ def _settings(
         sigma_normal=sigma_normal,
         sigma_base=sigma_base,
         systems=Systems(
-            frame, vertical_datum, tide_system, transformations, gauge_latitude, love_number
+            frame, vertical_datum, tide_system, transformations, gauge_latitude, love_number, kind
         ),
     )
 
