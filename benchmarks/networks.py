@@ -22,6 +22,8 @@ from geoiddb.store.cluster import Cluster
 CZECH = Path(__file__).resolve().parents[2] / "shared/data/networks/czech_vyberova_udrzba"
 #: Sections from one junction to the next. In a mesh every mark is a junction: the hardest case.
 SHAPES = {"lines": 25, "mesh": 1}
+#: The variance of a kilometre of class II levelling, in m².
+CLASS_II = 0.004**2 / 8
 
 
 def levelling(shape: str, marks: int, datum: str) -> Network:
@@ -37,7 +39,10 @@ def levelling(shape: str, marks: int, datum: str) -> Network:
     size, chance = side**2 + between.size, np.random.default_rng(1)
     lines = chance.permutation(size)[np.column_stack([first, between, last])]
     start, end = lines[:, :-1].ravel(), lines[:, 1:].ravel()
-    height, sigma = chance.uniform(0, 100, size), 0.002 * np.sqrt(chance.uniform(1, 3, len(start)))
+    height, sigma = (
+        chance.uniform(0, 100, size),
+        np.sqrt(CLASS_II * chance.uniform(1, 3, len(start))),
+    )
     roles = np.full(size, "datum" if datum == "free" else "free", dtype=object)
     if datum == "fixed":
         roles[0] = "fixed"
@@ -129,7 +134,7 @@ def write_levelling(network: Network, folder: Path) -> list[Path]:
         "from": network.names[network.start],
         "to": network.names[network.end],
         "height_difference": network.observed[:, 0].round(5),
-        "length_km": (network.covariance[:, 0, 0] / 0.002**2).round(3),
+        "length_km": (network.covariance[:, 0, 0] / CLASS_II).round(3),
         "class": np.full(len(network.start), "II"),
     }
     for name, columns in (("marks", marks), ("sections", sections)):

@@ -29,7 +29,8 @@ def test_loops_close_and_are_as_many_as_the_network_has(pairs):
     start, end = np.array(sorted({(min(p), max(p) + 1) for p in pairs})).T
     height = np.random.default_rng(0).normal(size=16)
     steps = np.column_stack([height[end] - height[start], np.eye(len(start))])
-    loops, sums = find_loops(16, start, end, steps, np.ones(len(start)))
+    marks, bounds, sums = find_loops(16, start, end, steps, np.ones(len(start)))
+    loops = np.split(marks, bounds[1:])[:-1]
     incidence = np.eye(16)[end] - np.eye(16)[start]
     assert len(loops) == len(start) - np.linalg.matrix_rank(incidence)
     assert sums[:, 0] == approx(0, abs=1e-12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -46,14 +47,14 @@ def closures(network: Network, sections: Sections) -> Closures:
     spans = np.column_stack([sections.length_km, (sections.limit / 1000) ** 2 * sections.length_km])
     pairs = _Pairs(network, spans)
     alone = np.flatnonzero(network.start == network.end)
-    loops, sums = find_loops(len(network.names), pairs.low, pairs.high, pairs.steps, pairs.cost)
-    loops += [[mark, mark] for mark in network.start[alone].tolist()]
-    sums = np.vstack([sums, np.column_stack([network.observed[alone], spans[alone]])])
+    size, at = len(network.names), network.start[alone]
+    marks, bounds, sums = find_loops(size, pairs.low, pairs.high, pairs.steps, pairs.cost)
     found = [
         *_double_runs(network, sections, spans),
         _opposite_runs(network, sections, pairs),
         _lines(network, pairs),
-        _closures("loop", _routes(network, loops), sums),
+        _closures("loop", _routes(network, marks, bounds), sums),
+        _closures("loop", _ends(network, at, at), np.hstack([network.observed, spans])[alone]),
     ]
     return Closures(
         *(np.concatenate([getattr(c, f.name) for c in found]) for f in fields(Closures))
@@ -88,13 +89,13 @@ def _closures(kind: str, routes: Sequence[str], sums: Floats) -> Closures:
     return Closures(kinds, np.array(routes, object), sums[:, 0], sums[:, 1], np.sqrt(sums[:, 2]))
 
 
-def _routes(network: Network, paths: Sequence[Sequence[int]]) -> list[str]:
-    names = network.names.tolist()
-    return [" → ".join([names[mark] for mark in path]) for path in paths]
+def _routes(network: Network, marks: Integers, bounds: Integers) -> list[str]:
+    names = network.names[marks].tolist()
+    return [" → ".join(names[begin:stop]) for begin, stop in pairwise(bounds.tolist())]
 
 
 def _ends(network: Network, start: Integers, end: Integers) -> list[str]:
-    return _routes(network, np.column_stack([start, end]).tolist())
+    return _routes(network, np.column_stack([start, end]).ravel(), 2 * np.arange(len(start) + 1))
 
 
 def _double_runs(network: Network, sections: Sections, spans: Floats) -> list[Closures]:

@@ -110,7 +110,7 @@ def numbered(rows: Columns, value: str, *more: Texts) -> tuple[Texts, Columns]:
     """
     names = distinct(rows["from"], rows["to"], *more)
     rows = rows | {"start": places(rows["from"], names), "end": places(rows["to"], names)}
-    return names, take(rows, np.lexsort((rows[value], rows["end"], rows["start"])))
+    return names, take(rows, np.lexsort((rows[value], rows["start"] * len(names) + rows["end"])))
 
 
 def agreed(
