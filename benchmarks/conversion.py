@@ -165,8 +165,9 @@ def latency(conn: Connection, url: str, step: float, engines: list[engine.Engine
 
 def scattered(conn: Connection, count: int, engines: list[engine.Engine]) -> None:
     """The worst case for any cache: each point in another tile of the global grid."""
-    conn.execute("""CREATE TABLE worldwide AS SELECT (lon - 106) * 45 AS lon, (lat - 16) * 11 AS lat,
-                    height FROM few; ANALYZE worldwide; SET geoid.release = globe""")
+    conn.execute("""CREATE TABLE worldwide AS
+                    SELECT (lon - 106) * 45 AS lon, (lat - 16) * 11 AS lat, height FROM few;
+                    ANALYZE worldwide; SET geoid.release = globe""")
     print("\n| Points scattered over that whole grid | ns a point |\n|---|---|")
     for name in engines:
         switch(conn, name)

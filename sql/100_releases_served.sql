@@ -36,23 +36,26 @@ CREATE OR REPLACE TRIGGER serve AFTER INSERT ON geoid_model.default_choices
 FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.follow_releases();
 
 
-CREATE OR REPLACE FUNCTION geoid_model.guard_tile()
+CREATE OR REPLACE FUNCTION geoid_model.guard_tiles()
 RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 AS $$
+DECLARE
+    release_id bigint;
 BEGIN
-    -- The lock keeps the release a draft until this transaction ends.
-    PERFORM FROM geoid_model.releases
-    WHERE id = NEW.id / 1000000000000 AND state = 'draft' FOR SHARE;
-    IF NOT FOUND THEN
-        RAISE restrict_violation USING MESSAGE = 'tiles can be added only to a draft';
-    END IF;
-    RETURN NEW;
+    FOR release_id IN SELECT DISTINCT id / 1000000000000 FROM added LOOP
+        -- The lock keeps the release a draft until this transaction ends.
+        PERFORM FROM geoid_model.releases WHERE id = release_id AND state = 'draft' FOR SHARE;
+        IF NOT FOUND THEN
+            RAISE restrict_violation USING MESSAGE = 'tiles can be added only to a draft';
+        END IF;
+    END LOOP;
+    RETURN NULL;
 END
 $$;
-COMMENT ON FUNCTION geoid_model.guard_tile IS 'The trigger that keeps a published grid as it is.';
+COMMENT ON FUNCTION geoid_model.guard_tiles IS 'The trigger that keeps a published grid as it is.';
 
-CREATE OR REPLACE TRIGGER drafts_only BEFORE INSERT ON geoid_model.tiles
-FOR EACH ROW EXECUTE FUNCTION geoid_model.guard_tile();
+CREATE OR REPLACE TRIGGER drafts_only AFTER INSERT ON geoid_model.tiles
+REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.guard_tiles();
 
 
 CREATE OR REPLACE FUNCTION geoid_model.name_or_setting(release text)

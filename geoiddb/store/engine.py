@@ -81,18 +81,21 @@ def _add_kernel(conn: Connection) -> None:
     )
     if not available(conn):
         raise GeoidError(f"the server lacks version {version} of the native kernel. {advice}")
-    if _is_superuser(conn):
-        try:
-            conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; CREATE EXTENSION {_EXTENSION}")
-        except psycopg.Error as error:
-            cause = error.diag.message_primary
-            raise GeoidError(f"the native kernel cannot be added: {cause}. {advice}") from None
-    installed = scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
-    if installed != version:
+    if (
+        scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
+        == version
+    ):
+        return
+    if not _is_superuser(conn):
         raise GeoidError(
             "only a superuser can add the native kernel to a database: have one run "
             "`geoiddb engine native`"
         )
+    try:
+        conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; CREATE EXTENSION {_EXTENSION}")
+    except psycopg.Error as error:
+        cause = error.diag.message_primary
+        raise GeoidError(f"the native kernel cannot be added: {cause}. {advice}") from None
 
 
 def _is_superuser(conn: Connection) -> bool:
