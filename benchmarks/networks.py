@@ -16,8 +16,10 @@ from scipy.linalg import lapack
 
 from benchmarks.tables import GEOIDDB, run
 from geoiddb.geodesy.networks.adjustment import adjust
+from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.store.cluster import Cluster
+from geoiddb.store.columns import places
 
 CZECH = Path(__file__).resolve().parents[2] / "shared/data/networks/czech_vyberova_udrzba"
 #: Sections from one junction to the next. In a mesh every mark is a junction: the hardest case.
@@ -114,6 +116,24 @@ def against_dense(marks: int) -> None:
     row(task, ours, None, f"dense LAPACK: {theirs:.2f} s", f"{ours / theirs:.3f}", "same results")
 
 
+def real_gnss() -> None:
+    text = dict.fromkeys(("name", "from", "to"), pa.string())
+    marks, lines = (
+        pyarrow.csv.read_csv(
+            CZECH / name, None, None, pyarrow.csv.ConvertOptions(column_types=text)
+        )
+        for name in ("marks.csv", "baselines.csv")
+    )
+    names, roles = marks["name"].to_numpy(), marks["role"].to_numpy()
+    given = np.column_stack([marks[axis] for axis in "xyz"])
+    start, end = (places(lines[side].to_numpy(), names) for side in ("from", "to"))
+    observed = np.column_stack([lines[f"d{axis}"] for axis in "xyz"])
+    covariance = blocks_from(np.column_stack([lines[name] for name in GEOCENTRIC.split()]))
+    began = time.perf_counter()
+    adjust(Network(names, roles, given, start, end, observed, covariance))
+    row("solve GNSS, 3,173 real stations", time.perf_counter() - began, None, "", "", "under 3 s")
+
+
 def whole_command(task: str, kind: str, files: list[Path], target: str) -> None:
     loading, load_peak = run(GEOIDDB, "load", *files, "--campaign", task)
     adjusting, peak = run(GEOIDDB, "adjust", kind, "--campaign", task, "--json")
@@ -150,6 +170,7 @@ def commands(sizes: list[int], folder: Path) -> None:
             task = f"{shape} of {len(network.names):,} marks"
             whole_command(task, "levelling", write_levelling(network, folder), "none")
     if CZECH.is_dir():
+        real_gnss()
         files = [CZECH / "marks.csv", CZECH / "baselines.csv"]
         whole_command("3,173 real stations", "gnss", files, "under 3 s")
     else:

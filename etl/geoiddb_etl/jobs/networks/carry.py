@@ -119,17 +119,16 @@ def _stations(scope: Scope, bases: Sequence[str]) -> tuple[Columns, Columns, dic
     marks["place"] = WGS84.to_geocentric(marks["lon"], marks["lat"], 0)
     observed = np.isfinite(marks["lon"] + marks["ellipsoidal_height"])
     fit = observed & np.isfinite(marks["normal_height"]) & ~scope.unfit(names)
-    chosen = places(named, names) if len(named) else np.flatnonzero(fit & (marks["own"] == 1))
+    chosen = places(named, names) if len(named) else np.flatnonzero(fit)
     if not len(chosen) or not fit[chosen].all():
+        unusable = listed(names[chosen][~fit[chosen]])
+        fault = f"These will not do: {unusable}" if unusable else f"There is none in {scope}"
         raise GeoidError(
-            "a base needs a position and both heights, and must not be flagged as moved. "
-            + (
-                f"These will not do: {listed(names[chosen][~fit[chosen]])}"
-                if len(chosen)
-                else f"There is none in {scope}"
-            )
-            + ". Results of `adjust` count once they are accepted"
+            f"a base needs a position and both heights, and must not have moved. {fault}. Name "
+            "bases with --base; the results of `adjust` count once they are accepted"
         )
+    if (borrowed := marks["own"][chosen] == 0).any():
+        log.info("bases levelled in other campaigns: %s", listed(names[chosen][borrowed]))
     observed[chosen] = False
     known, points = take(marks, chosen), take(marks, observed)
     if not length(points):

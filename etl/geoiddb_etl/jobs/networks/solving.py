@@ -21,6 +21,9 @@ from geoiddb_etl.jobs.networks.settings import Screening
 
 log = logging.getLogger("geoiddb")
 
+#: A variance factor that fails the global test below this is remarked on.
+_TOO_GOOD = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -197,6 +200,12 @@ def _warn(adjustment: Adjustment, summary: Mapping[str, Any], screening: Screeni
         log.warning(
             "the global test fails: the variance factor is %.4g, and should be at most %.3g",
             *(adjustment.scale, test.upper),
+        )
+    elif adjustment.scale < min(test.lower, _TOO_GOOD):
+        log.warning(
+            "the a posteriori sigmas are only %.2g times the a priori ones: with %s of freedom, "
+            "consider whether that is luck",
+            *(adjustment.scale**0.5, counted(adjustment.degrees_of_freedom, "degree")),
         )
     for rejection in summary["rejected"]:
         if rejection["in_series_with"]:
