@@ -12,6 +12,9 @@ from geoiddb.store.connection import reach
 from geoiddb.store.session import scalar
 from geoiddb_etl.formats.grids import GridFile, write_grid_file
 
+#: Large tiles are its fast way: with those of 32 × 32 it takes many times as long.
+PEER = "raster2pgsql -Y -I -t 256x256"
+
 
 def measure(cluster: Cluster, model: Path, step: float) -> None:
     grid = terrain(-180, -90, step, round(180 / step) + 1, round(360 / step))
@@ -21,20 +24,15 @@ def measure(cluster: Cluster, model: Path, step: float) -> None:
         switch(conn, "portable")
         conn.execute("CREATE EXTENSION postgis_raster; CHECKPOINT")
         ours, peak = run(GEOIDDB, "grid", "import", model, "--name", "globe", "--db", cluster.url())
-        print(f"| {grid.values.size:,} nodes | Ours (s) | Peer (s) | Ours ÷ peer | Target |")
-        print("|---|---|---|---|---|")
-        for size in (32, 256):
-            conn.execute("CHECKPOINT")
-            loader = f"raster2pgsql -Y -I -t {size}x{size} {shlex.quote(str(model))} raster{size}"
-            peer, _ = run("bash", "-eo", "pipefail", "-c", f"{loader} 2>/dev/null | {psql}")
-            print(
-                f"| `raster2pgsql -Y -I -t {size}x{size}` | {ours:.2f} | {peer:.2f} "
-                f"| {ours / peer:.2f}× | within 3×{': missed' * (ours > 3 * peer)} |"
-            )
+        conn.execute("CHECKPOINT")
+        loader = f"{PEER} {shlex.quote(str(model))} tiled 2>/dev/null | {psql}"
+        peer, _ = run("bash", "-eo", "pipefail", "-c", loader)
         stored = scalar(conn, "SELECT pg_total_relation_size('geoid_model.tiles')") / 2**20
-    print(
-        f"\nPeak memory: {peak:.0f} MB (target: under 1 GB). Stored, with indexes: {stored:.0f} MB."
-    )
+    print(f"| {grid.values.size:,} nodes | Ours (s) | Peer (s) | Ours ÷ peer | Target |")
+    print("|---|---|---|---|---|")
+    verdict = "within 3×" + ": missed" * (ours > 3 * peer)
+    print(f"| `{PEER}` | {ours:.2f} | {peer:.2f} | {ours / peer:.2f}× | {verdict} |")
+    print(f"\nPeak memory: {peak:.0f} MB (target: under 1 GB). Stored: {stored:.0f} MB.")
 
 
 def main() -> None:
