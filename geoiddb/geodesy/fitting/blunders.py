@@ -21,8 +21,7 @@ from geoiddb.geodesy.progress import with_progress
 LEAST_POINTS = 6
 #: In standard deviations: an error that is set aside, and one that may be hiding others.
 SUSPICIOUS, MASKING = 2.5, 3.0
-#: Shares of the points: the most that are set aside, and twice what chance alone sets aside.
-MOST_SUSPECTS, SOUND_SUSPECTS = 0.3, 0.025
+MOST_SUSPECTS = 0.3
 MOST_ROUNDS = 6
 #: A blunder spoils its neighbours' predictions, so a round takes only the worst among this many.
 NEIGHBOURHOOD = 5
@@ -84,11 +83,12 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     suspects = np.flatnonzero(trial.suspect & (np.abs(trial.errors) >= SMALLEST_BLUNDER))
     suspects = suspects[np.argsort(-trial.size[suspects])]
     size = trial.size[suspects] * student_widening(trial.freedom) ** 0.5
-    # Each is measured against the trusted points and those lesser suspects that may be sound.
-    # They are few and clipped, so that lesser blunders cannot hide greater ones.
-    lesser = np.minimum(np.arange(len(size))[::-1], max(int(SOUND_SUSPECTS * len(trial.size)), 3))
+    # Each is measured against the trusted points and the suspects less extreme than itself,
+    # which are clipped so that lesser blunders cannot hide greater ones.
+    clipped = np.minimum(size, MASKING) ** 2
+    lesser = np.arange(len(size))[::-1]
     freedom = trial.freedom + lesser
-    squares = trial.freedom + np.cumsum([0, *np.minimum(size[::-1], MASKING) ** 2])[lesser]
+    squares = trial.freedom + np.cumsum(clipped[::-1])[::-1] - clipped
     statistic = size / np.sqrt(squares / freedom)
     limits = grubbs_limits(len(trial.size), freedom, significance)
     count = np.flatnonzero(statistic > limits).max(initial=-1) + 1
