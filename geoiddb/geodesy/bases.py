@@ -15,6 +15,9 @@ from geoiddb.geodesy.positions import LocalPlane
 THINNEST_SPREAD = 2e-3
 #: Below this ratio of singular values, rounding would decide a parameter.
 SMALLEST_SINGULAR_VALUE = 1e-13
+#: A steady trend magnifies the benchmarks' noise by at most this, up to this share of their
+#: extent beyond them.
+MOST_MAGNIFICATION, SURROUNDINGS = 3.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -83,9 +86,27 @@ TRENDS = {
 }
 
 
+def line(misfits: Misfits) -> Family:
+    """A slope along the benchmarks' longest axis, and none across it: a plane for a corridor."""
+    axis = np.linalg.svd(misfits.east_north, full_matrices=False)[2][0]
+    axis = -axis if axis[0] < 0 else axis
+
+    def columns(plane: LocalPlane, lon: Floats, lat: Floats) -> list[Floats]:
+        return [np.ones(len(lon)), plane.project(lon, lat) @ axis / 1000]
+
+    towards = f"towards azimuth {np.degrees(np.arctan2(*axis)):.0f}°"
+    return Family("line", ("constant", towards), ("m", "m/km"), columns)
+
+
 def collinear(misfits: Misfits) -> bool:
     along, across = np.linalg.svd(misfits.east_north, compute_uv=False)
     return bool(across <= THINNEST_SPREAD * along)
+
+
+def in_a_corridor(misfits: Misfits) -> bool:
+    """Whether the points are too near one line to hold a plane steady across it."""
+    along, across = np.linalg.svd(misfits.east_north, compute_uv=False)
+    return bool(across < along / 10) and not steady(PLANE, misfits)
 
 
 class Basis:
@@ -100,7 +121,7 @@ class Basis:
                 f"needs {size + 1} benchmarks, not {len(misfits)}: add some, or use "
                 f"{'plane' if len(misfits) > 3 else 'bias'}"
             )
-        if size > 1 and collinear(misfits):
+        if size > 2 and collinear(misfits):
             raise GeoidError(
                 f"the benchmarks are collinear, so {family.name} cannot find the tilt across their "
                 "line: add one off the line, or use bias, idw or auto"
@@ -128,3 +149,22 @@ class Basis:
 
     def __call__(self, lon: Floats, lat: Floats) -> Floats:
         return self._raw(lon, lat) @ self.to_published
+
+
+def steady(family: Family, misfits: Misfits) -> bool:
+    """Whether the points hold the trend still around them, and not only along a line or a ring.
+
+    Errors left out cannot show this: they are all measured where the benchmarks are.
+    """
+    try:
+        basis = Basis(family, misfits)
+    except GeoidError:
+        return False
+    turn = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    directions = np.column_stack([np.cos(turn), np.sin(turn)])
+    along = misfits.east_north @ directions.T
+    rim = misfits.east_north[along.argmax(axis=0)]
+    rim = rim + SURROUNDINGS * np.ptp(along, axis=0).max() * directions
+    places = ((rim + rim[:, None]) / 2).reshape(-1, 2)
+    terms = basis(*misfits.plane.unproject(places).T)
+    return bool(np.linalg.norm(terms, axis=1).max() <= MOST_MAGNIFICATION)

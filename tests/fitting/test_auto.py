@@ -100,3 +100,35 @@ def test_the_next_benchmark_belongs_in_the_gap(simulate, assessed):
     best = found.next_sites[0]
     assert np.hypot(best.lon - 108.3, best.lat - 12.2) < 0.3
     assert best.sigma_after < best.sigma_before
+
+
+def corridor(seed, count=10, width=15):
+    """Marks along 12 km of a straight road, under a slope of 15 mm a kilometre along it."""
+    random = np.random.default_rng(seed)
+    along = np.linspace(0, 12e3, count)
+    lon, lat = np.outer([0.8, 0.6], along) + random.normal(0, width, (2, count))
+    value = 15e-6 * along + random.normal(0, 0.015, count)
+    return Misfits.of(106 + lon / 110e3, lat / 110e3, value)
+
+
+@pytest.mark.parametrize("count", [5, 10])
+def test_beside_a_road_the_surface_does_not_swing(fitted, count):
+    for seed in range(8):
+        fit = fitted(corridor(seed, count))
+        lon, lat = fit.hull().T
+        truth = 15e-6 * 110e3 * (0.8 * (lon - 106) + 0.6 * lat)
+        assert np.abs(fit.surface.values(lon, lat) - truth).max() < 0.08
+
+
+def test_a_road_and_a_method_that_swings_beside_it_draw_notes(assessed):
+    (note,) = assessed(corridor(0)).notes
+    assert "add a benchmark off the line" in note
+    assert "Sigma reaches" in assessed(corridor(0), method="quadratic").notes[-1]
+
+
+def test_four_benchmarks_show_a_plain_tilt():
+    lon, lat = np.array([[0, 0.05, 0.06, 0.01], [0, 0.01, 0.05, 0.04]])
+    misfits = Misfits.of(lon, lat, 4 * lon - 3 * lat + [0.004, -0.003, 0.002, -0.005])
+    surface = Auto().fit(misfits)
+    assert surface.values(lon, lat) == pytest.approx(4 * lon - 3 * lat, abs=0.02)
+    assert np.isfinite(surface.left_out().errors).all()

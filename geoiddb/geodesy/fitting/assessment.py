@@ -7,20 +7,23 @@ from scipy.spatial import KDTree
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
-from geoiddb.geodesy.bases import collinear
+from geoiddb.geodesy.bases import in_a_corridor
 from geoiddb.geodesy.fitting import accuracy, blunders, combined, comparison
 from geoiddb.geodesy.fitting.components import variance_components
 from geoiddb.geodesy.fitting.figures import Assessment, CovarianceFit, MethodScore, Point
 from geoiddb.geodesy.fitting.options import AssessOptions
 from geoiddb.geodesy.fitting.planning import next_sites
 from geoiddb.geodesy.fitting.priors import NOMINAL_SIGMAS, Priors
-from geoiddb.geodesy.fitting.region import hull_with_margin
+from geoiddb.geodesy.fitting.region import hull_with_margin, probes
 from geoiddb.geodesy.kriging.empirical import EmpiricalCovariance
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.positions import SAME_PLACE
 from geoiddb.geodesy.surfaces.base import Surface, check_enough
 from geoiddb.geodesy.surfaces.collocation import Collocation
 from geoiddb.wording import counted, listed
+
+#: A sigma of this many times the error left out, and this many metres more, draws a note.
+WEAK_SPOT, LEAST_NOTABLE_SIGMA = 5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +104,7 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
         next_sites=next_sites(surface, coverage),
-        notes=_notes(fit),
+        notes=_notes(fit, coverage, rms["left_out"]),
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
 
@@ -160,7 +163,7 @@ def _covariance_fit(surface: Surface) -> CovarianceFit:
     )
 
 
-def _notes(fit: Fit) -> list[str]:
+def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> list[str]:
     sound, names, notes = fit.surface.misfits, fit.names[fit.roles == "fit"], []
     if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
         notes.append(
@@ -172,10 +175,16 @@ def _notes(fit: Fit) -> list[str]:
             f"With fewer than {blunders.LEAST_POINTS} benchmarks there is no screening for "
             "blunders, and every accuracy figure is rough."
         )
-    if collinear(sound):
+    if in_a_corridor(sound):
         notes.append(
-            "The benchmarks are collinear, so the tilt across their line is unknown and heights "
-            "away from it may be worse than their sigma: add a benchmark off the line."
+            "The benchmarks are collinear, or nearly, so the tilt across their line is unknown and "
+            "heights away from it may be worse than their sigma: add a benchmark off the line."
+        )
+    sigma = fit.surface.predict(*np.vstack([coverage, probes(coverage, 50)]).T).sigma.max()
+    if sigma > WEAK_SPOT * loo_rms + LEAST_NOTABLE_SIGMA:
+        notes.append(
+            f"Sigma reaches {sigma:.2f} m within the coverage, far above the error left out, which "
+            "holds only near the benchmarks. A simpler method or a narrower --margin lessens it."
         )
     if twins := sorted(KDTree(sound.xyz).query_pairs(SAME_PLACE)):
         notes.append(

@@ -10,9 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import BIAS, PLANE, Basis, Family
+from geoiddb.geodesy.bases import BIAS, PLANE, Family, steady
 from geoiddb.geodesy.kriging import estimation
 from geoiddb.geodesy.kriging.candidates import Candidates
 from geoiddb.geodesy.kriging.ensemble import Ensemble
@@ -28,10 +27,7 @@ POINTS_FOR_A_PLANE = 7
 
 def default_trend(misfits: Misfits) -> Family:
     """A plane, where the points can bear one."""
-    try:
-        return Basis(PLANE, misfits).family if len(misfits) >= POINTS_FOR_A_PLANE else BIAS
-    except GeoidError:
-        return BIAS
+    return PLANE if len(misfits) >= POINTS_FOR_A_PLANE and steady(PLANE, misfits) else BIAS
 
 
 @lru_cache(maxsize=2)

@@ -3,14 +3,15 @@
 The winner of a cross-validation on few points is mostly lucky. So each method starts from prior
 odds, which its errors then move. Averaged collocation starts ahead, because it falls back to a
 bias or a plane by itself where the data show no more; a plain trend starts further behind with
-each parameter, but gains where the points are too few to show a covariance.
+each parameter, but gains where the points are too few to show a covariance. A trend that
+could swing wildly beside the benchmarks takes no part, since no error left out would show that.
 """
 
 import numpy as np
 from scipy.special import softmax
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import TRENDS
+from geoiddb.geodesy.bases import BIAS, PLANE, TRENDS, line, steady
 from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.collocation import AveragedCollocation
 from geoiddb.geodesy.surfaces.idw import InverseDistance
@@ -21,6 +22,7 @@ from geoiddb.geodesy.surfaces.trend import Trend
 PRIOR_ODDS = {
     AveragedCollocation.name: 1.0,
     **{name: 0.2 / 2 ** (len(family.terms) - 1) for name, family in TRENDS.items()},
+    "line": 0.2 / 2,
     Spline.name: 0.05,
     InverseDistance.name: 0.05,
 }
@@ -31,6 +33,7 @@ INDEPENDENT_SHARE = 0.5
 #: A member whose weight would be less than this is left out of the blend.
 LEAST_WEIGHT = 0.03
 #: A member must leave this many points over its parameters, as two are left out to judge it.
+#: A plane need not: a small site often has four benchmarks and a plain tilt.
 SPARE_POINTS = 3
 
 
@@ -39,14 +42,20 @@ class Auto(Selection):
 
     def _contenders(self) -> list[Contender]:
         room = len(self.misfits) - SPARE_POINTS
-        members: list[Contender] = [AveragedCollocation()]
-        members += [Trend(family) for family in TRENDS.values() if len(family.terms) <= room]
-        return [*members, Spline("auto"), InverseDistance()] if room > 3 else members
+        trends = [each for each in TRENDS.values() if len(each.terms) <= room or each is PLANE]
+        trends = [each for each in trends if each is BIAS or steady(each, self.misfits)]
+        if PLANE not in trends and steady(corridor := line(self.misfits), self.misfits):
+            trends.append(corridor)
+        members: list[Contender] = [AveragedCollocation(), *map(Trend, trends)]
+        if room > 3:
+            members += [Spline("auto")] if PLANE in trends else []
+            members.append(InverseDistance())
+        return members
 
     def _weigh(self, errors: Floats) -> Floats:
         count = errors.shape[1]
         lean = max(POINTS_FOR_A_COVARIANCE / count, 1) ** 3
-        odds = [PRIOR_ODDS[m.name] * (lean if m.name in TRENDS else 1) for m in self.members]
+        odds = [PRIOR_ODDS[m.name] * (lean if isinstance(m, Trend) else 1) for m in self.members]
         evidence = -INDEPENDENT_SHARE * count / 2 * np.log(mean_squares(errors))
         weights = softmax(evidence + np.log(odds))
         weights[weights < LEAST_WEIGHT] = 0

@@ -47,6 +47,8 @@ class Trend(Contender):
         return LeftOut(errors, 1 - (self._design * self._estimator).sum(axis=1))
 
     def pair_errors(self) -> Floats:
+        if len(self.misfits) - 2 < len(self._coefficients):
+            return np.full((len(self.misfits),) * 2, np.inf)
         projector = self._weight_matrix() - self._estimator @ self._estimator.T
         return pair_errors(projector, projector @ self._residuals)[0]
 
