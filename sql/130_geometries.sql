@@ -18,10 +18,14 @@ BEGIN
     END IF;
     SELECT concat(s.srtext, s.proj4text) INTO definition
     FROM @postgis@.spatial_ref_sys s WHERE s.srid = position_srid.srid;
+    IF NOT FOUND AND has_z AND srid <> 0 THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('the geometry (SRID %s) has an SRID that is not in spatial_ref_sys', srid),
+            HINT = geoid_model.missing_srid_hint(srid);
+    END IF;
     problem := CASE
         WHEN NOT has_z THEN 'is 2D: it has no Z to convert'
         WHEN srid = 0 THEN 'has SRID 0, so its place is unknown: give it one with ST_SetSRID'
-        WHEN definition IS NULL THEN 'has an SRID that is not in spatial_ref_sys'
         WHEN definition ~ '^GEOCCS|CS\[Cartesian,3\].*geocentric|proj=geocent'
             THEN 'is geocentric, so its Z is no height'
         WHEN definition !~ 'VERT_CS|VERTCRS|geoidgrids' THEN NULL
@@ -153,7 +157,7 @@ CREATE OR REPLACE FUNCTION geoid.to_normal(geometry @postgis@.geometry, release 
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.shift_geometry(geometry, -1, release)';
 COMMENT ON FUNCTION geoid.to_normal IS
-'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is metres, also where X and Y are feet, as PROJ takes it. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame. It is an error if the geometry is 2D, if its SRID is 0, geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
+'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is metres, also where X and Y are feet, as PROJ takes it. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame, so an SRID of another frame gets a warning, once in a connection, and is an error for an oriented release. Cast a geography with `::geometry`. It is an error if the geometry is 2D, if its SRID is 0, geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
 
 CREATE OR REPLACE FUNCTION geoid.to_ellipsoidal(
     geometry @postgis@.geometry, release text DEFAULT '')

@@ -3,7 +3,7 @@
 -- These two are `frame_key` and `is_global` of geodesy/frames.py.
 CREATE OR REPLACE FUNCTION geoid_model.frame_key(frame text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN lower(translate(frame, ' _.()-', ''));
+RETURN lower(translate(frame, 'I _.()-', 'i'));  -- in a Turkish locale, lower('I') has no dot
 COMMENT ON FUNCTION geoid_model.frame_key IS
 'The name of a frame without case and punctuation.';
 
@@ -12,6 +12,13 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN geoid_model.frame_key(frame) LIKE ANY ('{itrf%,igs%,igb%,wgs84%}');
 COMMENT ON FUNCTION geoid_model.is_global IS
 'Whether a frame is ITRF, IGS or WGS 84.';
+
+
+CREATE OR REPLACE FUNCTION geoid_model.missing_srid_hint(srid integer) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN format('Add it to spatial_ref_sys. Or, if PROJ knows the code, unproject with ST_Transform('
+              'geometry, ''EPSG:%s'', the SRID of its own longitudes and latitudes).', srid);
+COMMENT ON FUNCTION geoid_model.missing_srid_hint IS 'What to do about an SRID that PostGIS lacks.';
 
 
 -- What the WKT of an SRID says, in either version of WKT. All is NULL where there is none.
@@ -51,26 +58,46 @@ COMMENT ON FUNCTION geoid_model.describe_srid IS
 'The kind, frame and ellipsoid of an SRID.';
 
 
+-- Only a warning, since longitudes and latitudes of any frame are commonly labelled 4326. IMMUTABLE
+-- makes it run when its caller is planned: once in a connection, and not for every row. A setting
+-- could not remember that, since none may be changed in a parallel plan.
+CREATE OR REPLACE FUNCTION geoid_model.warn_of_other_frame() RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RAISE WARNING USING
+        MESSAGE = 'the geometry''s SRID is not of the release''s frame. Its ellipsoidal heights '
+                  'are taken to be in the release''s; if they are not, the result can be metres off',
+        HINT = 'The view geoid.releases gives the frame, and geoid.transform takes a geometry '
+               'there. This is said once in a connection.';
+    RETURN true;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.warn_of_other_frame IS
+'The warning of both engines that a geometry may be in the wrong frame.';
+
+
 -- The SRID in which a geometry's position is read from a release in `frame`: its own longitudes
--- and latitudes if they are of that frame, and otherwise WGS 84. Heights in an oriented frame are
--- tens of metres from global ones, so there a geometry of another frame is refused.
+-- and latitudes if they are of that frame or a global one, and otherwise WGS 84. Heights in an
+-- oriented frame are tens of metres from global ones, so there another frame is refused.
 CREATE OR REPLACE FUNCTION geoid_model.lookup_srid(srid integer, frame text) RETURNS integer
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    own record;
+    own record := geoid_model.describe_srid(srid);
+    own_is_global boolean := geoid_model.is_global(own.frame);
     wanted text := geoid_model.frame_key(frame);
     oriented text;
 BEGIN
-    IF frame IS NULL OR geoid_model.is_global(frame) THEN
+    IF own_is_global AND geoid_model.is_global(frame) IS NOT FALSE
+       OR geoid_model.frame_key(own.frame) = wanted THEN
+        RETURN coalesce(own.geographic_srid, 4326);
+    ELSIF frame IS NULL THEN
         RETURN 4326;
-    END IF;
-    own := geoid_model.describe_srid(srid);
-    IF geoid_model.frame_key(own.frame) = wanted OR EXISTS (
+    ELSIF EXISTS (
         SELECT FROM geoid_model.transformations t
         WHERE (t.source_srid, geoid_model.frame_key(t.source_frame)) = (own.geographic_srid, wanted)
            OR (t.target_srid, geoid_model.frame_key(t.target_frame)) = (own.geographic_srid, wanted)
     ) THEN
-        RETURN coalesce(own.geographic_srid, 4326);
+        RETURN own.geographic_srid;
     END IF;
     SELECT t.name || '@' || t.version INTO oriented
     FROM geoid_model.transformations t
@@ -81,8 +108,10 @@ BEGIN
             MESSAGE = format('the release is in the oriented frame %s, but the geometry (SRID %s) '
                              'is in %s', frame, srid, coalesce(own.frame, 'another')),
             HINT = format('Take it there first, with geoid.transform(geometry, %L).', oriented);
+    ELSIF own.frame IS NOT NULL THEN
+        PERFORM geoid_model.warn_of_other_frame();
     END IF;
-    RETURN 4326;
+    RETURN coalesce(CASE WHEN own_is_global THEN own.geographic_srid END, 4326);
 END
 $$;
 COMMENT ON FUNCTION geoid_model.lookup_srid IS

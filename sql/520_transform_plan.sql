@@ -118,9 +118,11 @@ BEGIN
                 '%s@%s%s takes coordinates in %s, but the geometry (SRID %s) %s',
                 t.name, t.version, CASE WHEN inverse THEN ' inverted' END,
                 coalesce(frames[before], 'an unnamed frame'), srid, problem),
-            HINT = format(
-                'If it is only mislabelled, and holds longitude, latitude and ellipsoidal height '
-                'in that frame, use ST_SetSRID(geometry, %s).', coalesce(srids[before], 0));
+            HINT = CASE WHEN srid <> 0 AND own.kind IS NULL
+                THEN geoid_model.missing_srid_hint(srid)
+                ELSE format('If it is only mislabelled, and holds longitude, latitude and '
+                            'ellipsoidal height in that frame, use ST_SetSRID(geometry, %s).',
+                            coalesce(srids[before], 0)) END;
     END IF;
     plan[18] := (own.kind = 'geocentric')::integer;
     plan[19] := CASE WHEN own.kind = 'projected' THEN own.geographic_srid ELSE 0 END;

@@ -32,6 +32,7 @@ BEGIN
         PERFORM geoid_model.refuse_position(u, v, w);
     END IF;
     IF plan[18] = 0 THEN
+        v := CASE WHEN abs(v) < 1e-30 THEN 0 ELSE v END;  -- or its square would underflow
         radius := plan[13] / sqrt(1 - e2 * sind(v) ^ 2);
         across := (radius + w) * cosd(v);
         w := (radius * (1 - e2) + w) * sind(v);
