@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.ma import MaskedArray
 from numpy.typing import ArrayLike, NDArray
 
 from geoiddb.errors import GeoidError
@@ -35,8 +36,8 @@ class Release:
     """A model that converts heights with no database. It can be pickled and sent to workers.
 
     Arguments are degrees and metres, and broadcast against each other. NaN plays the part of
-    SQL's NULL: NaN in gives NaN out. Any other point that cannot be converted raises
-    `GeoidError`, except in `convert`, which gives its status.
+    SQL's NULL: NaN, or a masked value, gives NaN. Any other point that cannot be converted
+    raises `GeoidError`, except in `convert`, which gives its status.
 
     >>> grid = Grid(100, 10, 1, 1, np.array([[0.0, 1.0], [10.0, 11.0]]))
     >>> float(Release("small@1", grid).normal_height(100.25, 10.5, 100))
@@ -50,6 +51,14 @@ class Release:
     coverage: Floats | None = None
     reference: Reference = field(default_factory=Reference)
 
+    def __repr__(self) -> str:
+        return f"<Release {self.label}, for heights in {self.frame or 'an unstated frame'}>"
+
+    @property
+    def frame(self) -> str | None:
+        """The frame of the ellipsoidal heights that it expects, if stated."""
+        return self.reference.frame
+
     def height_anomaly(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         return self._read_or_raise(lon, lat, 0.0)[0]
 
@@ -60,20 +69,20 @@ class Release:
     def normal_height(
         self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike
     ) -> Floats:
-        height = np.asarray(ellipsoidal_height, float)
+        height = _floats(ellipsoidal_height)
         return height - self._read_or_raise(lon, lat, height)[0]
 
     def ellipsoidal_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike
     ) -> Floats:
-        height = np.asarray(normal_height, float)
+        height = _floats(normal_height)
         return height + self._read_or_raise(lon, lat, height)[0]
 
     def migrate_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike, to_release: "Release"
     ) -> Floats:
         """A normal height of this release, as `to_release` would have given it."""
-        ours, theirs = self.reference.frame, to_release.reference.frame
+        ours, theirs = self.frame, to_release.frame
         if ours and theirs and not _alike(ours, theirs):
             raise GeoidError(
                 f"release {self.label} expects ellipsoidal heights in {ours} and release "
@@ -83,7 +92,7 @@ class Release:
 
     def convert(self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike) -> Conversion:
         """Convert what can be converted, and give every point's status. Never raises over one."""
-        height = np.asarray(ellipsoidal_height, float)
+        height = _floats(ellipsoidal_height)
         anomaly, sigma, codes = self._read(lon, lat, height, with_sigma=True)
         status = np.array(STATUSES, object)[codes.ravel()].reshape(codes.shape)
         return Conversion(height - anomaly, anomaly, sigma, self.label, status)
@@ -151,9 +160,18 @@ class Release:
         return f"release {self.label} has no height for the point at {place}: {reason}"
 
 
+def _floats(values: ArrayLike) -> Floats:
+    """Masked values, as rasterio and netCDF give nodata, become NaN and not their fill."""
+    try:
+        floats = np.asarray(values, float)
+    except (TypeError, ValueError) as error:
+        raise GeoidError(f"lon, lat and height must be numbers: {error}") from None
+    return np.where(values.mask, np.nan, floats) if isinstance(values, MaskedArray) else floats
+
+
 def _broadcast(*arrays: ArrayLike) -> tuple[Floats, ...]:
     try:
-        return np.broadcast_arrays(*(np.asarray(array, float) for array in arrays))
+        return np.broadcast_arrays(*map(_floats, arrays))
     except ValueError as error:
         raise GeoidError(f"lon, lat and height must be numbers of one shape: {error}") from None
 

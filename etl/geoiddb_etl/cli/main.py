@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from geoiddb import __version__
-from geoiddb.errors import GeoidError
 from geoiddb_etl.cli.options import Db
 from geoiddb_etl.cli.output import printable
 
@@ -53,29 +52,15 @@ class _ToStandardError(logging.Handler):
         print(prefix + printable(record.getMessage()), file=sys.stderr)
 
 
-def _explain(error: Exception) -> str | None:
-    """The message for a failure that is the input's or the server's; None for a fault of ours."""
-    import psycopg
-
-    if isinstance(error, GeoidError):
-        return str(error)
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory; nothing was changed"
-    if isinstance(error, psycopg.Error):
-        parts = (error.diag.message_primary, error.diag.message_detail, error.diag.message_hint)
-        return "\n".join(part for part in parts if part) or str(error)
-    return None
-
-
 def main(arguments: list[str] | None = None) -> None:
     log.handlers = [_ToStandardError()]
     log.setLevel(logging.INFO)
     try:
         app(arguments, prog_name="geoiddb")
     except Exception as error:
-        message = _explain(error)
+        from geoiddb_etl.jobs.failures import explain
+
+        message = explain(error)
         if message is None:
             raise
         log.error("%s", message)
