@@ -5,7 +5,14 @@ from geoiddb.store.session import Connection, scalar
 ROLES = ("geoiddb_reader", "geoiddb_loader", "geoiddb_publisher")
 
 
-def unready(conn: Connection) -> list[str]:
-    """The roles that the server lacks, or that have no rights in this database yet."""
+def advice(conn: Connection) -> str | None:
+    """How to finish setting up the roles in this database; None if they are ready."""
     query = "SELECT has_schema_privilege(to_regrole(%s), 'geoid', 'USAGE')"
-    return [role for role in ROLES if not scalar(conn, query, role)]
+    ready = {role: scalar(conn, query, role) for role in ROLES}
+    if missing := [role for role in ROLES if ready[role] is None]:
+        statements = " ".join(f"CREATE ROLE {role};" for role in missing)
+        return (
+            "the roles that let others use this database are not set up: have an administrator "
+            f"run `{statements}`, then run `geoiddb init`"
+        )
+    return None if all(ready.values()) else "the roles have no rights here yet: run `geoiddb init`"

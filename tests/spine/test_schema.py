@@ -84,6 +84,12 @@ def test_a_managed_server_with_no_superuser_and_postgis_elsewhere(
                 conn.execute(f"SELECT * FROM geoid.{view}")
         assert cli.json("doctor")["healthy"]
 
+        # An administrator's upgrade brings a new function, which the owner must be able to replace.
+        admin.execute("DROP FUNCTION geoid.nearest_benchmarks")
+        cli_for(url)("init")
+        cli("init")
+        assert "needs psql" in cli.fails("sql", "COPY (SELECT 1) TO STDOUT")
+
 
 @pytest.mark.parametrize(
     "future",

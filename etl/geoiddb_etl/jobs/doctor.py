@@ -81,9 +81,8 @@ def _guards(conn: Connection) -> Check:
 
 
 def _roles(conn: Connection) -> Check:
-    if missing := roles.unready(conn):
-        advice = "have an administrator CREATE ROLE any that is missing, then run `geoiddb init`"
-        return Check("roles", "warning", f"not set up: {listed(missing)}; {advice}")
+    if advice := roles.advice(conn):
+        return Check("roles", "warning", advice)
     return Check("roles", "ok", listed(roles.ROLES))
 
 

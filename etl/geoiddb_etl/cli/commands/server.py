@@ -1,5 +1,6 @@
 """Setting up, finding, querying and stopping the database."""
 
+import logging
 import os
 import shutil
 import sys
@@ -11,6 +12,7 @@ from geoiddb.errors import GeoidError
 from geoiddb_etl.cli.options import SERVER, USE, Db, Json
 from geoiddb_etl.cli.output import print_json, print_table
 
+log = logging.getLogger("geoiddb")
 app = typer.Typer()
 
 _INIT_OUTCOMES = {
@@ -24,10 +26,12 @@ _INIT_OUTCOMES = {
 @app.command(rich_help_panel=SERVER)
 def init(db: Db = None, as_json: Json = False) -> None:
     """Create or upgrade the schemas. It needs no superuser where PostGIS is present."""
-    from geoiddb.store import connection, schema
+    from geoiddb.store import connection, roles, schema
 
     with connection.reach(db) as conn, conn.transaction():
         outcome = _INIT_OUTCOMES[schema.install(conn)]
+        if advice := roles.advice(conn):
+            log.warning("%s", advice)
     revision = schema.revisions()[-1]
     if as_json:
         print_json({"outcome": outcome, "revision": revision})
