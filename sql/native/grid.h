@@ -17,7 +17,7 @@ typedef struct
 typedef struct
 {
     double place;
-    int32_t node;
+    uint32_t node;
 } Position;
 
 static inline bool
@@ -48,14 +48,8 @@ locate(const Axis *axis, double degrees, Position *found)
 
     if (!(lenient >= 0 && lenient < INT32_MAX && place - axis->slack <= axis->last))
         return false;
-    *found = (Position){place, (int32_t) lenient};
+    *found = (Position){place, (uint32_t) lenient};
     return true;
-}
-
-static inline int64_t
-tile_number(Position x, Position y)
-{
-    return (int64_t) (y.node / TILE_CELLS) * 1000000 + x.node / TILE_CELLS;
 }
 
 static inline bool

@@ -30,6 +30,15 @@ read_axis(int first_column)
     return (Axis){numbers[0], numbers[1], numbers[2], numbers[3]};
 }
 
+/* Up to the last node that `locate` can give. */
+static int32
+tiles_along(const Axis *axis)
+{
+    double nodes = axis->last + 1;
+
+    return nodes >= 0 && nodes < INT32_MAX ? (int32) nodes / TILE_CELLS + 1 : 0;
+}
+
 static pg_noinline Release *
 resolve(const char *name, size_t length)
 {
@@ -51,9 +60,10 @@ resolve(const char *name, size_t length)
     query_open(&query, (Datum[]){PointerGetDatum(cstring_to_text_with_len(name, length))});
     release->label = keep_text(1);
     release->frame = keep_text(2);
-    release->first_tile = DatumGetInt64(query_column(3, INT8OID, NULL));
     release->lon = read_axis(4);
     release->lat = read_axis(8);
+    release->tiling = (Tiling){DatumGetInt64(query_column(3, INT8OID, NULL)),
+                               tiles_along(&release->lon), tiles_along(&release->lat)};
     release->has_sigma = DatumGetBool(query_column(14, BOOLOID, NULL));
 
     Datum outline = query_column(12, POLYGONOID, &no_outline);
@@ -84,7 +94,7 @@ release_get(Datum argument)
     if (length == 0)
     {
         name = release_setting ? release_setting : setting("geoid.release");
-        length = strlen(name);
+        length = *name ? strlen(name) : 0;
     }
     if (resolved_in != statement_number)
     {
@@ -92,7 +102,7 @@ release_get(Datum argument)
         resolved_in = statement_number;
     }
     for (Release *known = resolved; known != NULL; known = known->next)
-        if (known->name_length == length && memcmp(known->name, name, length) == 0 &&
+        if (known->name_length == length && (length == 0 || memcmp(known->name, name, length) == 0) &&
             (known->allow_withdrawn == NULL ||
              strcmp(known->allow_withdrawn, setting("geoid.allow_withdrawn")) == 0))
             return known;
@@ -107,7 +117,7 @@ static inline const Tile *
 sound_tile(const Release *release, Position x, Position y, Layer layer)
 {
     static KeptQuery refusal = {"SELECT geoid_model.refuse_tile($1)", 1, {TEXTOID}};
-    const Tile *tile = tile_get(release->first_tile + tile_number(x, y), layer);
+    const Tile *tile = tile_get(&release->tiling, x.node / TILE_CELLS, y.node / TILE_CELLS, layer);
 
     if (unlikely(tile == NULL))
         query_raise(&refusal, (Datum[]){CStringGetTextDatum(release->label)});
@@ -124,9 +134,9 @@ outline_covers(const Release *release, double east, double lat)
                                             PointPGetDatum(&point)));
 }
 
-Status
-release_read(const Release *release, double lon, double lat, double height, double *anomaly,
-             double *sigma)
+static pg_attribute_always_inline Status
+read_point(const Release *release, double lon, double lat, double height, double *anomaly,
+           double *sigma)
 {
     Position x, y;
 
@@ -154,6 +164,13 @@ release_read(const Release *release, double lon, double lat, double height, doub
     return POINT_OK;
 }
 
+Status
+release_read(const Release *release, double lon, double lat, double height, double *anomaly,
+             double *sigma)
+{
+    return read_point(release, lon, lat, height, anomaly, sigma);
+}
+
 double
 release_anomaly(const Release *release, double lon, double lat, double height, double *sigma)
 {
@@ -162,7 +179,7 @@ release_anomaly(const Release *release, double lon, double lat, double height, d
                             {FLOAT8OID, FLOAT8OID, FLOAT8OID, TEXTOID}};
     double anomaly;
 
-    if (unlikely(release_read(release, lon, lat, height, &anomaly, sigma) != POINT_OK))
+    if (unlikely(read_point(release, lon, lat, height, &anomaly, sigma) != POINT_OK))
         query_raise(&refusal,
                     (Datum[]){Float8GetDatum(lon), Float8GetDatum(lat), Float8GetDatum(height),
                               CStringGetTextDatum(release->label)});

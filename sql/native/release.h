@@ -25,7 +25,7 @@ typedef struct Release
 
     char *label;
     char *frame; /* "" if not stated */
-    int64 first_tile;
+    Tiling tiling;
     Axis lon, lat;
     POLYGON *outline;
     bool has_sigma;

@@ -7,6 +7,9 @@
 #include "utils/varbit.h"
 
 #define DEFAULT_MEGABYTES 64
+#define TILE_IDS_A_ROW 1000000
+/* Each call walks the list of sheets, so it is kept short. */
+#define MOST_SHEETS 8
 
 typedef struct
 {
@@ -29,12 +32,17 @@ typedef struct
 static MemoryContext cache_memory, tile_memory;
 static tile_index_hash *cached;
 static TransactionId cached_edition;
-static int64 capacity;
+/* Both in tiles. */
+static int64 capacity, in_sheets;
+
+Sheet *tile_sheets;
 
 static void
 empty_cache(void)
 {
     cached = NULL;
+    tile_sheets = NULL;
+    in_sheets = 0;
     if (cache_memory == NULL)
         cache_memory =
             AllocSetContextCreate(TopMemoryContext, "geoiddb tiles", ALLOCSET_SMALL_SIZES);
@@ -60,7 +68,8 @@ void
 tiles_follow(TransactionId edition, bool always_empty)
 {
     capacity = read_capacity();
-    if (cached == NULL || always_empty || edition != cached_edition || cached->members > capacity)
+    if (cached == NULL || always_empty || edition != cached_edition ||
+        in_sheets + cached->members > capacity)
         empty_cache();
     cached_edition = edition;
 }
@@ -89,40 +98,73 @@ copy_row(Tile *tile)
     return true;
 }
 
-static pg_noinline const Tile *
-load(int64 id, Layer layer, int64 key)
+static bool
+load(int64 id, Layer layer, Tile *tile)
 {
 #define SELECT_TILE(layer) \
     {"SELECT " layer ", inner_cells FROM geoid_model.tiles WHERE id = $1", 1, {INT8OID}}
     static KeptQuery queries[] = {[ANOMALY] = SELECT_TILE("anomaly"),
                                   [SIGMA] = SELECT_TILE("sigma")};
-    Tile fresh;
-    bool sound = query_open(&queries[layer], (Datum[]){Int64GetDatum(id)}) && copy_row(&fresh);
-    bool found;
+    bool sound = query_open(&queries[layer], (Datum[]){Int64GetDatum(id)}) && copy_row(tile);
 
     query_close();
-    if (!sound)
+    return sound;
+}
+
+/* The sheet of a layer, made if there is room. Sheets get at most half of the cache. */
+static Sheet *
+sheet_for(const Tiling *tiling, Layer layer)
+{
+    int64 key = layer_key(tiling->first_id, layer), count = (int64) tiling->across * tiling->up;
+    int sheets = 0;
+
+    for (Sheet *sheet = tile_sheets; sheet != NULL; sheet = sheet->next, sheets++)
+        if (sheet->key == key)
+            return sheet;
+    if (count < 1 || sheets == MOST_SHEETS || in_sheets + count > capacity / 2 ||
+        in_sheets + count + cached->members > capacity)
         return NULL;
+
+    Sheet *sheet = MemoryContextAllocZero(cache_memory, sizeof(Sheet) + count);
+
+    sheet->tiles = MemoryContextAllocHuge(cache_memory, count * sizeof(Tile));
+    sheet->key = key;
+    sheet->count = count;
+    sheet->next = tile_sheets;
+    in_sheets += count;
+    return tile_sheets = sheet;
+}
+
+const Tile *
+tile_seek(const Tiling *tiling, int32 column, int32 row, Layer layer)
+{
+    int64 id = tiling->first_id + (int64) row * TILE_IDS_A_ROW + column;
+    int64 place = (int64) row * tiling->across + column;
+    Entry *entry;
+    Tile fresh;
+    bool found;
+
+    if (cached != NULL && (entry = tile_index_lookup(cached, layer_key(id, layer))) != NULL)
+        return entry->tile;
+    if (!load(id, layer, &fresh))
+        return NULL;
+    if (cached == NULL)
+        empty_cache();
+
+    Sheet *sheet = sheet_for(tiling, layer);
+
+    if (sheet != NULL && place < sheet->count)
+    {
+        sheet->tiles[place] = fresh;
+        sheet->loaded[place] = true;
+        return &sheet->tiles[place];
+    }
     /* Starting afresh costs one more read of each tile in use, and hits need no bookkeeping. */
-    if (cached->members >= capacity)
+    if (in_sheets + cached->members >= capacity)
         empty_cache();
 
     Tile *kept = MemoryContextAlloc(tile_memory, sizeof(Tile));
 
     *kept = fresh;
-    tile_index_insert(cached, key, &found)->tile = kept;
-    return kept;
-}
-
-const Tile *
-tile_get(int64 id, Layer layer)
-{
-    int64 key = layer == SIGMA ? ~id : id;
-
-    if (unlikely(cached == NULL))
-        empty_cache();
-
-    Entry *entry = tile_index_lookup(cached, key);
-
-    return likely(entry != NULL) ? entry->tile : load(id, layer, key);
+    return tile_index_insert(cached, layer_key(id, layer), &found)->tile = kept;
 }
