@@ -185,3 +185,16 @@ def test_a_grid_fetched_in_pieces_converts_as_the_whole(conn, monkeypatch, west,
         np.testing.assert_array_equal(found.normal_height, expected.normal_height)
         np.testing.assert_array_equal(found.sigma, expected.sigma)
         assert len(fetches) == (expected.status[0] == "ok")
+
+
+def test_a_controller_file_without_headings_takes_the_options_of_load(cli, table_file):
+    columns = ("name=1", "lon=2", "lat=3", "ellipsoidal_height=4")
+    options = [word for column in columns for word in ("--column", column)]
+    outcome = cli("convert", table_file("0012,100.5,10.5,20,peg\n"), *options)
+    assert rows_of(outcome)[1][:6] == ["0012", "100.5", "10.5", "20", "peg", "14.5000"]
+
+
+@pytest.mark.parametrize(("crs", "warned"), [("EPSG:4326", True), ("EPSG:4756", False)])
+def test_a_system_on_another_datum_than_the_release_draws_a_warning(cli, table_file, crs, warned):
+    outcome = cli("convert", table_file(HEADINGS + "A,100.5,10.5,20\n"), "--crs", crs)
+    assert ("check that yours are in VN-2000" in outcome.err) == warned

@@ -15,6 +15,11 @@ from geoiddb.store.session import Connection
 log = logging.getLogger("geoiddb")
 
 
+def tell_frame(release: ReleaseInfo) -> None:
+    if frame := release.reference.frame:
+        log.info(f"Release {release.label} relates normal heights to ellipsoidal ones in {frame}.")
+
+
 class Arrival:
     """What points go through before a release takes them. None means not stated."""
 

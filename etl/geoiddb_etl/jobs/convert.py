@@ -4,7 +4,7 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoiddb.errors import GeoidError
+from geoiddb.geodesy.frames import is_global
 from geoiddb.geodesy.release import STATUSES
 from geoiddb.store import releases
 from geoiddb.store.partial import PartialRelease
@@ -26,7 +27,7 @@ from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.writers import CsvWriter, JsonWriter, WorkbookWriter, Writer
-from geoiddb_etl.jobs.arrival import Arrival
+from geoiddb_etl.jobs.arrival import Arrival, tell_frame
 
 log = logging.getLogger("geoiddb")
 
@@ -77,9 +78,8 @@ def convert(
     info = releases.resolve_published(conn, release, allow_withdrawn=allow_withdrawn)
     arrival = Arrival(conn, info, transformation, tide_system) if to == "normal" else None
     with ExitStack() as stack:
-        table = stack.enter_context(
-            open_table(path, [points_with(_DIRECTIONS[to][0])], reading or ReadOptions())
-        )
+        kind = points_with(_DIRECTIONS[to][0])
+        table = stack.enter_context(open_table(path, [kind], _without_name(reading)))
         conversion = _TableConversion(table, PartialRelease(conn, info), arrival, to)
         writer = stack.enter_context(_writer(output, as_json, table, conversion.added))
         for block in table.blocks():
@@ -88,10 +88,21 @@ def convert(
             raise GeoidError(f"{path} has headings but no rows")
         result = Converted(info.label, {status: conversion.counts[status] for status in STATUSES})
         writer.finish(asdict(result))
-    if frame := info.reference.frame:
-        log.info("Release %s relates normal heights to ellipsoidal ones in %s.", info.label, frame)
+    tell_frame(info)
+    frame, datum = info.reference.frame, table.datum
+    if frame and datum and not transformation and is_global(frame) != is_global(datum):
+        log.warning(
+            f"--crs is in {datum}, and nothing was shifted to {frame}. Ellipsoidal heights in the "
+            f"two can differ by metres: check that yours are in {frame}"
+        )
     conversion.warn(info.label)
     return result
+
+
+def _without_name(reading: ReadOptions | None) -> ReadOptions:
+    """Names pass through unread, but the options that served `load` must serve here too."""
+    reading = reading or ReadOptions()
+    return replace(reading, columns={k: v for k, v in reading.columns.items() if k != "name"})
 
 
 class _TableConversion:

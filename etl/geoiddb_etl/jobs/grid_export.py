@@ -14,6 +14,7 @@ from geoiddb.store import releases, tiles
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.grids import GridFile, naming, write_grid_file
 from geoiddb_etl.formats.grids.catalogue import format_to_write
+from geoiddb_etl.jobs.arrival import tell_frame
 
 log = logging.getLogger("geoiddb")
 
@@ -43,6 +44,7 @@ def export_grid(
     if info.coverage is not None:
         grid = within_coverage(grid, info.coverage)
     write_grid_file(path, GridFile(grid, info.reference, info.label), file_format.name)
+    tell_frame(info)
     return Exported(info.label, str(path), file_format.name, grid.bounds)
 
 

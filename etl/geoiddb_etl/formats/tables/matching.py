@@ -189,7 +189,8 @@ class Matcher:
                 if not self.plane:
                     match.doubts.append(
                         f"{' and '.join(fields[name].heading for name in names)} need a coordinate "
-                        "system: give --crs, such as --crs EPSG:9210 (or EPSG:4326 for degrees)"
+                        "system: give --crs with your zone, such as --crs EPSG:9210 for VN-2000 at "
+                        "105°45′ (or EPSG:4326 for degrees)"
                         + (f", or add z{suffix} if they are geocentric" * (names[0] in self.own))
                     )
             if sum(name in fields for name in angles) == 1:

@@ -19,6 +19,7 @@ from geoiddb_etl.formats.tables.matching import Matcher, check_column_names, fin
 from geoiddb_etl.formats.tables.numbers import MARKS
 from geoiddb_etl.formats.tables.problems import quoted
 from geoiddb_etl.formats.tables.table import Table
+from geoiddb_etl.formats.tables.zones import StatedMeridian
 from geoiddb_etl.formats.text import open_binary
 
 if TYPE_CHECKING:
@@ -46,15 +47,24 @@ def open_table(path: Path, kinds: Sequence[Kind], options: ReadOptions) -> Itera
     with ExitStack() as stack:
         layout = _choose_layout(path, _sheets(path, options, matchers, stack), matchers)
         table = Table(path, layout, options, projection)
-        heights = [f for name, f in table.fields.items() if "height" in name and f.unit is None]
-        if heights and projection and projection.unit not in (None, 1):
-            log.warning(
-                "%s: --crs is not in metres, but %s is read as metres. If it is in feet, say so in "
-                "its heading",
-                path,
-                heights[0].heading,
-            )
+        if projection:
+            _doubt_projection(table, layout, projection)
         yield table
+
+
+def _doubt_projection(table: Table, layout: Layout, projection: "Projection") -> None:
+    heights = [f for name, f in table.fields.items() if "height" in name and f.unit is None]
+    if heights and projection.unit not in (None, 1):
+        log.warning(
+            f"{table.path}: --crs is not in metres, but {heights[0].heading} is read as metres. "
+            "If it is in feet, say so in its heading"
+        )
+    stated, meridian = StatedMeridian.among(layout.titles), projection.central_meridian
+    if stated and meridian is not None and not stated.is_at(meridian):
+        log.warning(
+            f"{table.path}: {stated.advice()}, but --crs {projection.name} has another, "
+            f"{meridian:g}°. The wrong zone puts every point kilometres out of place"
+        )
 
 
 def _check_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
@@ -109,8 +119,10 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
     if len(tables) > 1:
         raise GeoidError(f"{path} has tables in the sheets {', '.join(tables)}: give --sheet")
     layout = max(layouts, key=lambda x: (x.sheet.name in tables, x.merit))
-    if layout.match.doubts:
-        raise GeoidError("\n".join(f"{path}: {doubt}" for doubt in layout.match.doubts))
+    if doubts := layout.match.doubts:
+        if "--crs" in "".join(doubts) and (stated := StatedMeridian.among(layout.titles)):
+            doubts.append(stated.advice())
+        raise GeoidError("\n".join(f"{path}: {doubt}" for doubt in doubts))
     if missing := layout.match.missing:
         hint = layout.match.kind.hint
         raise GeoidError(

@@ -33,6 +33,11 @@ class Projection:
         self.is_geocentric: bool = crs.is_geocentric
         #: Metres in a unit of the coordinates; None where they are angles.
         self.unit = crs.axis_info[0].unit_conversion_factor if crs.is_projected else None
+        parameters = crs.coordinate_operation.params if crs.coordinate_operation else []
+        origins = (each for each in parameters if each.name == "Longitude of natural origin")
+        self.central_meridian: float | None = next(
+            (math.degrees(each.value * each.unit_conversion_factor) for each in origins), None
+        )
         self._x_is_east = any(a.abbrev == "X" and a.direction == "east" for a in crs.axis_info)
         self._area = crs.area_of_use.bounds if crs.area_of_use else _GLOBE
         # A provincial zone is often used beyond its province, wherever its national datum is.

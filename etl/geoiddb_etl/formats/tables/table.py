@@ -44,6 +44,8 @@ class Table:
         self.format, self.headings = layout.sheet.format, layout.headings
         self.kind, self.fields = layout.match.kind, layout.match.fields
         self.settled = layout.match.settled
+        #: Of the positions, where --crs tells it.
+        self.datum = projection.datum if projection else None
         self.problems = Problems()
         self._layout = layout
         self._mark = MARKS.get(options.decimal or "")
