@@ -97,7 +97,7 @@ def gsi(*lines, width=8, unit="8"):
     )
 
 
-def dini(*lines, unit="m"):
+def dini(*lines, unit="m", labels=("Rb", "Rf", "HD")):
     """The same set-ups as `gsi` takes."""
     scale = {"m": 1, "ft": 1 / 0.3048}[unit]
 
@@ -111,8 +111,8 @@ def dini(*lines, unit="m"):
         for back, back_reading, fore, fore_reading in setups:
             height += back_reading - fore_reading
             records += [
-                (back, number, value("Rb", back_reading), value("HD", 25), ""),
-                (fore, number, value("Rf", fore_reading), value("HD", 25), ""),
+                (back, number, value(labels[0], back_reading), value(labels[2], 25), ""),
+                (fore, number, value(labels[1], fore_reading), value(labels[2], 25), ""),
                 (fore, number, "", "", value("Z", height)),
             ]
     return "".join(

@@ -17,6 +17,7 @@ WRITERS = {
     "gsi-mm": partial(gsi, unit="0"),
     "gsi-feet": partial(gsi, unit="7"),
     "dini": dini,
+    "dini-german": partial(dini, labels=("Lr", "Lv", "E")),
     "dini-feet": partial(dini, unit="ft"),
 }
 either = pytest.mark.parametrize("write", [gsi, dini])

@@ -93,7 +93,7 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     limits = grubbs_limits(len(trial.size), freedom, significance)
     count = np.flatnonzero(statistic > limits).max(initial=-1) + 1
     return {
-        int(i): f"an error of {-trial.errors[i]:+.3f} m by the sound benchmarks, which is "
+        int(i): f"with all suspects set aside, an error of {-trial.errors[i]:+.3f} m, which is "
         f"{own:.1f} times its sigma; the Smirnov–Grubbs limit is {limits[count - 1]:.1f}"
         for i, own in zip(suspects[:count], size, strict=False)
     }
@@ -132,6 +132,8 @@ def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screen
         worst_first = list(blunders)
         count = _most_probable_count(misfits, worst_first, trial.errors[worst_first])
         blunders = {i: blunders[i] for i in worst_first[:count]}
-    if len(blunders) == trial.suspect.sum():
-        return Screening(blunders, trial.trusted)
-    return Screening(blunders, misfits[np.delete(np.arange(len(misfits)), list(blunders))])
+    # With the acquitted back among the trusted, a convict may prove to agree with them.
+    while len(blunders) < trial.suspect.sum():
+        trial = _Trial(misfits, np.isin(np.arange(len(misfits)), list(blunders)))
+        blunders = {i: why for i, why in blunders.items() if trial.size[i] >= SUSPICIOUS}
+    return Screening(blunders, trial.trusted)
