@@ -6,16 +6,13 @@ and without JIT. A way is timed only after its plan and its answer have been che
 
 import statistics
 import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyproj
 
+from benchmarks.harness import QUICK, race, scratch, seconds
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
@@ -74,16 +71,6 @@ def publish(conn: Connection, name: str, grid: Grid) -> None:
 def switch(conn: Connection, name: engine.Engine) -> None:
     with conn.transaction():
         schema.install(conn, name)
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def race(*ways: Callable[[], object], turns: int = 5) -> list[float]:
-    return [min(times) for times in zip(*(map(seconds, ways) for _ in range(turns)), strict=True)]
 
 
 def race_queries(conn: Connection, ours: str, peer: str, within: float) -> list[float]:
@@ -176,12 +163,11 @@ def scattered(conn: Connection, count: int, engines: list[engine.Engine]) -> Non
             print(f"| {name} `{function}` | {1e9 * taken / count:,.0f} |")
 
 
-def measure(cluster: Cluster, folder: Path, count: int, globe_step: float) -> None:
-    grid, model = terrain(102, 8, 1 / 60, 961, 481), folder / "model.gtx"
+def measure(cluster: Cluster, count: int, globe_step: float) -> None:
+    grid, model = terrain(102, 8, 1 / 60, 961, 481), cluster.home / "model.gtx"
     write_grid_file(model, GridFile(grid))
     model.chmod(0o644)
     with reach(cluster.url()) as conn:
-        switch(conn, "portable")
         engines: list[engine.Engine] = ["native", "portable"][not engine.available(conn) :]
         if "native" not in engines:
             print("The native kernel is not installed, so it is left out.\n")
@@ -199,15 +185,10 @@ def measure(cluster: Cluster, folder: Path, count: int, globe_step: float) -> No
 
 
 def main() -> None:
-    count, globe_step = (100_000, 1 / 4) if "--quick" in sys.argv else (1_000_000, 1 / 60)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder).chmod(0o755)  # The server reads the peer's grid file from here.
-        cluster = Cluster(Path(folder))
-        cluster.start()
-        try:
-            measure(cluster, Path(folder), count, globe_step)
-        finally:
-            cluster.stop()
+    count, globe_step = (100_000, 1 / 4) if QUICK else (1_000_000, 1 / 60)
+    with scratch() as cluster:
+        cluster.home.chmod(0o755)  # The server reads the peer's grid file from here.
+        measure(cluster, count, globe_step)
 
 
 if __name__ == "__main__":

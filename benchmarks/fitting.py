@@ -1,15 +1,12 @@
 """Fitting and gridding with sigma, beside scikit-learn's Gaussian process; and a very large fit."""
 
-import resource
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.harness import GEOIDDB, QUICK, run, scratch
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.fitting import region
 from geoiddb.geodesy.fitting.accuracy import root_mean_square
@@ -21,7 +18,6 @@ from geoiddb.geodesy.positions import in_space
 from geoiddb.geodesy.surfaces.auto import Auto
 from geoiddb.geodesy.surfaces.collocation import Collocation
 from geoiddb.store import releases, tiles
-from geoiddb.store.cluster import Cluster
 from geoiddb.store.connection import open_database
 
 VIETNAM = Bounds(102, 8, 110, 24)
@@ -94,30 +90,20 @@ def beside_one_solve(grid: Grid, misfits: Misfits) -> tuple[float, float]:
 
 
 def very_large(count: int, folder: Path) -> None:
-    misfits, cluster = survey(count), Cluster(folder)
+    misfits = survey(count)
     rows = np.column_stack([np.arange(count), misfits.lon, misfits.lat, misfits.value + 100])
     header = "name,lon,lat,ellipsoidal_height,normal_height"
     np.savetxt(folder / "marks.csv", rows, "B%d,%.8f,%.8f,%.4f,100", header=header, comments="")
-    cluster.start()
-    try:
-        command = [str(Path(sys.executable).with_name("geoiddb")), "--db", cluster.url()]
-        for arguments in (["init"], ["load", str(folder / "marks.csv"), "--campaign", "all"]):
-            subprocess.run([*command, *arguments], check=True, capture_output=True)
-        start = time.perf_counter()
-        fit = [*command, "fit", "--campaign", "all", "--name", "large"]
-        subprocess.run(fit, check=True, stdout=sys.stderr)
-        seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-        with open_database(cluster.url()) as conn:
-            grid = tiles.read_grid(conn, releases.resolve(conn, "large").id)
-    finally:
-        cluster.stop()
+    run(GEOIDDB, "load", folder / "marks.csv", "--campaign", "all")
+    taken, peak = run(GEOIDDB, "fit", "--campaign", "all", "--name", "large")
+    with open_database(None) as conn:
+        grid = tiles.read_grid(conn, releases.resolve(conn, "large").id)
     lon, lat = region.probes(region.box(VIETNAM), 20_000).T
     error = root_mean_square(grid.sample(lon, lat) - truth(lon, lat))
     print(f"\n`geoiddb fit` with its defaults on {count:,} benchmarks:\n")
     print("| | geoiddb | target |\n|---|--:|---|")
-    print(f"| seconds | {seconds:.0f} | 600 or less |")
-    print(f"| CPU seconds, with the load | {used.ru_utime + used.ru_stime:.0f} | |")
-    print(f"| peak memory, GB | {used.ru_maxrss / 1e6:.2f} | 4 or less |")
+    print(f"| seconds | {taken:.0f} | 600 or less |")
+    print(f"| peak memory, GB | {peak / 1024:.2f} | 4 or less |")
     print(f"| nodes | {grid.rows:,} × {grid.columns:,} | |")
     print(f"| RMS error, mm, from noise of 20 | {1000 * error:.1f} | |")
     apart, step = beside_one_solve(grid, misfits)
@@ -126,10 +112,9 @@ def very_large(count: int, folder: Path) -> None:
 
 
 def main() -> None:
-    quick = "--quick" in sys.argv
-    beside_scikit_learn(*((300, 1 / 15) if quick else (1000, 1 / 60)))
-    with tempfile.TemporaryDirectory(prefix="geoiddb-") as folder:
-        very_large(1000 if quick else 30_000, Path(folder))
+    beside_scikit_learn(*((300, 1 / 15) if QUICK else (1000, 1 / 60)))
+    with scratch() as cluster:
+        very_large(1000 if QUICK else 30_000, cluster.home)
 
 
 if __name__ == "__main__":

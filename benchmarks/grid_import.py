@@ -1,12 +1,10 @@
 """Importing a global 2.5′ grid, beside raster2pgsql piped to psql."""
 
 import shlex
-import sys
-import tempfile
 from pathlib import Path
 
-from benchmarks.conversion import switch, terrain
-from benchmarks.tables import GEOIDDB, run
+from benchmarks.conversion import terrain
+from benchmarks.harness import GEOIDDB, QUICK, run, scratch
 from geoiddb.store.cluster import Cluster
 from geoiddb.store.connection import reach
 from geoiddb.store.session import scalar
@@ -21,9 +19,8 @@ def measure(cluster: Cluster, model: Path, step: float) -> None:
     write_grid_file(model, GridFile(grid))
     psql = shlex.join([str(cluster.programs / "psql"), "-qXv", "ON_ERROR_STOP=1", cluster.url()])
     with reach(cluster.url()) as conn:
-        switch(conn, "portable")
         conn.execute("CREATE EXTENSION postgis_raster; CHECKPOINT")
-        ours, peak = run(GEOIDDB, "grid", "import", model, "--name", "globe", "--db", cluster.url())
+        ours, peak = run(GEOIDDB, "grid", "import", model, "--name", "globe")
         conn.execute("CHECKPOINT")
         loader = f"{PEER} {shlex.quote(str(model))} tiled 2>/dev/null | {psql}"
         peer, _ = run("bash", "-eo", "pipefail", "-c", loader)
@@ -36,13 +33,8 @@ def measure(cluster: Cluster, model: Path, step: float) -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        cluster = Cluster(Path(folder))
-        cluster.start()
-        try:
-            measure(cluster, Path(folder) / "globe.gtx", 1 / 6 if "--quick" in sys.argv else 1 / 24)
-        finally:
-            cluster.stop()
+    with scratch() as cluster:
+        measure(cluster, cluster.home / "globe.gtx", 1 / 6 if QUICK else 1 / 24)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,5 @@
 """Loading a million benchmarks, beside bare COPYs of the same file, and look-ups among them."""
 
-import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -10,9 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from geoiddb.store.cluster import Cluster
+from benchmarks.harness import GEOIDDB, QUICK, run, scratch
 from geoiddb.store.connection import reach
-from geoiddb.store.schema import install
 from geoiddb.store.session import Connection
 
 COLUMNS = "name, lon, lat, ellipsoidal_height, normal_height"
@@ -45,25 +41,22 @@ def timed_copy(conn: Connection, definition: str, path: Path) -> float:
     start = time.perf_counter()
     with conn.cursor().copy(f"COPY bare ({COLUMNS}) FROM STDIN (FORMAT csv, HEADER)") as copy:
         copy.write(path.read_bytes())
-    seconds = time.perf_counter() - start
+    taken = time.perf_counter() - start
     conn.execute("DROP TABLE bare; CHECKPOINT")
-    return seconds
+    return taken
 
 
-def measure(conn: Connection, url: str, path: Path) -> None:
+def measure(conn: Connection, path: Path) -> None:
     plain = "(name text, lon float8, lat float8, ellipsoidal_height float8, normal_height float8)"
     alike = "(LIKE geoid_survey.benchmark_records INCLUDING ALL); ALTER TABLE bare DROP run_id"
     peers = {
         "COPY into a table like ours, with its indexes": timed_copy(conn, alike, path),
         "COPY into five columns with no index": timed_copy(conn, plain, path),
     }
-    command = Path(sys.executable).with_name("geoiddb")
-    start = time.perf_counter()
-    subprocess.run([command, "load", path, "--campaign", "all", "--db", url], check=True, stdout=2)
-    ours = time.perf_counter() - start
+    ours, _ = run(GEOIDDB, "load", path, "--campaign", "all")
     print("| Peer | `geoiddb load` (s) | Peer (s) | Ratio | Target |\n|---|---|---|---|---|")
-    for peer, seconds in peers.items():
-        print(f"| {peer} | {ours:.2f} | {seconds:.2f} | {ours / seconds:.1f}× | within 5× |")
+    for peer, taken in peers.items():
+        print(f"| {peer} | {ours:.2f} | {taken:.2f} | {ours / taken:.1f}× | within 5× |")
 
     print("\n| Look-up | Milliseconds | Scans of the whole table |\n|---|---|---|")
     scans = "SELECT pg_stat_get_xact_numscans('geoid_survey.benchmark_records'::regclass)"
@@ -73,24 +66,16 @@ def measure(conn: Connection, url: str, path: Path) -> None:
             [(before,)] = conn.execute(scans)
             start = time.perf_counter()
             conn.execute(query).fetchall()
-            seconds = time.perf_counter() - start
+            taken = time.perf_counter() - start
             [(after,)] = conn.execute(scans)
-        print(f"| {name} | {seconds * 1000:.1f} | {after - before} |")
+        print(f"| {name} | {taken * 1000:.1f} | {after - before} |")
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "benchmarks.csv"
-        write_table(path, 100_000 if "--quick" in sys.argv else 1_000_000)
-        cluster = Cluster(Path(folder))
-        cluster.start()
-        try:
-            with reach(cluster.url()) as conn:
-                with conn.transaction():
-                    install(conn)
-                measure(conn, cluster.url(), path)
-        finally:
-            cluster.stop()
+    with scratch() as cluster, reach(cluster.url()) as conn:
+        path = cluster.home / "benchmarks.csv"
+        write_table(path, 100_000 if QUICK else 1_000_000)
+        measure(conn, path)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,7 @@
 """Adjusting large networks with every sigma and redundancy, beside a dense LAPACK solution."""
 
 import multiprocessing
-import os
 import resource
-import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -14,11 +11,10 @@ import pyarrow as pa
 import pyarrow.csv
 from scipy.linalg import lapack
 
-from benchmarks.tables import GEOIDDB, run
+from benchmarks.harness import GEOIDDB, QUICK, run, scratch
 from geoiddb.geodesy.networks.adjustment import adjust
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.store.cluster import Cluster
 from geoiddb.store.columns import places
 
 CZECH = Path(__file__).resolve().parents[2] / "shared/data/networks/czech_vyberova_udrzba"
@@ -163,7 +159,6 @@ def write_levelling(network: Network, folder: Path) -> list[Path]:
 
 
 def commands(sizes: list[int], folder: Path) -> None:
-    run(GEOIDDB, "init")
     for size in sizes:
         for shape in SHAPES:
             network = levelling(shape, size, "fixed")
@@ -178,20 +173,15 @@ def commands(sizes: list[int], folder: Path) -> None:
 
 
 def main() -> None:
-    quick = "--quick" in sys.argv
     print("| Task | Ours | Peer | Ours ÷ peer | Target |\n|---|---|---|---|---|")
     # A fresh process for each size, so that its peak memory is its own.
     with ProcessPoolExecutor(
         1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
     ) as pool:
-        growth([30_000] if quick else [30_000, 100_000, 300_000, 1_000_000], pool)
-    against_dense(2_000 if quick else 9_000)
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as home:
-        os.environ.update(GEOIDDB_HOME=home, GEOIDDB_URL="")
-        try:
-            commands([30_000] if quick else [30_000, 1_000_000], Path(folder))
-        finally:
-            Cluster(Path(home)).stop()
+        growth([30_000] if QUICK else [30_000, 100_000, 300_000, 1_000_000], pool)
+    against_dense(2_000 if QUICK else 9_000)
+    with scratch() as cluster:
+        commands([30_000] if QUICK else [30_000, 1_000_000], cluster.home)
 
 
 if __name__ == "__main__":

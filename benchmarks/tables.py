@@ -1,29 +1,15 @@
 """Reading a large table, and streaming one through `geoiddb convert`."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks.harness import GEOIDDB, QUICK, race, run, scratch
 from geoiddb.geodesy.grid import Grid
-from geoiddb.store.cluster import Cluster
 from geoiddb_etl.formats.grids import GridFile, write_grid_file
 from geoiddb_etl.formats.survey import read_survey
-
-GEOIDDB = str(Path(sys.executable).with_name("geoiddb"))
-#: A child's peak memory starts at its parent's, so a small process in between reports it.
-MEASURE = (
-    "import resource, subprocess, sys;"
-    "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def write_points(path: Path, count: int, for_cct: bool = False) -> None:
@@ -47,23 +33,6 @@ def write_points(path: Path, count: int, for_cct: bool = False) -> None:
             pyarrow.csv.write_csv(pa.table(columns), file, options)
 
 
-def seconds(work: Callable[[], object]) -> float:
-    """The best of three."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def run(*command: object) -> tuple[float, float]:
-    """Seconds, and peak memory in MB."""
-    start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", MEASURE, *map(str, command)])
-    return time.perf_counter() - start, int(peak) / 1024
-
-
 def row(what: str, ours: float, peer: str, theirs: float, unit: str, target: str) -> None:
     cells = (what, f"{ours:.2f} {unit}", f"{peer}: {theirs:.2f} {unit}", f"{ours / theirs:.2f}")
     print("|", " | ".join(cells), "|", target, "|")
@@ -82,9 +51,8 @@ def measure(folder: Path, small: int, large: int) -> None:
     run(GEOIDDB, "publish", "model")
 
     print("| Task | Ours | Peer | Ours ÷ peer | Target |\n|---|---|---|---|---|")
-    ours = seconds(lambda: read_survey(few))
     one_thread = pyarrow.csv.ReadOptions(use_threads=False)
-    bare = seconds(lambda: pyarrow.csv.read_csv(few, one_thread))
+    ours, bare = race(lambda: read_survey(few), lambda: pyarrow.csv.read_csv(few, one_thread))
     row(f"read and check {small:,} benchmarks", ours, "Arrow, no checks", bare, "s", "none")
     _, least = run(GEOIDDB, "convert", few)
     ours, peak = run(GEOIDDB, "convert", many)
@@ -94,13 +62,8 @@ def measure(folder: Path, small: int, large: int) -> None:
 
 
 def main() -> None:
-    sizes = (100_000, 500_000) if "--quick" in sys.argv else (1_000_000, 10_000_000)
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as home:
-        os.environ.update(GEOIDDB_HOME=home, GEOIDDB_URL="")
-        try:
-            measure(Path(folder), *sizes)
-        finally:
-            Cluster(Path(home)).stop()
+    with scratch() as cluster:
+        measure(cluster.home, *((100_000, 500_000) if QUICK else (1_000_000, 10_000_000)))
 
 
 if __name__ == "__main__":

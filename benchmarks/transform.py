@@ -1,11 +1,8 @@
 """`geoid.transform` from VN-2000 to WGS 84, beside `ST_Transform` on the same geometries."""
 
-import sys
-import tempfile
-from pathlib import Path
+from functools import partial
 
-from benchmarks.tables import seconds
-from geoiddb.store.cluster import Cluster
+from benchmarks.harness import QUICK, race, scratch
 from geoiddb.store.connection import reach
 from geoiddb.store.schema import install
 from geoiddb.store.session import Connection, scalar
@@ -29,19 +26,15 @@ NATIVE = {
 
 
 def compare(conn: Connection, name: str, table: str, what: str, target: str) -> None:
-    def timed(call: str) -> float:
-        return seconds(lambda: conn.execute(f"SELECT count({call}) FROM {table}"))
-
     count = scalar(conn, f"SELECT count(*) FROM {table}")
-    ours, peer = timed(OURS), timed(PEER)
+    queries = (f"SELECT count({call}) FROM {table}" for call in (OURS, PEER))
+    ours, peer = race(*(partial(scalar, conn, query) for query in queries), turns=3)
     print(
         f"| {name} | {count:,} {what} | {ours:.3f} | {peer:.3f} | {peer / ours:.2f}× | {target} |"
     )
 
 
 def measure(conn: Connection, count: int) -> None:
-    with conn.transaction():
-        install(conn)
     conn.execute(TABLES.format(count=count))
     conn.execute("VACUUM ANALYZE")
     print("| Engine | Geometries | Ours (s) | `ST_Transform` (s) | Times as fast | Target |")
@@ -54,14 +47,8 @@ def measure(conn: Connection, count: int) -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        cluster = Cluster(Path(folder))
-        cluster.start()
-        try:
-            with reach(cluster.url()) as conn:
-                measure(conn, 100_000 if "--quick" in sys.argv else 1_000_000)
-        finally:
-            cluster.stop()
+    with scratch() as cluster, reach(cluster.url()) as conn:
+        measure(conn, 100_000 if QUICK else 1_000_000)
 
 
 if __name__ == "__main__":
