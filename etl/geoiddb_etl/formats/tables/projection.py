@@ -36,7 +36,8 @@ class Projection:
         parameters = crs.coordinate_operation.params if crs.coordinate_operation else []
         origins = (each for each in parameters if each.name == "Longitude of natural origin")
         self.central_meridian: float | None = next(
-            (math.degrees(each.value * each.unit_conversion_factor) for each in origins), None
+            (math.degrees(float(each.value) * each.unit_conversion_factor) for each in origins),
+            None,
         )
         self._x_is_east = any(a.abbrev == "X" and a.direction == "east" for a in crs.axis_info)
         self._area = crs.area_of_use.bounds if crs.area_of_use else _GLOBE
