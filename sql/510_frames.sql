@@ -80,7 +80,9 @@ COMMENT ON FUNCTION geoid_model.warn_of_other_frame IS
 -- and latitudes if they are of that frame or a global one, and otherwise WGS 84. Heights in an
 -- oriented frame are tens of metres from global ones, so there another frame is refused.
 CREATE OR REPLACE FUNCTION geoid_model.lookup_srid(srid integer, frame text) RETURNS integer
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE
+SET max_parallel_workers_per_gather = 0  -- or eager settings start workers for every row
+AS $$
 DECLARE
     own record := geoid_model.describe_srid(srid);
     own_is_global boolean := geoid_model.is_global(own.frame);

@@ -14,6 +14,7 @@ import logging
 import os
 import pwd
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -205,7 +206,9 @@ class Cluster:
         for stale in (self.data / "postmaster.pid", self.folder / f".s.PGSQL.{PORT}.lock"):
             stale.unlink(missing_ok=True)
         socket = "{}" if _service_account() else str(self.socket_folder)
-        return self._run("pg_ctl", "start", "-D{}/data", "-o", f"-p {PORT} -k '{socket}'")
+        return self._run(
+            "pg_ctl", "start", "-D{}/data", "-o", f"-p {PORT} -k {shlex.quote(socket)}"
+        )
 
     def _run(self, program: str, *arguments: str) -> bool:
         """Run a PostgreSQL program as the server's account; `{}` stands for `folder`."""

@@ -42,22 +42,28 @@ def reach(url: str | None) -> Connection:
 
 
 def open_database(url: str | None) -> Connection:
-    """As `reach`, to a database whose schemas match this software.
-
-    The private database sets itself up. Tables are only ever upgraded by an explicit `init`.
-    """
+    """As `reach`, to a database whose schemas match this software."""
     conn = reach(url)
     try:
-        state = schema.state(conn)
-        if state in ("absent", "stale functions") and not named_url(url):
-            with conn.transaction():
-                schema.install(conn)
-        elif state != "current":
+        if (state := prepare(conn, url)) != "current":
             raise GeoidError(schema.ADVICE[state])
     except BaseException:
         conn.close()
         raise
     return conn
+
+
+def prepare(conn: Connection, url: str | None) -> schema.State:
+    """Let the private database set itself up, and say how the schemas then stand.
+
+    Tables are only ever upgraded by an explicit `init`.
+    """
+    state = schema.state(conn)
+    if state in ("absent", "stale functions") and not named_url(url):
+        with conn.transaction():
+            schema.install(conn)
+        return "current"
+    return state
 
 
 def _connect(url: str) -> Connection:

@@ -66,7 +66,7 @@ def test_agrees_with_proj_and_comes_back_exactly(conn, convention, rotation, as_
         f" {'+exact' * exact} +step +inv +proj=cart +ellps=WGS84"
     )
     start = np.random.default_rng(0).uniform([-180, -90, -400], [180, 90, 8800], (200, 3))
-    start[:4] = [[0, 90, 0], [10, -90, 0], [180, 0, 0], [359.5, 10, 0]]
+    start[:5] = [[0, 90, 0], [10, -90, 0], [180, 0, 0], [359.5, 10, 0], [10, 1e-200, 0]]
     name = f"{convention}-{angle}-{exact}"
     there = moved(conn, start, 0, name, False, as_line)
     back = moved(conn, there, 4326, name, True, as_line)

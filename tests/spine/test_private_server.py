@@ -52,6 +52,16 @@ def test_first_starts_at_once_then_a_crash_then_a_stop(command, tmp_path, table)
         cluster.stop()
 
 
+def test_the_first_command_may_be_doctor_in_a_home_with_an_apostrophe(cli_for, monkeypatch):
+    with tempfile.TemporaryDirectory(suffix=" Mai's") as home:
+        monkeypatch.setenv("GEOIDDB_HOME", home)
+        monkeypatch.delenv("GEOIDDB_URL", raising=False)
+        try:
+            assert cli_for(None).json("doctor")["healthy"]
+        finally:
+            Cluster().stop()
+
+
 def test_other_users_cannot_reach_the_socket(server):
     assert stat.S_IMODE((server.home / "server").stat().st_mode) == 0o700
     if os.geteuid() != 0:

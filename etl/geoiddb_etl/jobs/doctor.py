@@ -1,6 +1,7 @@
 """Say what is wrong with a database, and how to mend it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -27,6 +28,9 @@ def examine(url: str | None) -> list[Check]:
     except GeoidError as error:
         return [Check("server", "failed", str(error))]
     with conn:
+        # Whatever stops the set-up, the checks below name.
+        with suppress(GeoidError, psycopg.Error):
+            connection.prepare(conn, url)
         checks = [_server(conn), _postgis(conn)]
         try:
             checks.extend(_contents(conn))
