@@ -9,6 +9,7 @@ import numpy as np
 
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
 from geoiddb.geodesy.benchmarks import Benchmarks
+from geoiddb.store import outdated
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.campaigns import Counts
 from geoiddb.store.session import Connection, dicts, lock, scalar
@@ -102,7 +103,7 @@ def select(conn: Connection, campaign_ids: Sequence[int]) -> Benchmarks:
     not state is taken from the newest other campaign. The status is the newest from anywhere.
     """
     marks: dict[str, dict[str, Any]] = {}
-    borrowed, outdated = set(), set()
+    borrowed, overtaken = set(), set()
     for record in dicts(
         conn,
         "SELECT *, campaign_id = ANY(%s) OR source_file_id IS NULL AS own"
@@ -125,7 +126,7 @@ def select(conn: Connection, campaign_ids: Sequence[int]) -> Benchmarks:
                 if not record["own"]:
                     borrowed.add(name)
             elif record["id"] > mark[f"{lead}_of"]["id"] and record[lead] != mark[lead]:
-                outdated.add(name)
+                overtaken.add(name)
     needed = {"lon", "ellipsoidal_height", "normal_height"}
     whole = {name: mark for name, mark in marks.items() if needed <= mark.keys()}
     for mark in whole.values():
@@ -134,11 +135,20 @@ def select(conn: Connection, campaign_ids: Sequence[int]) -> Benchmarks:
     for names, message in (
         (marks.keys() - whole.keys(), "left out, for want of a position or of one height: %s"),
         (borrowed & whole.keys(), "a position or height was taken from another campaign for: %s"),
-        (outdated & whole.keys(), "a later campaign has other values, not used here, for: %s"),
+        (overtaken & whole.keys(), "a later campaign has other values, not used here, for: %s"),
     ):
         if names:
             log.warning(message, listed(sorted(names)))
-    return _as_benchmarks(whole.values())
+    found = _as_benchmarks(whole.values())
+    warn_if_outdated(conn, found)
+    return found
+
+
+def warn_if_outdated(conn: Connection, benchmarks: Benchmarks) -> None:
+    """Say so if heights came from an adjustment whose data have changed since."""
+    stated_by = np.union1d(benchmarks.ellipsoidal_run, benchmarks.normal_run).tolist()
+    for warning in outdated.acceptances(conn, stated_by).values():
+        log.warning(warning)
 
 
 def record_inputs(conn: Connection, run_id: int, benchmarks: Benchmarks) -> None:

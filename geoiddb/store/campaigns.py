@@ -100,6 +100,15 @@ def has_file(conn: Connection, campaign_id: int, sha256: str, options: object) -
     )
 
 
+def has_later_version(conn: Connection, campaign_id: int, name: str, sha256: str) -> bool:
+    """Whether the campaign's last file of this name had other bytes."""
+    query = (
+        "SELECT sha256 FROM geoid_survey.source_files WHERE campaign_id = %s AND name = %s"
+        " ORDER BY id DESC LIMIT 1"
+    )
+    return scalar(conn, query, campaign_id, name) not in (None, sha256)
+
+
 def add_file(
     conn: Connection,
     campaign_id: int,

@@ -27,19 +27,39 @@ class StoredTransformation:
         return f"{self.name}@{self.version}"
 
 
-def resolve(conn: Connection, text: str) -> StoredTransformation:
-    """`name@version`, or the newest published version of a bare name, as in SQL."""
+def resolve(conn: Connection, text: str, *, drafts: bool = False) -> StoredTransformation:
+    """`name@version`, or the newest published version of a bare name, as in SQL.
+
+    With `drafts`, a name that has no published version means its newest draft, as a base does.
+    """
+    if drafts:
+        query = (
+            "SELECT transformation FROM geoid.transformations WHERE name = %s"
+            " AND state <> 'withdrawn' ORDER BY state = 'draft', version DESC LIMIT 1"
+        )
+        text = scalar(conn, query, text) or text
     try:
         with conn.transaction():
             [row] = dicts(conn, "SELECT * FROM geoid_model.find_transformation(%s)", text)
     except psycopg.errors.UndefinedObject as error:
         raise GeoidError(f"{error.diag.message_primary}. {error.diag.message_hint}") from None
-    return _from_row(row)
+    return from_row(row)
 
 
 def every(conn: Connection) -> list[StoredTransformation]:
     query = "SELECT * FROM geoid_model.transformations ORDER BY name, version"
-    return [_from_row(row) for row in dicts(conn, query)]
+    return [from_row(row) for row in dicts(conn, query)]
+
+
+def rivals(conn: Connection, found: Transformation) -> list[str]:
+    """The stored transformations that define the same target frame by other parameters."""
+    return [
+        each.label
+        for each in every(conn)
+        for other in [each.transformation]
+        if other.helmert != found.helmert
+        and any(end.covers(found.target.name) for end in (other.source, other.target))
+    ]
 
 
 def listing(conn: Connection) -> list[dict[str, Any]]:
@@ -86,7 +106,7 @@ def add(
         sql.SQL(", ").join(map(sql.Identifier, row)), sql.SQL(", ").join(map(sql.Placeholder, row))
     )
     conn.execute(statement, row)
-    return _from_row(row)
+    return from_row(row)
 
 
 def _frame_columns(end: str, frame: Frame) -> dict[str, Any]:
@@ -99,7 +119,7 @@ def _frame_columns(end: str, frame: Frame) -> dict[str, Any]:
     }
 
 
-def _from_row(row: dict[str, Any]) -> StoredTransformation:
+def from_row(row: dict[str, Any]) -> StoredTransformation:
     def frame(end: str) -> Frame:
         shape = (
             row[f"{end}_{key}"] for key in ("ellipsoid", "semi_major_axis", "inverse_flattening")

@@ -25,7 +25,11 @@ class Step:
 
     @property
     def campaigns(self) -> list[str]:
-        return _as_list(self.options.get("campaign"))
+        return self.values("campaign")
+
+    def values(self, *options: str) -> list[str]:
+        """All that is given for these options."""
+        return [value for option in options for value in _as_list(self.options.get(option))]
 
 
 def read_recipe(path: Path) -> list[Step]:

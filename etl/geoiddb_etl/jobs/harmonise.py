@@ -73,7 +73,7 @@ def harmonise(
 ) -> Harmonised:
     """`base` is None where there is no base release. Positions may move: sample it afterwards."""
     notes: list[str] = []
-    stored = [transformations.resolve(conn, name) for name in systems.transformations]
+    stored = [transformations.resolve(conn, name, drafts=True) for name in systems.transformations]
     frame = _choose_frame(benchmarks, base, systems, stored)
     benchmarks = _into_frame(conn, benchmarks, frame, stored, notes)
     tide_system = _choose_tide_system(benchmarks, systems)

@@ -6,7 +6,8 @@ from typing import Any
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.change import ChangeStatistics
-from geoiddb.store import releases, runs
+from geoiddb.geodesy.frames import alike
+from geoiddb.store import benchmarks, outdated, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, dicts, lock, scalar
 from geoiddb.wording import listed
@@ -48,6 +49,30 @@ def default(conn: Connection) -> str | None:
     return scalar(conn, "SELECT release FROM geoid.releases WHERE is_default")
 
 
+def describe_default(conn: Connection) -> str:
+    label = default(conn)
+    if label is None:
+        return "there is no default release"
+    frame = releases.resolve(conn, label).reference.frame
+    expects = f", which expects ellipsoidal heights in {frame}" if frame else ""
+    return f"the default release is {label}{expects}"
+
+
+def _new_default(conn: Connection, former: str | None) -> str | None:
+    """The default now, with a warning if queries that name no release need other heights."""
+    label = default(conn)
+    if former and label:
+        old, new = (releases.resolve(conn, each) for each in (former, label))
+        if not alike(old.reference.frame or "", new.reference.frame or ""):
+            log.warning(
+                "the default changes from %s, for ellipsoidal heights in %s, to %s, for %s%s",
+                *(former, old.reference.frame or "an unstated frame"),
+                *(label, new.reference.frame or "an unstated frame"),
+                f"; `geoiddb default {former}` goes back" * (old.state == "published"),
+            )
+    return label
+
+
 def _in_force(conn: Connection, name: str) -> ReleaseInfo | None:
     return next((r for r in releases.versions(conn, name) if r.state == "published"), None)
 
@@ -75,13 +100,27 @@ def publish(conn: Connection, text: str, max_rms: float | None = None) -> Publis
             *(draft.label, draft.reference.frame or "an unstated frame"),
             *(old.label, old.reference.frame or "an unstated frame"),
         )
+    _warn_of_its_sources(conn, draft)
     run_id = runs.start(
         conn, "publish", inputs={"release": draft.label}, settings={"max_rms": max_rms}
     )
+    former = default(conn)
     conn.execute("SELECT geoid_model.publish_release(%s)", [draft.id])
-    result = Published(draft.label, False, old.label if old else None, change, default(conn))
+    result = Published(
+        draft.label, False, old.label if old else None, change, _new_default(conn, former)
+    )
     runs.finish(conn, run_id, result)
     return result
+
+
+def _warn_of_its_sources(conn: Connection, draft: ReleaseInfo) -> None:
+    """What has happened to a draft's data and base since it was made."""
+    benchmarks.warn_if_outdated(conn, benchmarks.recorded_inputs(conn, draft.run_id))
+    if retracted := outdated.retracted_under(conn, draft.label):
+        log.warning("%s rests on a retracted campaign: %s", draft.label, listed(retracted))
+    base = releases.by_id(conn, draft.base_id) if draft.base_id else None
+    if base and base.state == "withdrawn":
+        log.warning("its base %s was withdrawn: %s", base.label, base.withdrawn_reason)
 
 
 def _gate(conn: Connection, draft: ReleaseInfo, max_rms: float) -> None:
@@ -109,6 +148,7 @@ def withdraw(conn: Connection, text: str, reason: str) -> Withdrawn:
     run_id = runs.start(
         conn, "withdraw", inputs={"release": release.label}, settings={"reason": reason}
     )
+    former = default(conn)
     conn.execute("SELECT geoid_model.withdraw_release(%s, %s)", [release.id, reason])
     built_on = [r for r in releases.every(conn) if r.base_id == release.id]
     if built_on := [r for r in built_on if r.state != "withdrawn"]:
@@ -116,7 +156,7 @@ def withdraw(conn: Connection, text: str, reason: str) -> Withdrawn:
             "built on %s, and left as is: %s", release.label, listed(r.label for r in built_on)
         )
     before = _in_force(conn, release.name)
-    result = Withdrawn(release.label, before.label if before else None, default(conn))
+    result = Withdrawn(release.label, before.label if before else None, _new_default(conn, former))
     runs.finish(conn, run_id, result)
     return result
 
@@ -129,8 +169,9 @@ def choose_default(conn: Connection, text: str | None) -> None:
         if release.state != "published":
             raise GeoidError(f"{release.label} is not published, so it cannot be the default")
         text = release.label if "@" in text else release.name
+    former = default(conn)
     run_id = runs.start(conn, "default", inputs={"release": text})
     conn.execute(
         "INSERT INTO geoid_model.default_choices (run_id, release) VALUES (%s, %s)", [run_id, text]
     )
-    runs.finish(conn, run_id, {"default": default(conn)})
+    runs.finish(conn, run_id, {"default": _new_default(conn, former)})

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from geoiddb.geodesy.reference import Reference
-from geoiddb.store import benchmarks, campaigns, runs
+from geoiddb.store import benchmarks, campaigns, outdated, runs
 from geoiddb.store.campaigns import Counts, Source
 from geoiddb.store.session import Connection, lock
 from geoiddb.wording import counted, listed
@@ -57,27 +57,42 @@ def load(
 ) -> Loaded:
     """Load files in order. One that the campaign already has is left alone, unless `again`."""
     reading, reference = reading or ReadOptions(), reference or Reference()
-    options = {key: value for key, value in (asdict(reading) | asdict(reference)).items() if value}
     lock(conn, "survey")
-    files = []
-    for path in paths:
-        digest = file_digest(path)
-        campaign_id = campaigns.find(conn, campaign)
-        if campaign_id and not again and campaigns.has_file(conn, campaign_id, digest, options):
-            files.append(LoadedFile(str(path), already_loaded=True))
-            continue
-        survey = read_survey(path, reading)
-        inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
-        run_id = runs.start(conn, "load", inputs=inputs, settings=options)
-        campaign_id = campaign_id or campaigns.create(conn, campaign, run_id)
-        file_id = campaigns.add_file(
-            conn, campaign_id, run_id, path.name, digest, survey.format, options
-        )
-        source = Source(run_id, campaign_id, file_id, str(path), reference)
-        counts = {r.kind: _loader(r.kind)(conn, source, r) for r in survey.records}
-        runs.finish(conn, run_id, {"records": counts, "skipped": survey.skipped})
-        files.append(LoadedFile(str(path), False, counts, dict(survey.skipped)))
+    with outdated.watched(conn):
+        files = [_load_file(conn, path, campaign, reading, reference, again) for path in paths]
     return Loaded(campaign, files)
+
+
+def _load_file(
+    conn: Connection,
+    path: Path,
+    campaign: str,
+    reading: ReadOptions,
+    reference: Reference,
+    again: bool,
+) -> LoadedFile:
+    options = {key: value for key, value in (asdict(reading) | asdict(reference)).items() if value}
+    digest = file_digest(path)
+    campaign_id = campaigns.find(conn, campaign)
+    if campaign_id and not again and campaigns.has_file(conn, campaign_id, digest, options):
+        if campaigns.has_later_version(conn, campaign_id, path.name, digest):
+            log.warning(
+                "%s was loaded before, but another version of it was loaded since, and that one "
+                "holds. To go back to this one, give --again",
+                path,
+            )
+        return LoadedFile(str(path), already_loaded=True)
+    survey = read_survey(path, reading)
+    inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
+    run_id = runs.start(conn, "load", inputs=inputs, settings=options)
+    campaign_id = campaign_id or campaigns.create(conn, campaign, run_id)
+    file_id = campaigns.add_file(
+        conn, campaign_id, run_id, path.name, digest, survey.format, options
+    )
+    source = Source(run_id, campaign_id, file_id, str(path), reference)
+    counts = {r.kind: _loader(r.kind)(conn, source, r) for r in survey.records}
+    runs.finish(conn, run_id, {"records": counts, "skipped": survey.skipped})
+    return LoadedFile(str(path), False, counts, dict(survey.skipped))
 
 
 def _loader(kind: str) -> Callable[[Connection, Source, Records], Counts]:

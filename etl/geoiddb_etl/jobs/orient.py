@@ -119,13 +119,7 @@ def _named(conn: Connection, name: str, found: Transformation, frame: str | None
 
 
 def _rivals(conn: Connection, found: Transformation) -> list[str]:
-    rivals = [
-        each.label
-        for each in transformations.every(conn)
-        for other in [each.transformation]
-        if other.helmert != found.helmert
-        and any(end.covers(found.target.name) for end in (other.source, other.target))
-    ]
+    rivals = transformations.rivals(conn, found)
     if not rivals:
         return []
     return [

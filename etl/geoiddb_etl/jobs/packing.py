@@ -1,16 +1,20 @@
 """Carry a release, whole, to another database."""
 
-from dataclasses import asdict, dataclass
+import logging
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.reference import Reference
-from geoiddb.store import carried, releases, runs, tiles
+from geoiddb.store import carried, releases, runs, tiles, transformations
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, lock, scalar
+from geoiddb.wording import listed
 from geoiddb_etl.formats.bundle import Bundle, read_bundle, write_bundle
 from geoiddb_etl.jobs.load import file_digest
+
+log = logging.getLogger("geoiddb")
 
 RUN_KIND = "unpack"
 
@@ -73,11 +77,14 @@ def unpack(conn: Connection, path: Path, name: str | None = None) -> Unpacked:
     lock(conn, "releases")
     known = {release.label: release for release in releases.every(conn)}
     if taken := known.get(f"{name}@{version}"):
-        if (taken.checksum, taken.reference) != (records["checksum"], reference):
+        same_frame = taken.reference in (reference, replace(reference, frame=taken.label))
+        if taken.checksum != records["checksum"] or not same_frame:
             raise GeoidError(
                 f"{path}: this database has another {taken.label}; give the new one a --name"
             )
         return Unpacked(taken.label, taken.state, created=False)
+    for row in records["rows"]["transformations"]:
+        reference = replace(reference, frame=_frame_here(conn, row, name, version))
     base = known.get(origin["base"])
     inputs = {"file": path.name, "path": path.resolve(), "sha256": file_digest(path)}
     run_id = runs.start(
@@ -97,3 +104,24 @@ def unpack(conn: Connection, path: Path, name: str | None = None) -> Unpacked:
     carried.add_report(conn, run_id, bundle.report)
     runs.finish(conn, run_id, {**records["results"], "release": release.label})
     return Unpacked(release.label, release.state, created=True)
+
+
+def _frame_here(conn: Connection, row: dict[str, Any], name: str, version: int) -> str | None:
+    """What to call the frame of a transformation that comes with a release.
+
+    Two databases may each have oriented a `national@1`, and one must not serve for the other.
+    """
+    last = transformations.newest(conn, name)
+    if last and not last.has_release:
+        raise GeoidError(
+            f"this database has another transformation {last.label}; give the release a --name"
+        )
+    brought, label = transformations.from_row(row).transformation, f"{name}@{version}"
+    log.info("take GNSS positions to its frame with the transformation %s", label)
+    if rivals := transformations.rivals(conn, brought):
+        log.warning(
+            "its frame, %s, is defined otherwise here, by %s. So here it is called %s",
+            *(brought.target.name, listed(rivals), label),
+        )
+        return label
+    return brought.target.name

@@ -55,7 +55,7 @@ def run(
             raise GeoidError(error.format_message()) from None
 
     with database(db) as conn, contextlib.chdir(recipe.parent):
-        outcomes = follow(conn, steps, execute)
+        outcomes = follow(conn, recipe.name, steps, execute)
     if as_json:
         print_json({"steps": outcomes})
     else:

@@ -12,10 +12,6 @@ from geoiddb_etl.cli.output import print_json, print_table
 app = typer.Typer()
 
 
-def _print_default(label: str | None) -> None:
-    print(f"the default release is {label}" if label else "there is no default release")
-
-
 @app.command(rich_help_panel=RELEASES)
 def publish(
     name: Annotated[
@@ -37,6 +33,7 @@ def publish(
 
     with database(db) as conn:
         result = lifecycle.publish(conn, name, max_rms)
+        in_force = lifecycle.describe_default(conn)
     if as_json:
         print_json(result)
         return
@@ -48,7 +45,7 @@ def publish(
         )
     elif result.replaces:
         print(f"it replaces {result.replaces}, with which it shares no ground")
-    _print_default(result.default)
+    print(in_force)
 
 
 @app.command(rich_help_panel=RELEASES)
@@ -95,10 +92,11 @@ def default(
         if clear or release:
             lifecycle.choose_default(conn, release)
         label = lifecycle.default(conn)
+        in_force = lifecycle.describe_default(conn)
     if as_json:
         print_json({"default": label})
     else:
-        _print_default(label)
+        print(in_force)
 
 
 @app.command(rich_help_panel=RELEASES)
@@ -113,11 +111,12 @@ def withdraw(
 
     with database(db) as conn:
         result = lifecycle.withdraw(conn, release, reason)
+        in_force = lifecycle.describe_default(conn)
     if as_json:
         print_json(result)
         return
     print(f"withdrew {result.release}; its name now means {result.falls_back_to or 'no release'}")
-    _print_default(result.default)
+    print(in_force)
 
 
 @app.command(rich_help_panel=RELEASES)

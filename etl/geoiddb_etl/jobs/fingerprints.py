@@ -1,0 +1,92 @@
+"""A digest of all that a step of a recipe depends on."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+
+from geoiddb.geodesy.arrays import Texts
+from geoiddb.store import campaigns, networks, releases, runs, transformations
+from geoiddb.store.columns import distinct
+from geoiddb.store.session import Connection, scalar
+from geoiddb_etl.formats.recipe import Step
+from geoiddb_etl.jobs.load import file_digest
+
+
+def fingerprint(conn: Connection, step: Step) -> str:
+    found = [campaigns.find(conn, name) for name in step.campaigns]
+    campaign_ids = [each for each in found if each is not None]
+    named = [value for value in step.options.values() if isinstance(value, str)]
+    files = [*step.files, *filter(os.path.isfile, named)]
+    parts: list[object] = [
+        step.options,
+        [file_digest(Path(file)) for file in files],
+        found,
+        # So that a step runs again once its release is withdrawn, or replaced by other means.
+        newest_release(conn, step),
+        [releases.resolve(conn, name).label for name in step.values("base", "release")],
+        [
+            transformations.resolve(conn, name, drafts=True).label
+            for name in step.values("transformation")
+        ],
+    ]
+    if step.command.startswith("adjust "):
+        parts += [_newest_file(conn, campaign_ids), _read_by_adjustment(conn, campaign_ids, step)]
+    elif step.command != "load":
+        parts.append(_benchmark_records(conn, campaign_ids))
+    return hashlib.sha256(json.dumps(runs.plain(parts), sort_keys=True).encode()).hexdigest()
+
+
+def newest_release(conn: Connection, step: Step) -> str | None:
+    """The last version of the step's `name` that is not withdrawn."""
+    return scalar(
+        conn,
+        "SELECT release FROM geoid.releases WHERE name = normalize(%s) AND state <> 'withdrawn'"
+        " ORDER BY version DESC LIMIT 1",
+        None if step.command == "helmert" else str(step.options.get("name", "")),
+    )
+
+
+def _newest_file(conn: Connection, campaign_ids: list[int]) -> int | None:
+    query = "SELECT max(id) FROM geoid_survey.source_files WHERE campaign_id = ANY(%s)"
+    return scalar(conn, query, campaign_ids)
+
+
+def _benchmark_records(conn: Connection, campaign_ids: list[int]) -> object:
+    return conn.execute(
+        "SELECT count(*), max(id) FROM geoid_survey.records_at('infinity') WHERE name IN"
+        " (SELECT name FROM geoid_survey.benchmark_records WHERE campaign_id = ANY(%s))",
+        [campaign_ids],
+    ).fetchall()
+
+
+def _read_by_adjustment(conn: Connection, campaign_ids: list[int], step: Step) -> object:
+    """The values that an adjustment takes from benchmarks, which may be of any campaign.
+
+    No others count, or it would run again and be accepted on top of somebody's newer heights.
+    """
+    columns = ["normal_height"]
+    sigma = "normal_height, sigma_normal"
+    if step.command == "adjust gnss":
+        columns, sigma = ["lon, lat", "ellipsoidal_height"], "ellipsoidal_height, sigma_ellipsoidal"
+    wanted = [(_without_value(step, "fix", "weight", "datum"), each) for each in columns]
+    wanted.append((_without_value(step, "weight"), sigma))
+    differences = step.command == "adjust differences"
+    if differences or any(map(step.options.get, ("normal-correction", "release", "with-gnss"))):
+        kinds = ("sections", "baselines", "differences")
+        observed = [networks.read(conn, campaign_ids, kind) for kind in kinds]
+        names = distinct(*(rows[end] for rows in observed for end in ("from", "to")))
+        wanted += [(names, each) for each in ["lon, lat", *(*columns, "status") * differences]]
+    return [
+        networks.benchmark_values(conn, campaign_ids, names, each, as_input=not differences)
+        for names, each in wanted
+        if len(names)
+    ]
+
+
+def _without_value(step: Step, *options: str) -> Texts:
+    """The marks that these options name, and leave to the database to give a value."""
+    bare = [value for value in step.values(*options) if "=" not in value]
+    return np.array([name.strip() for value in bare for name in value.split(",")], object)
