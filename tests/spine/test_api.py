@@ -13,7 +13,7 @@ def test_from_a_file_to_heights_that_agree_with_sql(db_url, conn, examples, egm9
     with geoiddb_etl.connect(db_url) as db:
         assert db.import_grid(egm96, "egm96", bounds="102,8,112,24") == "egm96@1"
         db.load(examples / "central_highlands.csv", "ch", frame="VN-2000")
-        assert db.assess("ch", method="plane").loo_rms == pytest.approx(0.125, abs=5e-4)
+        assert round(db.assess("ch", method="four-parameter").loo_rms, 3) == 0.128
         fitted = db.fit("ch", "highlands", base="egm96", method="plane", check=["CH18"])
         assert [point.name for point in fitted.points if point.role == "check"] == ["CH18"]
         with pytest.raises(geoiddb_etl.GeoidError, match="draft"):
