@@ -15,6 +15,13 @@ BEGIN
             PERFORM geoid_model.lookup_srid(srid, frame);
         END IF;
         RETURN srid;
+    ELSIF has_z AND srid = 0 THEN
+        -- That is how geoid.transform labels an oriented frame that has no SRID.
+        PERFORM FROM geoid_model.transformations t
+        WHERE t.release_id IS NOT NULL AND t.target_srid IS NULL AND t.target_frame = frame LIMIT 1;
+        IF FOUND THEN
+            RETURN 0;
+        END IF;
     END IF;
     SELECT concat(s.srtext, s.proj4text) INTO definition
     FROM @postgis@.spatial_ref_sys s WHERE s.srid = position_srid.srid;
@@ -44,6 +51,12 @@ END
 $$;
 COMMENT ON FUNCTION geoid_model.position_srid IS
 'The SRID in which a geometry''s vertices are looked up, or an error if its Z cannot be converted.';
+
+CREATE OR REPLACE FUNCTION geoid_model.places(shape @postgis@.geometry, position_srid integer)
+RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN position_srid = @postgis@.ST_SRID(shape) THEN shape
+            ELSE @postgis@.ST_Transform(@postgis@.ST_Force2D(shape), position_srid) END;
+COMMENT ON FUNCTION geoid_model.places IS 'A geometry whose X and Y are where to read the grid.';
 
 CREATE OR REPLACE FUNCTION geoid_model.wkb_integer(wkb bytea, start integer)
 RETURNS integer LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -106,7 +119,7 @@ DECLARE
         || (SELECT string_agg(substr(wkb, start + 1, 24), '' ORDER BY n)
             FROM unnest(offsets) WITH ORDINALITY vertex (start, n)),
         'hex')::@postgis@.geometry, srid);
-    places @postgis@.geometry := @postgis@.ST_Transform(@postgis@.ST_Force2D(line), position_srid);
+    places @postgis@.geometry := geoid_model.places(line, position_srid);
 BEGIN
     IF cardinality(offsets) < @postgis@.ST_NPoints(shape) THEN  -- a point of NaNs, not an empty one
         PERFORM geoid_model.refuse_point('NaN', 'NaN', 'NaN', label);
@@ -146,7 +159,7 @@ BEGIN
     IF @postgis@.GeometryType(shape) <> 'POINT' THEN
         RETURN geoid_model.shift_vertices(shape, srid, sign, r.label);
     END IF;
-    place := @postgis@.ST_Transform(@postgis@.ST_Force2D(shape), srid);
+    place := geoid_model.places(shape, srid);
     RETURN @postgis@.ST_Translate(shape, 0, 0, sign * geoid_model.anomaly(
         @postgis@.ST_X(place), @postgis@.ST_Y(place), @postgis@.ST_Z(shape), r.label));
 END
@@ -157,7 +170,7 @@ CREATE OR REPLACE FUNCTION geoid.to_normal(geometry @postgis@.geometry, release 
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.shift_geometry(geometry, -1, release)';
 COMMENT ON FUNCTION geoid.to_normal IS
-'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is metres, also where X and Y are feet, as PROJ takes it. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame, so an SRID of another frame gets a warning, once in a connection, and is an error for an oriented release. Cast a geography with `::geometry`. It is an error if the geometry is 2D, if its SRID is 0, geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
+'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is metres, also where X and Y are feet, as PROJ takes it. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame, so an SRID of another frame gets a warning, once in a connection, and is an error for an oriented release. Cast a geography with `::geometry`. It is an error if the geometry is 2D, if its SRID is 0 (unless the release is of an oriented frame that has no other), geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
 
 CREATE OR REPLACE FUNCTION geoid.to_ellipsoidal(
     geometry @postgis@.geometry, release text DEFAULT '')

@@ -103,7 +103,7 @@ BEGIN
     END IF;
     SELECT t.name || '@' || t.version INTO oriented
     FROM geoid_model.transformations t
-    WHERE t.release_id IS NOT NULL AND t.target_srid IS NOT NULL AND t.target_frame = frame
+    WHERE t.release_id IS NOT NULL AND t.target_frame = frame
     ORDER BY t.version DESC LIMIT 1;
     IF FOUND THEN
         RAISE invalid_parameter_value USING

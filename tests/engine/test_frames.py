@@ -17,6 +17,15 @@ POINTS = {
     32647: "718500 1216700",
     3405: "62800 1218900",
 }
+#: A transformation of zeros into a frame that has no SRID, as a plain `orient` stores it.
+ORIENTATION = """
+    INSERT INTO geoid_model.transformations (
+        release_id, name, version, source_frame, source_srid, target_frame,
+        tx, ty, tz, rx, ry, rz, scale_ppm, convention, exact,
+        source_ellipsoid, source_semi_major_axis, source_inverse_flattening,
+        target_ellipsoid, target_semi_major_axis, target_inverse_flattening)
+    VALUES (%s, 'own', 1, 'WGS 84', 4326, 'own@1', 0, 0, 0, 0, 0, 0, 0, 'coordinate_frame', false,
+            'WGS 84', 6378137, 298.257223563, 'WGS 84', 6378137, 298.257223563)"""
 
 
 @pytest.fixture(scope="module", params=["portable", "native"])
@@ -26,7 +35,12 @@ def url(request, new_database):
             if request.param == "native" and not engine.available(conn):
                 pytest.skip("the server has no native kernel")
             schema.install(conn, request.param)
-            for name, frame in (("itrf", "ITRF2014"), ("vn", "VN-2000"), ("unstated", None)):
+            for name, frame in (
+                ("itrf", "ITRF2014"),
+                ("vn", "VN-2000"),
+                ("unstated", None),
+                ("own", "own@1"),
+            ):
                 draft = releases.create_draft(
                     conn,
                     name,
@@ -34,6 +48,8 @@ def url(request, new_database):
                     run_id=runs.start(conn, "import"),
                     reference=Reference(frame),
                 )
+                if name == "own":
+                    conn.execute(ORIENTATION, [draft.id])
                 conn.execute("SELECT geoid_model.publish_release(%s)", [draft.id])
         yield url
 
@@ -74,3 +90,14 @@ def test_frames_are_recognised_in_a_turkish_locale(url):
         query = "SELECT lower(name), geoid_model.is_global(name) FROM (SELECT 'ITRF' COLLATE"
         row = conn.execute(f'{query} "tr-x-icu") given (name)').fetchone()
         assert row == ("\N{LATIN SMALL LETTER DOTLESS I}trf", True)
+
+
+@pytest.mark.parametrize("shape", ["POINT(101 11 100)", "LINESTRING(101 11 100, 101 12 200)"])
+def test_an_oriented_frame_with_no_srid_takes_only_what_was_transformed(url, shape):
+    with psycopg.connect(url, autocommit=True) as conn:
+        query = "SELECT ST_ZMin(geoid.to_normal(geoid.transform(%s, 'own'), 'own'))"
+        assert scalar(conn, query, f"SRID=4326;{shape}") == pytest.approx(93)
+        with pytest.raises(psycopg.Error, match="oriented frame own@1"):
+            conn.execute("SELECT geoid.to_normal(%s, 'own')", [f"SRID=4326;{shape}"])
+        with pytest.raises(psycopg.Error, match="has SRID 0"):
+            conn.execute("SELECT geoid.to_normal(%s, 'vn')", [shape])

@@ -116,3 +116,9 @@ def test_help_imports_nothing_heavy():
     code = "import sys, geoiddb_etl.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "psycopg", "sqlalchemy", "scipy", "pyarrow"} & set(loaded)
+
+
+def test_names_are_printed_in_any_locale(command, db_url):
+    plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    query = [command, "sql", "SELECT chr(272) AS name", "--db", db_url]
+    assert subprocess.check_output(query, env=plain).decode().split() == ["name", "Đ"]

@@ -1,6 +1,7 @@
 """The `geoiddb` command: its subcommands, and how failures reach the user."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -53,6 +54,8 @@ class _ToStandardError(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # names need it, whatever the locale
     log.handlers = [_ToStandardError()]
     log.setLevel(logging.INFO)
     try:
