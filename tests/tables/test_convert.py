@@ -198,3 +198,9 @@ def test_a_controller_file_without_headings_takes_the_options_of_load(cli, table
 def test_a_system_on_another_datum_than_the_release_draws_a_warning(cli, table_file, crs, warned):
     outcome = cli("convert", table_file(HEADINGS + "A,100.5,10.5,20\n"), "--crs", crs)
     assert ("check that yours are in VN-2000" in outcome.err) == warned
+
+
+@pytest.mark.parametrize("title", ["Monday's points,,,", "sep=,"])
+def test_a_title_does_not_become_part_of_a_heading(cli, table_file, title):
+    outcome = cli("convert", table_file(f"{title}\n{HEADINGS}A,100.5,10.5,20\n"))
+    assert rows_of(outcome)[0][0] == "name"

@@ -194,8 +194,8 @@ def test_all_bad_rows_are_reported_at_once(refusal):
     rows = [f"P{n},12,108,{'x' if n < 30 else 5}" for n in range(40)]
     rows += [",12,108,5", "Q,12,,5", "R,12,108,533791", "Surveyed by us,,,", "Total,,,5"]
     message = refusal("title\nname,lat,lon,normal_height\n" + "\n".join(rows))
-    assert "35 bad rows" in message and "rows 13-32" in message
-    assert all(f"row {number}:" in message for number in (*range(3, 13), *range(43, 48)))
+    assert "34 bad rows" in message and "rows 13-32" in message
+    assert all(f"row {number}:" in message for number in (*range(3, 13), 43, 44, 45, 47))
 
 
 def test_the_order_of_rows_changes_nothing(read, examples):

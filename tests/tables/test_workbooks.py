@@ -107,3 +107,15 @@ def test_hostile_workbooks(refusal, table_file, old, new, cause):
 
 def test_an_old_excel_file_is_refused_by_name(refusal):
     assert "xls" in refusal(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500))
+
+
+def test_subheadings_and_signatures_are_left_out_and_listed(read, caplog):
+    rows = [
+        ["STT", "Tên điểm", "B", "L", "Độ cao trắc địa"],
+        ["I", "Điểm gốc"],
+        [1, "GPS-01", "N21 01 48", 105.85, 5.25],
+        [None, None, None, "Hà Nội, ngày 5 tháng 3 năm 2024"],
+        [None, "Người lập", None, "Người kiểm tra"],
+    ]
+    assert read(rows)["name"] == ["GPS-01"]
+    assert "left out for holding no number: rows 2, 4" in caplog.text

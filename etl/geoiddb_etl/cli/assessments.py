@@ -71,11 +71,11 @@ def print_summary(assessment: "Assessment") -> None:
         covered = each.within_sigma
         print(line + ("" if covered is None else f", {covered:,} within 1.96 sigma"))
     if pairs := assessment.pairs:
-        met = ", ".join(f"{name}: {count}" for name, count in pairs.meeting.items())
+        met = ", ".join(f"{count} class {name}" for name, count in pairs.meeting.items())
         claim = f"class {pairs.supported_class}" if pairs.supported_class else "no class"
         print(
             f"Pairs of check points: {pairs.per_root_km * 1000:.1f} mm per √km. Of "
-            f"{len(pairs.lines)}, these meet each {pairs.terrain} limit: {met}. "
+            f"{len(pairs.lines)}, within the {pairs.terrain} limits: {met}. "
             f"That bears out {claim}."
         )
     assumed = assessment.assumed_sigmas

@@ -87,6 +87,9 @@ class Block:
             log.warning(
                 "left out as comments, for starting with '# ': row %s", listed(sorted(whole))
             )
+        return self.only(keep)
+
+    def only(self, keep: Booleans) -> "Block":
         dropped = set(self.rows[~keep].tolist())
         return replace(
             self,

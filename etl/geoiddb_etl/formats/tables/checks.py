@@ -14,10 +14,23 @@ from geoiddb_etl.formats.kinds.networks import SOLUTIONS
 from geoiddb_etl.formats.tables.cells import PADDING, Block, matches
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Columns, Table
-from geoiddb_etl.formats.tables.values import field_cells
+from geoiddb_etl.formats.tables.values import TEXT_TYPES, field_cells
 
 #: Metres from the Earth's centre, between which every mark lies.
 _RADII = (6_340_000, 6_400_000)
+#: A sign or a hemisphere may come before the first digit. A spreadsheet's #REF! was a number.
+_START_OF_NUMBER = r"^\PL*\pL?\PL*[0-9]|^#"
+
+
+def remarks(table: Table, block: Block) -> Booleans:
+    """Which rows among benchmarks are words alone: subheadings, footnotes and signatures."""
+    wordy = np.full(len(block), table.kind is BENCHMARKS)
+    for name, field in table.fields.items():
+        if name != "name" and wordy.any():
+            stated = r"\S" if field.column.type in TEXT_TYPES else _START_OF_NUMBER
+            wordy &= ~matches(field_cells(field, block), stated)
+    spilt = [row for row, cells in block.ragged.items() if len(cells) > len(table.headings)]
+    return wordy & ~np.isin(block.rows, spilt) & ~wordy.all()
 
 
 def check_rows(table: Table, block: Block, columns: Columns) -> None:
@@ -50,7 +63,6 @@ def _check_blanks(table: Table, block: Block, columns: Columns) -> None:
             for row in block.rows[blank[name]].tolist():
                 if row not in reported:
                     table.problems.add(row, heading, "is empty")
-    # A footnote under the table would pass for the name of a mark.
     if table.kind is BENCHMARKS:
         bare = np.all([blank[name] for name in columns if name != "name"], axis=0)
         for index in np.flatnonzero(bare & ~blank["name"]):

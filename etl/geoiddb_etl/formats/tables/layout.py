@@ -96,6 +96,8 @@ def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> li
         meanings = (look_up(heading, matcher.vocabulary) for matcher in matchers)
         return next((meaning.name for meaning in meanings if meaning), None)
 
+    if is_empty(top[1:]) and not known(top[0]):
+        return None  # A title.
     width = max(len(top), len(below))
     merged, group, helped = [], "", False
     for upper, lower in zip(fitted(top, width), fitted(below, width), strict=True):

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Integers
 from geoiddb.wording import counted
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records, Survey
 from geoiddb_etl.formats.tables.cells import Block, is_blank, trimmed
-from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences
+from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences, remarks
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Table
@@ -25,6 +26,9 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
         raise GeoidError(f"{path} has headings but no rows")
     block = Block.joined(blocks)
     del blocks
+    if (wordy := remarks(table, block)).any():
+        _note_left_out(path, "for holding no number", block.rows[wordy])
+        block = block.only(~wordy)
     columns, rows = table.read(block), block.rows
     check_rows(table, block, columns)
     keep = first_occurrences(table, block, columns)
@@ -33,13 +37,17 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
         raise GeoidError(f"{path} has {count}:\n{table.problems}")
     _note_ignored_columns(table, block)
     if not keep.all():
-        copies = RowList(limit=20)
-        copies.extend(rows[~keep].tolist())
-        log.warning("%s: left out as copies of earlier rows: %s", path, copies)
+        _note_left_out(path, "as copies of earlier rows", rows[~keep])
         columns, rows = {name: values[keep] for name, values in columns.items()}, rows[keep]
     ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
     records = Records(table.kind.name, ordered, rows)
     return Survey(table.format, (records,), understood=table.understood())
+
+
+def _note_left_out(path: Path, why: str, rows: Integers) -> None:
+    listing = RowList(limit=20)
+    listing.extend(rows.tolist())
+    log.warning("%s: left out %s: %s", path, why, listing)
 
 
 def _note_ignored_columns(table: Table, block: Block) -> None:
