@@ -166,6 +166,15 @@ def test_byn_refuses_to_move_nodes(small, written):
         written("a.byn", replace(small, west=100.0001))
 
 
+def test_byn_refuses_the_step_that_gdal_misreads(small, written):
+    with pytest.raises(GeoidError, match="steps of 1″"):
+        written("a.byn", replace(small, lon_step=1 / 3600))
+    with rasterio.open(
+        written("a.byn", replace(small, lon_step=2 / 3600, lat_step=2 / 3600))
+    ) as read:
+        assert read.shape == (3, 3)
+
+
 def test_ggf_has_the_form_of_real_files(small, written):
     data = written("a.ggf", GridFile(small, title="vn@1")).read_bytes()
     assert data[:21] == b"\x01\0TNL GRID FILE\0vn@1\0"

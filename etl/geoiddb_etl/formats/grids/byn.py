@@ -115,6 +115,12 @@ def write(path: Path, contents: GridFile) -> None:
             f"{grid.west:.8g}, {grid.south:.8g} with steps of {grid.lon_step * 3600:g}″ and "
             f"{grid.lat_step * 3600:g}″: choose another format"
         )
+    if min(seconds[4:]) < 2:
+        # GDAL adds a second to the extent before it divides by the step.
+        raise GeoidError(
+            "GDAL counts a row and a column too many in a BYN file with steps of 1″, and reads "
+            "wrong heights: choose another format, or fit with --spacing 0.0025, which is 9″"
+        )
     header = _Header(*seconds)._replace(
         is_global=int(grid.wraps),
         vertical_datum=_code(_VERTICAL_DATUMS, reference.vertical_datum, 0),
