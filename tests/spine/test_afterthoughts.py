@@ -121,8 +121,7 @@ def test_a_fit_in_an_oriented_frame_travels_with_its_transformation(
     cli, conn, delta, recipe, new_database, cli_for
 ):
     height = (
-        "SELECT geoid.normal_height(ST_X(p), ST_Y(p), ST_Z(p), 'top@1')"
-        " FROM geoid.transform('SRID=4326;POINT(105.6 10 0)', %s) p"
+        "SELECT ST_Z(geoid.to_normal(geoid.transform('SRID=4326;POINT(105.6 10 0)', %s), 'top@1'))"
     )
     cli("run", recipe)
     assert "expects ellipsoidal heights in ITRF2014" in cli("publish", "wide").out
