@@ -34,6 +34,9 @@ typedef struct Sheet
     int64 key, count;
     struct Sheet *next;
     Tile *tiles;
+    /* For `keep_warm`: the place of the call before, and how far the sweep has come, in bytes. */
+    int64 last_place;
+    size_t swept;
     bool loaded[FLEXIBLE_ARRAY_MEMBER];
 } Sheet;
 
@@ -47,15 +50,38 @@ layer_key(int64 id, Layer layer)
     return layer == SIGMA ? ~id : id;
 }
 
+/*
+ * A table scan pushes a grid out of the processor's cache faster than scattered points read it
+ * back, and each point then waits for main memory. Prefetching a few lines a call, round and round,
+ * keeps a grid of a few megabytes in the cache, and nothing waits for a prefetch.
+ */
+static inline void
+keep_warm(Sheet *sheet, int64 place)
+{
+    enum { LINE_BYTES = 64, LINES_A_CALL = 6, MOST_BYTES = 8 << 20 };
+    size_t bytes = sheet->count * sizeof(Tile);
+
+    if (place == sheet->last_place || bytes > MOST_BYTES)
+        return;
+    sheet->last_place = place;
+    if (sheet->swept + LINES_A_CALL * LINE_BYTES > bytes)
+        sheet->swept = 0;
+    for (int line = 0; line < LINES_A_CALL; line++, sheet->swept += LINE_BYTES)
+        __builtin_prefetch((const char *) sheet->tiles + sheet->swept, 0, 2);
+}
+
 /* One layer of a tile, good until the next call; NULL if the tile is missing or damaged. */
 static inline const Tile *
 tile_get(const Tiling *tiling, int32 column, int32 row, Layer layer)
 {
     int64 key = layer_key(tiling->first_id, layer), place = (int64) row * tiling->across + column;
 
-    for (const Sheet *sheet = tile_sheets; sheet != NULL; sheet = sheet->next)
+    for (Sheet *sheet = tile_sheets; sheet != NULL; sheet = sheet->next)
         if (likely(sheet->key == key && place < sheet->count && sheet->loaded[place]))
+        {
+            keep_warm(sheet, place);
             return &sheet->tiles[place];
+        }
     return tile_seek(tiling, column, row, layer);
 }
 
