@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.fitting.accuracy import root_mean_square
 from geoiddb.geodesy.fitting.options import METHODS, AssessOptions
+from geoiddb.geodesy.kriging.kernels import RECIPROCAL, Kernel
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.surfaces.auto import Auto
 
@@ -52,6 +54,23 @@ def test_sigma_holds_in_simulations_with_extrapolation(simulate):
         )
     for standardised in (inside, beyond):
         assert 0.90 <= np.mean(np.abs(standardised) < 1.96) <= 0.99
+
+
+def test_sigma_holds_where_the_noise_is_far_above_the_usual(simulate):
+    standardised = []
+    for seed in range(12):
+        misfits = simulate(15, seed, signal=0, noise=0.15, beyond=30)
+        auto, others = Auto().fit(misfits[np.arange(15)]), misfits[np.arange(15, 45)]
+        values = auto.values(others.lon, others.lat)
+        sigmas = auto.error_model.sigma_at_benchmarks(others, values)
+        standardised += list((values - others.value) / sigmas)
+    assert 0.90 <= np.mean(np.abs(standardised) < 1.96) <= 0.99
+
+
+def test_the_reciprocal_distance_kernel_is_a_covariance_that_halves_at_its_length(highlands):
+    kernel = Kernel(RECIPROCAL, 50e3)
+    assert kernel(np.array([0, 50e3])) == pytest.approx([1, 0.5])
+    assert np.linalg.eigvalsh(kernel(cdist(highlands.xyz, highlands.xyz))).min() > 0
 
 
 def test_few_points_lean_to_the_simple(highlands):

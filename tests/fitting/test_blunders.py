@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from geoiddb.errors import GeoidError
+from geoiddb.geodesy.fitting import contamination
 from geoiddb.geodesy.fitting.blunders import grubbs_limits
 
 
@@ -18,16 +19,33 @@ def rejected(fit):
 
 
 def test_a_tenth_of_200_points_moved_by_six_sigma_or_more(simulate, fitted):
+    """Over a signal so rough that the least of them is four sigmas of its prediction."""
     found = false = 0
     for seed in range(2):
         random = np.random.default_rng(seed)
         # Half the sets have subsided, and so all one way.
         by = 0.02 * random.uniform(6, 12, 20) * (random.choice([-1, 1], 20) if seed % 2 else 1)
-        roles = fitted(moved(simulate(200, seed, scale=60e3), by), method="bias").roles
+        roles = fitted(moved(simulate(200, seed), by), method="bias").roles
         found += (roles[:20] == "rejected").sum()
         false += (roles[20:] == "rejected").sum()
     assert found >= 0.95 * 40
     assert false <= 0.01 * 360
+
+
+def test_in_a_contaminated_set_slight_blunders_are_found_and_kept_ones_stay(simulate, fitted):
+    misfits = moved(simulate(110, signal=0.02), [1, 1, -1, 100, 1, 0.13])
+    fit = fitted(misfits, keep=["CH01"], method="bias")
+    assert rejected(fit) == {"CH02", "CH03", "CH04", "CH05", "CH06"}
+    assert "a chance of 99%" in fit.evidence[3]
+
+
+def test_large_sets_are_weighed_in_groups_and_always_alike(simulate, monkeypatch):
+    monkeypatch.setattr(contamination, "GROUP_POINTS", 60)
+    misfits = moved(simulate(120, signal=0.02), [0.2] * 10)
+    known = np.pad([0.2] * 3, (0, 117))
+    first, second = (contamination.chances_of_moving(misfits, known, 0.02, "markov") for _ in "12")
+    assert np.flatnonzero(first > 0.5).tolist() == list(range(10))
+    assert (first == second).all()
 
 
 def test_neighbours_that_moved_together_do_not_mask_each_other(simulate, fitted):

@@ -3,6 +3,7 @@
 Each point is judged by its error when left out, over that error's sigma. Suspects are set aside
 generously, by a robust scale, until the rest is clean: so several blunders cannot mask each other.
 The Smirnov–Grubbs test against the clean points then decides, and the acquitted return.
+Where it finds many, one more is no surprise, and every point is judged again by its probability.
 Predictions come from the error model, so the verdicts do not depend on the method being fitted.
 """
 
@@ -13,6 +14,7 @@ from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
+from geoiddb.geodesy.fitting.contamination import chances_of_moving
 from geoiddb.geodesy.kriging.ensemble import Ensemble, student_widening
 from geoiddb.geodesy.kriging.error_model import ErrorModel
 from geoiddb.geodesy.misfits import Misfits
@@ -31,6 +33,8 @@ SMALLEST_BLUNDER = 0.005
 PLIABLE_POINTS = 100
 #: Expected of benchmarks before looking: how many are blunders, and over how many powers of e.
 SHARE_OF_BLUNDERS, BLUNDER_LOG_RANGE = 0.1, 5.0
+#: A larger set is contaminated if the Smirnov–Grubbs test rejects this share of it.
+CONTAMINATED_SHARE = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,15 @@ class _Trial:
         self.errors[suspect] = others.value - predicted
         self.sigmas[suspect] = model.sigma_at_benchmarks(others, predicted)
         self.size = np.abs(self.errors) / self.sigmas
-        self.freedom = len(self.trusted) - len(model.trend.terms)
+        self.model, self.freedom = model, len(self.trusted) - len(model.trend.terms)
+        #: The size without the widening that the sigmas have: Student's t, for a sound point.
+        self.student = self.size * student_widening(self.freedom) ** 0.5
+
+    def evidence(self, point: np.integer) -> str:
+        return (
+            f"with all suspects set aside, an error of {-self.errors[point]:+.3f} m, which is "
+            f"{self.student[point]:.1f} times its sigma"
+        )
 
 
 def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Floats:
@@ -82,7 +94,7 @@ def grubbs_limits(count: int, freedom: Integers, significance: float) -> Floats:
 def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     suspects = np.flatnonzero(trial.suspect & (np.abs(trial.errors) >= SMALLEST_BLUNDER))
     suspects = suspects[np.argsort(-trial.size[suspects])]
-    size = trial.size[suspects] * student_widening(trial.freedom) ** 0.5
+    size = trial.student[suspects]
     # Each is measured against the trusted points and the suspects less extreme than itself,
     # which are clipped so that lesser blunders cannot hide greater ones.
     clipped = np.minimum(size, MASKING) ** 2
@@ -93,9 +105,8 @@ def _convict(trial: _Trial, significance: float) -> dict[int, str]:
     limits = grubbs_limits(len(trial.size), freedom, significance)
     count = np.flatnonzero(statistic > limits).max(initial=-1) + 1
     return {
-        int(i): f"with all suspects set aside, an error of {-trial.errors[i]:+.3f} m, which is "
-        f"{own:.1f} times its sigma; the Smirnov–Grubbs limit is {limits[count - 1]:.1f}"
-        for i, own in zip(suspects[:count], size, strict=False)
+        int(i): f"{trial.evidence(i)}; the Smirnov–Grubbs limit is {limits[count - 1]:.1f}"
+        for i in suspects[:count]
     }
 
 
@@ -112,6 +123,23 @@ def _most_probable_count(misfits: Misfits, worst_first: list[int], errors: Float
         assert isinstance(rest, Ensemble), "few points are solved as one"
         scores.append(rest.log_evidence() + as_blunders)
     return int(np.argmax(scores))
+
+
+def _retry(trial: _Trial, misfits: Misfits, convicted: list[int], protected: Booleans) -> Screening:
+    """Judge every point of a contaminated set again, given what its blunders are like."""
+    known = np.zeros(len(misfits))
+    known[convicted] = trial.errors[convicted]
+    sigma, model = float(np.median(trial.sigmas)), trial.model.likeliest.kernel.model
+    chances = chances_of_moving(misfits, known, sigma, model)
+    chances[protected | (np.abs(trial.errors) < SMALLEST_BLUNDER)] = 0
+    chances[np.argsort(-chances)[int(MOST_SUSPECTS * len(misfits)) :]] = 0
+    trial = _Trial(misfits, chances > 0.5)
+    blunders = {
+        int(i): f"{trial.evidence(i)}; in a set where {len(convicted)} fail the Smirnov–Grubbs "
+        f"test, it is a blunder with a chance of {min(chances[i], 0.99):.0%}"
+        for i in np.flatnonzero(trial.suspect)
+    }
+    return Screening(blunders, trial.trusted)
 
 
 def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screening:
@@ -132,6 +160,8 @@ def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screen
         worst_first = list(blunders)
         count = _most_probable_count(misfits, worst_first, trial.errors[worst_first])
         blunders = {i: blunders[i] for i in worst_first[:count]}
+    elif len(blunders) >= CONTAMINATED_SHARE * len(misfits):
+        return _retry(trial, misfits, list(blunders), protected)
     # With the acquitted back among the trusted, a convict may prove to agree with them.
     while len(blunders) < trial.suspect.sum():
         trial = _Trial(misfits, np.isin(np.arange(len(misfits)), list(blunders)))

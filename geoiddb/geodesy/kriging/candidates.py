@@ -14,8 +14,8 @@ from geoiddb.geodesy.kriging.kernels import Kernel
 
 #: No heights are known better than this, in m². It keeps flawless input from dividing by zero.
 LEAST_VARIANCE = 1e-5**2
-#: GNSS and levelling together are seldom better than this, in m².
-USUAL_LEAST_NOISE = 0.005**2
+#: GNSS and levelling together are seldom better than the first or worse than the second, in m².
+USUAL_LEAST_NOISE, USUAL_MOST_NOISE = 0.005**2, 0.03**2
 #: Candidates with less than this share of the best one's weight are dropped.
 NEGLIGIBLE = 2e-3
 
@@ -26,6 +26,18 @@ def log_likelihood(
     """The restricted log-likelihood at its best scale, and that scale."""
     scale = np.maximum(squares / max(freedom, 1), least_scale)
     return -0.5 * (freedom * np.log(scale) + squares / scale + log_determinant), scale
+
+
+def noise_log_prior(noise: Floats, measuring_variance: float) -> Floats:
+    """Noise far from the usual, or far above the stated, has to be shown by the data.
+
+    A few points can hardly tell noise from signal, and signal taken for noise makes the surface
+    seem smoother than it is. The upper tail is that of a half-Cauchy prior on the noise's sigma.
+    """
+    above = np.maximum(np.log(noise / max(measuring_variance, USUAL_MOST_NOISE)), 0)
+    if measuring_variance:
+        return -above / 2
+    return -above / 2 - np.minimum(np.log(noise / USUAL_LEAST_NOISE), 0) ** 2 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +70,8 @@ class Candidates:
             for step, added in enumerate(np.diff(sizes[: t + 1])):
                 explained = np.maximum((each[step] - each[step + 1]) / added, scales[t])
                 scores[t] -= added / 2 * (np.log(explained) + 1) + 1
-        if self.averaged and not measuring_variance:
-            # The prior: noise well below the usual has to be shown by the data.
-            scores -= np.minimum(np.log(scales * self.ratios / USUAL_LEAST_NOISE), 0) ** 2 / 8
+        if self.averaged:
+            scores += noise_log_prior(scales * self.ratios, measuring_variance)
         return np.moveaxis(scores, 0, -3), np.moveaxis(scales, 0, -3)
 
     def weigh(self, scores: Floats) -> Floats:

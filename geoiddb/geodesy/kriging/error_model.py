@@ -15,7 +15,7 @@ from geoiddb.geodesy.bases import BIAS, PLANE, Family, steady
 from geoiddb.geodesy.kriging import estimation
 from geoiddb.geodesy.kriging.candidates import Candidates
 from geoiddb.geodesy.kriging.ensemble import Ensemble
-from geoiddb.geodesy.kriging.kernels import MODELS, Covariance, Kernel
+from geoiddb.geodesy.kriging.kernels import MODELS, RECIPROCAL, Covariance, Kernel
 from geoiddb.geodesy.kriging.patchwork import Solution, solve
 from geoiddb.geodesy.leave_out import FEW_POINTS
 from geoiddb.geodesy.misfits import Misfits, variances_of
@@ -23,6 +23,9 @@ from geoiddb.geodesy.positions import in_space, typical_spacing
 
 #: With fewer points a plane leaves too little to estimate a covariance from.
 POINTS_FOR_A_PLANE = 7
+#: From rough to smooth. The Gaussian is not among them: it has one wavelength where a geoid has
+#: many, so a few points that happen to suit it are extrapolated with too much confidence.
+AVERAGED_MODELS = ("exponential", "markov", RECIPROCAL)
 
 
 def default_trend(misfits: Misfits) -> Family:
@@ -36,7 +39,7 @@ def averaged_collocation(misfits: Misfits) -> Solution:
     trend = default_trend(misfits)
     if len(misfits) <= FEW_POINTS:
         trends = tuple(dict.fromkeys((BIAS, trend)))
-        kernels = estimation.kernels(misfits, MODELS, 1)
+        kernels = estimation.kernels(misfits, AVERAGED_MODELS, 1)
     else:
         trends = (trend,)
         kernels = (estimation.likeliest_covariance(misfits, trend, MODELS).kernel,)

@@ -11,11 +11,12 @@ from geoiddb.geodesy.arrays import Floats
 HALF_DISTANCES = {"exponential": 0.69314718, "markov": 1.67834699, "gaussian": 0.83255461}
 MODELS = tuple(HALF_DISTANCES)
 THIN_PLATE = "thin-plate"
+RECIPROCAL = "reciprocal-distance"
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """With r the distance over a scale: e^−r, (1 + r)·e^−r, e^−r², or the thin plate's r²·ln r."""
+    """With r the distance over a scale: e^−r, (1 + r)·e^−r, e^−r², 1/√(1 + r²), or r²·ln r."""
 
     model: str
     #: The correlation length: where the correlation has fallen to one half, in metres.
@@ -29,6 +30,8 @@ class Kernel:
         if self.model == THIN_PLATE:
             r = distance / self.length
             return xlogy(r * r, r)
+        if self.model == RECIPROCAL:
+            return 1 / np.sqrt(1 + distance**2 * (3 / self.length**2))
         minus_r = distance * (-HALF_DISTANCES[self.model] / self.length)
         if self.model == "gaussian":
             minus_r *= -minus_r

@@ -3,8 +3,8 @@
 The winner of a cross-validation on few points is mostly lucky. So each method starts from prior
 odds, which its errors then move. Averaged collocation starts ahead, because it falls back to a
 bias or a plane by itself where the data show no more; a plain trend starts further behind with
-each parameter, but gains where the points are too few to show a covariance. A trend that
-could swing wildly beside the benchmarks takes no part, since no error left out would show that.
+each parameter, but the simplest gain where the points are too few to show a covariance. A trend
+that could swing wildly beside the benchmarks takes no part: no error left out would show that.
 """
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import softmax
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.bases import BIAS, PLANE, TRENDS, line, steady
+from geoiddb.geodesy.kriging.error_model import POINTS_FOR_A_PLANE
 from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.collocation import AveragedCollocation
 from geoiddb.geodesy.surfaces.idw import InverseDistance
@@ -26,8 +27,11 @@ PRIOR_ODDS = {
     Spline.name: 0.05,
     InverseDistance.name: 0.05,
 }
-#: Below this many points, the odds of the plain trends grow as the cube of the shortfall.
+#: Below this many points, the odds of these trends grow as the fourth power of the shortfall.
 POINTS_FOR_A_COVARIANCE = 20
+SIMPLEST = (BIAS.name, "line", PLANE.name)
+#: The most that they grow by, once averaged collocation can hold a plane of its own.
+MOST_LEAN = 8
 #: Errors left out share their neighbours, so n of them count as this share of n independent ones.
 INDEPENDENT_SHARE = 0.5
 #: A member whose weight would be less than this is left out of the blend.
@@ -54,8 +58,10 @@ class Auto(Selection):
 
     def _weigh(self, errors: Floats) -> Floats:
         count = errors.shape[1]
-        lean = max(POINTS_FOR_A_COVARIANCE / count, 1) ** 3
-        odds = [PRIOR_ODDS[m.name] * (lean if isinstance(m, Trend) else 1) for m in self.members]
+        lean = max(POINTS_FOR_A_COVARIANCE / count, 1) ** 4
+        if len(self.misfits) >= POINTS_FOR_A_PLANE:
+            lean = min(lean, MOST_LEAN)
+        odds = [PRIOR_ODDS[m.name] * (lean if m.name in SIMPLEST else 1) for m in self.members]
         evidence = -INDEPENDENT_SHARE * count / 2 * np.log(mean_squares(errors))
         weights = softmax(evidence + np.log(odds))
         weights[weights < LEAST_WEIGHT] = 0
