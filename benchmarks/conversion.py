@@ -80,7 +80,7 @@ def race_queries(conn: Connection, ours: str, peer: str, within: float) -> list[
         assert "Gather" not in plan and "JIT" not in plan, plan
         assert query != RASTER or "Index Scan" in plan, f"the raster's index is unused:\n{plan}"
     assert abs(scalar(conn, ours) - scalar(conn, peer)) <= within, f"{ours} and {peer} differ"
-    return race(partial(scalar, conn, ours), partial(scalar, conn, peer))
+    return race(partial(scalar, conn, ours), partial(scalar, conn, peer), turns=11)
 
 
 def row(task: str, peer: str, times: list[float], count: int, least: float | None) -> None:

@@ -56,6 +56,9 @@ class _ToStandardError(logging.Handler):
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # names need it, whatever the locale
+    # Our matrices are many and small. BLAS threads gain little on them, and spin so much on a busy
+    # machine that a job can take ten times as long. NumPy has not been imported yet.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     log.handlers = [_ToStandardError()]
     log.setLevel(logging.INFO)
     try:
