@@ -10,6 +10,7 @@ from geoiddb.geodesy.fitting.options import METHODS, AssessOptions
 from geoiddb.geodesy.kriging.kernels import RECIPROCAL, Kernel
 from geoiddb.geodesy.misfits import Misfits
 from geoiddb.geodesy.surfaces.auto import Auto
+from geoiddb_etl.formats.grids import read_grid_file
 
 
 def against_the_best(misfits):
@@ -71,6 +72,17 @@ def test_the_reciprocal_distance_kernel_is_a_covariance_that_halves_at_its_lengt
     kernel = Kernel(RECIPROCAL, 50e3)
     assert kernel(np.array([0, 50e3])) == pytest.approx([1, 0.5])
     assert np.linalg.eigvalsh(kernel(cdist(highlands.xyz, highlands.xyz))).min() > 0
+
+
+def test_sigma_beyond_a_few_points_allows_for_a_poor_base(highlands, examples, egm96):
+    table = np.genfromtxt(examples / "central_highlands.csv", delimiter=",", names=True)
+    base = read_grid_file(egm96).grid.sample(highlands.lon, highlands.lat)
+    value = table["ellipsoidal_height"] - table["normal_height"] - base
+    misfits = Misfits.of(highlands.lon, highlands.lat, value, measuring_variance=0.025**2)
+    auto, check = Auto().fit(misfits[np.delete(np.arange(12), 4)]), misfits[np.arange(12, 19)]
+    values = auto.values(check.lon, check.lat)
+    sigmas = auto.error_model.sigma_at_benchmarks(check, values)
+    assert (np.abs(values - check.value) < 1.96 * sigmas).sum() >= 6
 
 
 def test_few_points_lean_to_the_simple(highlands):
