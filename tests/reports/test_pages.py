@@ -8,8 +8,11 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 
+from geoiddb.geodesy.fitting.figures import MethodScore
+from geoiddb.geodesy.fitting.planning import Site
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
+from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb_etl.reports import accuracy, change
 from geoiddb_etl.reports.accuracy import summary
 from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, longitude_text
@@ -88,14 +91,14 @@ def full_report():
         lineage=[("Campaign", AWKWARD)],
         points=points,
         statistics=[accuracy.Statistics("Check points", 164, 0.0878, 0.0621, 0.1756, 160)],
-        methods=[accuracy.MethodScore("plane", 0.125, weight=1), accuracy.MethodScore("idw", 0.7)],
+        methods=[MethodScore("plane", weight=1, loo_rms=0.125), MethodScore("idw", loo_rms=0.7)],
         parameters=[
-            accuracy.Parameter("x0", -473.3944, 12.345, "m"),
-            accuracy.Parameter("W0", 62636847.2911),
+            Parameter("x0", -473.3944, 12.345, "m"),
+            Parameter("W0", 62636847.2911, unit=""),
         ],
         covariance=accuracy.CovarianceFit("Markov", along, 1 / (1 + along), along, 1 / (2 + along)),
         pairs=pairs,
-        next_sites=[accuracy.Site(180.5, 11.0, 0.05, 0.04)],
+        next_sites=[Site(180.5, 11.0, 0.05, 0.04)],
     )
 
 

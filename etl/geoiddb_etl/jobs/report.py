@@ -11,9 +11,11 @@ from geoiddb.geodesy.fitting.accuracy import (
     SAMPLES,
     SHARE_FOR_A_CLASS,
 )
-from geoiddb.geodesy.fitting.figures import Point
+from geoiddb.geodesy.fitting.figures import MethodScore, Point
+from geoiddb.geodesy.fitting.planning import Site
 from geoiddb.geodesy.fitting.priors import SIGNS
 from geoiddb.geodesy.kriging.kernels import Covariance, Kernel
+from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb.store import carried, fits, releases, runs, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
@@ -80,18 +82,18 @@ def _with_figures(
         method=results["method"],
         points=_points(points),
         statistics=[_statistics(**each) for each in results["statistics"]],
-        methods=[page.MethodScore(**each) for each in results["methods"]],
-        parameters=[page.Parameter(**each) for each in results["named_parameters"]],
+        methods=[MethodScore(**each) for each in results["methods"]],
+        parameters=[Parameter(**each) for each in results["named_parameters"]],
         variance_factor=results["variance_factor"],
         degrees_of_freedom=results["degrees_of_freedom"],
         variance_components=[
-            page.Parameter(" + ".join(each["parts"]), each["factor"], each["sigma"], "× the prior")
+            Parameter(" + ".join(each["parts"]), each["factor"], each["sigma"], "× the prior")
             for each in components["components"]
         ],
         remarks=remarks,
         covariance=_covariance(results["covariance"]),
         pairs=results["pairs"] and _pairs(results["pairs"]),
-        next_sites=[page.Site(**each) for each in results["next_sites"]],
+        next_sites=[Site(**each) for each in results["next_sites"]],
     )
 
 

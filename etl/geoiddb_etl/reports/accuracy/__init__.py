@@ -4,11 +4,8 @@ from geoiddb_etl.reports.accuracy import errors, model, pairs, summary
 from geoiddb_etl.reports.accuracy.content import (
     AccuracyReport,
     CovarianceFit,
-    MethodScore,
     Pairs,
-    Parameter,
     Points,
-    Site,
     Statistics,
 )
 from geoiddb_etl.reports.page import Section, render_page
@@ -16,11 +13,8 @@ from geoiddb_etl.reports.page import Section, render_page
 __all__ = [
     "AccuracyReport",
     "CovarianceFit",
-    "MethodScore",
     "Pairs",
-    "Parameter",
     "Points",
-    "Site",
     "Statistics",
     "render",
 ]

@@ -10,8 +10,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
+from geoiddb.geodesy.fitting.figures import MethodScore
+from geoiddb.geodesy.fitting.planning import Site
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
+from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb_etl.reports.maps import Nodes
 
 
@@ -54,26 +57,6 @@ class Statistics:
     within_sigma: int | None = None
 
 
-@dataclass(frozen=True)
-class MethodScore:
-    method: str
-    loo_rms: float | None = None
-    blocked_rms: float | None = None
-    check_rms: float | None = None
-    #: Its share in the model: 1 for the one chosen, less in a blend.
-    weight: float = 0.0
-    #: Such as why it could not be fitted.
-    remark: str = ""
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    value: float
-    sigma: float | None = None
-    unit: str = ""
-
-
 @dataclass(frozen=True, eq=False)
 class CovarianceFit:
     """Binned covariances of the detrended misfits in m², and the model's curve."""
@@ -109,16 +92,6 @@ class Pairs:
 
     def meets(self, levelling_class: str) -> Booleans:
         return np.abs(self.error) <= self.limits[levelling_class] * np.sqrt(self.length_km)
-
-
-@dataclass(frozen=True)
-class Site:
-    """A place for one more levelled benchmark, and the RMS sigma over the coverage."""
-
-    lon: float
-    lat: float
-    sigma_before: float
-    sigma_after: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoiddb.geodesy.fitting.figures import MethodScore
+from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb_etl.reports.accuracy import plots
-from geoiddb_etl.reports.accuracy.content import AccuracyReport, MethodScore, Parameter
+from geoiddb_etl.reports.accuracy.content import AccuracyReport
 from geoiddb_etl.reports.maps import Map, Nodes
 from geoiddb_etl.reports.page import (
     BLANK,
