@@ -16,7 +16,7 @@ from shapely.geometry import mapping
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
-from geoiddb_etl.formats.atomic import written_whole
+from geoiddb_etl.formats.atomic import write_text_whole
 
 MOST_CONTOUR_LEVELS = 1000
 #: Contours are traced on the whole grid in memory, at some 40 bytes a node.
@@ -102,8 +102,7 @@ def write_geojson(path: Path, features: Iterable[Feature]) -> None:
     """One FeatureCollection, a feature to a line, written whole or not at all."""
     records = ",\n".join(_record(number, feature) for number, feature in enumerate(features, 1))
     text = f'{{"type": "FeatureCollection", "features": [\n{records}\n]}}\n'
-    with written_whole(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+    write_text_whole(path, text)
 
 
 def _record(number: int, feature: Feature) -> str:

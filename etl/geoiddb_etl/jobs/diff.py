@@ -12,7 +12,7 @@ from geoiddb.store import releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, dicts, scalar
 from geoiddb.wording import listed
-from geoiddb_etl.formats.atomic import written_whole
+from geoiddb_etl.formats.atomic import write_text_whole
 
 
 @dataclass(frozen=True)
@@ -155,6 +155,5 @@ def write_page(result: Diff, grid: Grid, path: Path) -> None:
 
     figures, *lists = (Table(headings, rows, caption) for caption, headings, rows in tables(result))
     shown = [figures, *(replace(table, align="lll") for table in lists)]
-    with written_whole(path) as partial:
-        html = page.render(page.ChangeReport(result.old, result.new, grid, shown))
-        partial.write_text(html, encoding="utf-8")
+    html = page.render(page.ChangeReport(result.old, result.new, grid, shown))
+    write_text_whole(path, html)

@@ -110,7 +110,7 @@ def report(
 ) -> None:
     """Write the accuracy report of a release, as one self-contained HTML page."""
     from geoiddb.store import releases
-    from geoiddb_etl.formats.atomic import written_whole
+    from geoiddb_etl.formats.atomic import write_text_whole
     from geoiddb_etl.jobs import report as job
 
     if file.suffix.lower() not in (".html", ".htm"):
@@ -118,8 +118,7 @@ def report(
     with database(db) as conn:
         info = releases.resolve(conn, release)
         page = job.render(conn, info)
-    with written_whole(file) as partial:
-        partial.write_text(page, encoding="utf-8")
+    write_text_whole(file, page)
     if as_json:
         print_json({"release": info.label, "file": file})
     else:

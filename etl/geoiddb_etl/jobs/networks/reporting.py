@@ -9,7 +9,7 @@ from geoiddb.store import adjustments, runs
 from geoiddb.store.columns import places
 from geoiddb.store.runs import Run
 from geoiddb.store.session import Connection, scalar
-from geoiddb_etl.formats.atomic import written_whole
+from geoiddb_etl.formats.atomic import write_text_whole
 from geoiddb_etl.jobs.networks.stored import adjustment_run
 from geoiddb_etl.jobs.networks.tabulating import exceeded
 
@@ -31,8 +31,7 @@ def write_report(conn: Connection, run_id: int, path: Path) -> None:
         page = movements.render(stamp, run.results, adjustments.read(conn, run_id, "movements"))
     else:
         page = _adjustment_page(conn, adjustment_run(conn, run_id), stamp)
-    with written_whole(path) as partial:
-        partial.write_text(page, encoding="utf-8")
+    write_text_whole(path, page)
 
 
 def _adjustment_page(conn: Connection, run: Run, stamp: str) -> str:
