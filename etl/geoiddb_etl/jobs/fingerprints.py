@@ -11,8 +11,8 @@ from geoiddb.geodesy.arrays import Texts
 from geoiddb.store import campaigns, networks, releases, runs, transformations
 from geoiddb.store.columns import distinct
 from geoiddb.store.session import Connection, scalar
+from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.recipe import Step
-from geoiddb_etl.jobs.load import file_digest
 
 
 def fingerprint(conn: Connection, step: Step) -> str:

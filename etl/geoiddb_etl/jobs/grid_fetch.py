@@ -14,8 +14,8 @@ from geoiddb.geodesy.grid import Bounds
 from geoiddb.store import releases
 from geoiddb.store.cluster import default_home
 from geoiddb.store.session import Connection, scalar
+from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.jobs.grid_import import Imported, ImportSettings, import_grid
-from geoiddb_etl.jobs.load import file_digest
 
 log = logging.getLogger("geoiddb")
 

@@ -13,8 +13,8 @@ from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.store import releases, runs
 from geoiddb.store.session import Connection
+from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.grids import GridOptions, read_grid_file
-from geoiddb_etl.jobs.load import file_digest
 
 log = logging.getLogger("geoiddb")
 

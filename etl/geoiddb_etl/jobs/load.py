@@ -1,6 +1,5 @@
 """Load survey files into a campaign."""
 
-import hashlib
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
@@ -14,6 +13,7 @@ from geoiddb.store import benchmarks, campaigns, outdated, runs
 from geoiddb.store.campaigns import Counts, Source
 from geoiddb.store.session import Connection, lock
 from geoiddb.wording import counted, listed
+from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.records import ReadOptions, Records
 from geoiddb_etl.formats.survey import read_survey
 from geoiddb_etl.jobs.preview import warn_of_misfits
@@ -39,11 +39,6 @@ class LoadedFile:
 class Loaded:
     campaign: str
     files: list[LoadedFile]
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def load(

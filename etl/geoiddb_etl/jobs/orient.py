@@ -15,11 +15,11 @@ from geoiddb.store import benchmarks, campaigns, fits, releases, runs, transform
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
+from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.kinds.common_points import POSITIONS
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables import read_table
 from geoiddb_etl.jobs import fit
-from geoiddb_etl.jobs.load import file_digest
 from geoiddb_etl.jobs.orienting.figures import as_orientation, figures, warnings
 from geoiddb_etl.jobs.orienting.settings import OrientSettings
 from geoiddb_etl.jobs.orienting.solution import Positions, solve

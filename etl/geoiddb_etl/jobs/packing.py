@@ -12,7 +12,7 @@ from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, lock, scalar
 from geoiddb.wording import listed
 from geoiddb_etl.formats.bundle import Bundle, read_bundle, write_bundle
-from geoiddb_etl.jobs.load import file_digest
+from geoiddb_etl.formats.digest import file_digest
 
 log = logging.getLogger("geoiddb")
 

@@ -13,8 +13,8 @@ from geoiddb.store import releases, runs, transformations
 from geoiddb.store.session import Connection
 from geoiddb.store.transformations import StoredTransformation
 from geoiddb_etl.formats import operations
+from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.jobs.helmert import HelmertResult, HelmertSettings
-from geoiddb_etl.jobs.load import file_digest
 
 log = logging.getLogger("geoiddb")
 
