@@ -1,4 +1,4 @@
-/* The arithmetic of sql/110_interpolation.sql, step by step. It knows nothing of the server. */
+/* The arithmetic of sql/110_interpolation.sql, bit for bit. It knows nothing of the server. */
 #pragma once
 
 #include <math.h>
@@ -7,18 +7,33 @@
 
 #define TILE_CELLS 16
 #define TILE_NODES 17
+#define EDGE_TOLERANCE 1e-9
 
 typedef struct
 {
     double origin, step, slack, last;
 } Axis;
 
-/* A place along an axis, counted in cells, and the node at or before it. */
 typedef struct
 {
-    double place;
+    Axis lon, lat;
+    /* As in the type geoid_model.layout. */
+    double width, lat_from, lat_to;
+} Layout;
+
+/* A place along an axis: the node at or before it, and the fraction of a cell past that. */
+typedef struct
+{
     uint32_t node;
+    double past;
 } Position;
+
+static inline Layout
+layout_of(Axis lon, Axis lat)
+{
+    return (Layout){lon, lat, lon.last * lon.step + EDGE_TOLERANCE, lat.origin - EDGE_TOLERANCE,
+                    lat.origin + lat.last * lat.step + EDGE_TOLERANCE};
+}
 
 static inline bool
 is_valid_point(double lon, double lat, double height)
@@ -35,21 +50,31 @@ degrees_past(double angle, double origin)
 static inline double
 degrees_east(double lon, double west)
 {
-    double past = degrees_past(lon, west), lenient = lon - west + 1e-9;
+    double past = degrees_past(lon, west), lenient = lon - west + EDGE_TOLERANCE;
 
     return lenient >= 0 && lenient < 359 ? past : past - 360 * floor(lenient / 360);
 }
 
+static inline bool
+locate_along(const Axis *axis, double degrees, Position *found)
+{
+    double cells = degrees > 0 ? degrees / axis->step : 0;
+
+    if (!(cells >= 0 && cells < INT32_MAX))
+        return false;
+    *found = (Position){(int32_t) cells, cells - (int32_t) cells};
+    return true;
+}
+
 /* False off the grid. */
 static inline bool
-locate(const Axis *axis, double degrees, Position *found)
+locate(const Layout *layout, double lon, double lat, Position *x, Position *y)
 {
-    double place = degrees / axis->step, lenient = place + axis->slack;
+    double east = degrees_east(lon, layout->lon.origin);
 
-    if (!(lenient >= 0 && lenient < INT32_MAX && place - axis->slack <= axis->last))
-        return false;
-    *found = (Position){place, (uint32_t) lenient};
-    return true;
+    return east <= layout->width && lat >= layout->lat_from && lat <= layout->lat_to &&
+           locate_along(&layout->lon, east, x) &&
+           locate_along(&layout->lat, degrees_past(lat, layout->lat.origin), y);
 }
 
 static inline bool
@@ -60,15 +85,30 @@ is_inner_cell(const uint8_t *bits, Position x, Position y)
     return bits[cell / 8] & (0x80 >> cell % 8);
 }
 
-/* On a row or column of nodes the next one is not read, so its nodata cannot spoil the point. */
-static inline double
-bilinear(const float *tile, Position x, Position y, double x_slack, double y_slack)
+/* The node at the south-west corner of a cell. */
+static inline const float *
+corner(const float *tile, Position x, Position y)
 {
-    double across = x.place - x.node, up = y.place - y.node;
-    const float *low = tile + y.node % TILE_CELLS * TILE_NODES + x.node % TILE_CELLS;
-    const float *high = low + (up > y_slack) * TILE_NODES;
-    int right = across > x_slack;
+    return tile + y.node % TILE_CELLS * TILE_NODES + x.node % TILE_CELLS;
+}
 
-    return (1 - up) * ((1 - across) * low[0] + across * low[right]) +
-           up * ((1 - across) * high[0] + across * high[right]);
+static inline double
+bilinear(const float *corner, int i, int j, int next_i, int next_j, double x, double y)
+{
+    const float *low = corner + j * TILE_NODES, *high = corner + next_j * TILE_NODES;
+
+    return (1 - y) * ((1 - x) * low[i] + x * low[next_i]) +
+           y * ((1 - x) * high[i] + x * high[next_i]);
+}
+
+static inline double
+value_at(const Layout *layout, const float *tile, Position x, Position y)
+{
+    double value = bilinear(corner(tile, x, y), 0, 0, 1, 1, x.past, y.past);
+    double x_slack = layout->lon.slack, y_slack = layout->lat.slack;
+
+    if (!isnan(value))
+        return value;
+    return bilinear(corner(tile, x, y), x.past + x_slack >= 1, y.past + y_slack >= 1,
+                    x.past > x_slack, y.past > y_slack, x.past, y.past);
 }

@@ -1,5 +1,6 @@
 /* The twins of the functions in sql/120_heights.sql and sql/130_geometries.sql. */
 #include "geometry.h"
+#include "lookahead.h"
 #include "release.h"
 
 #include "catalog/pg_type.h"
@@ -151,6 +152,24 @@ position_srid(Release *release, const Geometry *shape, bool to_normal)
     return rule->position_srid;
 }
 
+/* Shift the vertices from `vertex` on, each looked up at its place in another SRID. */
+static pg_noinline void
+shift_at_places(const Release *release, double sign, double *vertex, Walk *rest, Datum geometry,
+                int32 srid)
+{
+    Geometry flat = geometry_transformed(geometry, srid, true);
+    Walk places = geometry_walk(&flat);
+
+    for (; vertex != NULL; vertex = next_vertex(rest))
+    {
+        const double *place = next_vertex(&places);
+
+        if (place == NULL)
+            elog(ERROR, "ST_Transform lost a vertex");
+        vertex[2] += sign * release_anomaly(release, place[0], place[1], vertex[2], NULL);
+    }
+}
+
 static Datum
 shift_geometry(FunctionCallInfo fcinfo, double sign)
 {
@@ -158,25 +177,24 @@ shift_geometry(FunctionCallInfo fcinfo, double sign)
 
     Release *release = release_get(PG_GETARG_DATUM(1));
     Geometry shape = geometry_copy(PG_GETARG_DATUM(0));
-    Walk vertices = geometry_walk(&shape);
-    double *vertex = next_vertex(&vertices);
+    Walk rest = geometry_walk(&shape);
+    double *vertex = next_vertex(&rest), later[2];
 
     if (vertex == NULL)
         PG_RETURN_POINTER(shape.bytes);
 
     int32 srid = position_srid(release, &shape, sign < 0);
-    Geometry flat =
-        srid == shape.srid ? shape : geometry_transformed(PG_GETARG_DATUM(0), srid, true);
-    Walk places = geometry_walk(&flat);
 
-    for (; vertex != NULL; vertex = next_vertex(&vertices))
+    if (srid != shape.srid)
     {
-        const double *place = srid == shape.srid ? vertex : next_vertex(&places);
-
-        if (place == NULL)
-            elog(ERROR, "ST_Transform lost a vertex");
-        vertex[2] += sign * release_anomaly(release, place[0], place[1], vertex[2], NULL);
+        shift_at_places(release, sign, vertex, &rest, PG_GETARG_DATUM(0), srid);
+        return geometry_finish(&shape);
     }
+    if (rest.next == rest.end &&
+        guess_later_argument(PG_GETARG_DATUM(0), rest.vertex_bytes, later, sizeof(later)))
+        release_prefetch(release, later[0], later[1]);
+    for (; vertex != NULL; vertex = next_vertex(&rest))
+        vertex[2] += sign * release_anomaly(release, vertex[0], vertex[1], vertex[2], NULL);
     return geometry_finish(&shape);
 }
 

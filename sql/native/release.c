@@ -60,10 +60,9 @@ resolve(const char *name, size_t length)
     query_open(&query, (Datum[]){PointerGetDatum(cstring_to_text_with_len(name, length))});
     release->label = keep_text(1);
     release->frame = keep_text(2);
-    release->lon = read_axis(4);
-    release->lat = read_axis(8);
+    release->layout = layout_of(read_axis(4), read_axis(8));
     release->tiling = (Tiling){DatumGetInt64(query_column(3, INT8OID, NULL)),
-                               tiles_along(&release->lon), tiles_along(&release->lat)};
+                               tiles_along(&release->layout.lon), tiles_along(&release->layout.lat)};
     release->has_sigma = DatumGetBool(query_column(14, BOOLOID, NULL));
 
     Datum outline = query_column(12, POLYGONOID, &no_outline);
@@ -126,9 +125,10 @@ sound_tile(const Release *release, Position x, Position y, Layer layer)
 
 /* PostgreSQL's own test, on the same numbers as the portable engine gives it. */
 static pg_noinline bool
-outline_covers(const Release *release, double east, double lat)
+outline_covers(const Release *release, double lon, double lat)
 {
-    Point point = {1000 * (release->lon.origin + east), 1000 * degrees_past(lat, 0)};
+    double west = release->layout.lon.origin;
+    Point point = {1000 * (west + degrees_east(lon, west)), 1000 * degrees_past(lat, 0)};
 
     return DatumGetBool(DirectFunctionCall2(poly_contain_pt, PolygonPGetDatum(release->outline),
                                             PointPGetDatum(&point)));
@@ -142,25 +142,21 @@ read_point(const Release *release, double lon, double lat, double height, double
 
     if (!is_valid_point(lon, lat, height))
         return POINT_INVALID;
-
-    double east = degrees_east(lon, release->lon.origin);
-
-    if (!locate(&release->lon, east, &x) ||
-        !locate(&release->lat, degrees_past(lat, release->lat.origin), &y))
+    if (!locate(&release->layout, lon, lat, &x, &y))
         return POINT_OUTSIDE;
 
     const Tile *tile = sound_tile(release, x, y, ANOMALY);
 
     if (release->outline && !is_inner_cell(tile->inner_cells, x, y) &&
-        !outline_covers(release, east, lat))
+        !outline_covers(release, lon, lat))
         return POINT_OUTSIDE;
-    *anomaly = bilinear(tile->nodes, x, y, release->lon.slack, release->lat.slack);
+    *anomaly = value_at(&release->layout, tile->nodes, x, y);
     if (isnan(*anomaly))
         return POINT_NODATA;
     if (sigma != NULL)
-        *sigma = !release->has_sigma ? NAN
-                                     : bilinear(sound_tile(release, x, y, SIGMA)->nodes, x, y,
-                                                release->lon.slack, release->lat.slack);
+        *sigma = release->has_sigma
+                     ? value_at(&release->layout, sound_tile(release, x, y, SIGMA)->nodes, x, y)
+                     : NAN;
     return POINT_OK;
 }
 
@@ -184,4 +180,28 @@ release_anomaly(const Release *release, double lon, double lat, double height, d
                     (Datum[]){Float8GetDatum(lon), Float8GetDatum(lat), Float8GetDatum(height),
                               CStringGetTextDatum(release->label)});
     return anomaly;
+}
+
+void
+release_prefetch(const Release *release, double lon, double lat)
+{
+    Position x, y;
+
+    if (!locate(&release->layout, lon, lat, &x, &y))
+        return;
+
+    int64 place = tile_place(&release->tiling, x.node / TILE_CELLS, y.node / TILE_CELLS);
+    const Sheet *sheet = sheet_with(&release->tiling, place, ANOMALY);
+
+    if (sheet == NULL)
+        return;
+
+    const Tile *tile = &sheet->tiles[place];
+
+    /* A row of two nodes may span two cache lines. */
+    for (int row = 0; row < 2; row++)
+        for (int column = 0; column < 2; column++)
+            __builtin_prefetch(corner(tile->nodes, x, y) + row * TILE_NODES + column);
+    if (release->outline)
+        __builtin_prefetch(tile->inner_cells + y.node % TILE_CELLS * TILE_CELLS / 8);
 }

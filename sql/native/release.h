@@ -26,7 +26,7 @@ typedef struct Release
     char *label;
     char *frame; /* "" if not stated */
     Tiling tiling;
-    Axis lon, lat;
+    Layout layout;
     POLYGON *outline;
     bool has_sigma;
 
@@ -45,5 +45,8 @@ Status release_read(const Release *release, double lon, double lat, double heigh
 /* The anomaly, or the error that the portable engine raises. */
 double release_anomaly(const Release *release, double lon, double lat, double height,
                        double *sigma);
+
+/* Start to fetch the nodes of a point that may be asked for soon. Any numbers will do. */
+void release_prefetch(const Release *release, double lon, double lat);
 
 #pragma GCC visibility pop

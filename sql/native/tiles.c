@@ -139,7 +139,7 @@ const Tile *
 tile_seek(const Tiling *tiling, int32 column, int32 row, Layer layer)
 {
     int64 id = tiling->first_id + (int64) row * TILE_IDS_A_ROW + column;
-    int64 place = (int64) row * tiling->across + column;
+    int64 place = tile_place(tiling, column, row);
     Entry *entry;
     Tile fresh;
     bool found;

@@ -58,7 +58,7 @@ layer_key(int64 id, Layer layer)
 static inline void
 keep_warm(Sheet *sheet, int64 place)
 {
-    enum { LINE_BYTES = 64, LINES_A_CALL = 6, MOST_BYTES = 8 << 20 };
+    enum { LINE_BYTES = 64, LINES_A_CALL = 3, MOST_BYTES = 8 << 20 };
     size_t bytes = sheet->count * sizeof(Tile);
 
     if (place == sheet->last_place || bytes > MOST_BYTES)
@@ -70,19 +70,35 @@ keep_warm(Sheet *sheet, int64 place)
         __builtin_prefetch((const char *) sheet->tiles + sheet->swept, 0, 2);
 }
 
+static inline int64
+tile_place(const Tiling *tiling, int32 column, int32 row)
+{
+    return (int64) row * tiling->across + column;
+}
+
+/* The sheet into which a tile has been loaded, if there is one. */
+static inline Sheet *
+sheet_with(const Tiling *tiling, int64 place, Layer layer)
+{
+    int64 key = layer_key(tiling->first_id, layer);
+
+    for (Sheet *sheet = tile_sheets; sheet != NULL; sheet = sheet->next)
+        if (likely(sheet->key == key && place < sheet->count && sheet->loaded[place]))
+            return sheet;
+    return NULL;
+}
+
 /* One layer of a tile, good until the next call; NULL if the tile is missing or damaged. */
 static inline const Tile *
 tile_get(const Tiling *tiling, int32 column, int32 row, Layer layer)
 {
-    int64 key = layer_key(tiling->first_id, layer), place = (int64) row * tiling->across + column;
+    int64 place = tile_place(tiling, column, row);
+    Sheet *sheet = sheet_with(tiling, place, layer);
 
-    for (Sheet *sheet = tile_sheets; sheet != NULL; sheet = sheet->next)
-        if (likely(sheet->key == key && place < sheet->count && sheet->loaded[place]))
-        {
-            keep_warm(sheet, place);
-            return &sheet->tiles[place];
-        }
-    return tile_seek(tiling, column, row, layer);
+    if (unlikely(sheet == NULL))
+        return tile_seek(tiling, column, row, layer);
+    keep_warm(sheet, place);
+    return &sheet->tiles[place];
 }
 
 /*

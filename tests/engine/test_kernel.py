@@ -22,6 +22,15 @@ RAW_ACCESS = """
     CREATE FUNCTION stored(geometry) RETURNS bytea LANGUAGE internal STRICT AS 'byteasend';
     CREATE FUNCTION raw_to_normal(bytea, text DEFAULT 'globe') RETURNS bytea
     LANGUAGE c STRICT AS 'geoiddb_native', 'geoid_to_normal'"""
+#: Even rows, then rows of changing size, among them odd numbers and shapes that are not asked for.
+STORED_POINTS = """
+    CREATE TABLE points AS
+    SELECT n, lon, lat, repeat('x', CASE WHEN n > 1000 THEN n * n % 90 ELSE 0 END) AS before,
+           ST_SetSRID(CASE WHEN n % 7 = 0 THEN ST_MakePoint(odd, odd, 0)
+                           WHEN n > 1000 AND n % 5 = 0 THEN ST_MakePoint(lon, lat, 0, odd)
+                           ELSE ST_MakePoint(lon, lat, 0) END, 4326) AS geom, odd AS after
+    FROM generate_series(1, 3000) n, float8(n * 37 % 359 - 179) lon, float8(n * 11 % 179 - 89) lat,
+         float8(('{NaN, Infinity, -Infinity, 1e308, -1e9, 1e9}'::float8[])[n % 6 + 1]) odd"""
 DAMAGES = [
     "anomaly = NULL",
     "anomaly = '{}'",
@@ -43,6 +52,7 @@ def primary(new_database, switch, store):
         conn.execute(RAW_ACCESS)
         values = np.add.outer(np.arange(721.0), np.arange(1440) / 2048)
         store(conn, "globe", Grid(-180, -90, 0.25, 0.25, values))
+        conn.execute(STORED_POINTS)
         conn.execute("""ALTER TABLE geoid_model.tiles DROP CONSTRAINT tiles_shape,
                         ALTER anomaly DROP NOT NULL, ALTER inner_cells DROP NOT NULL""")
         for number, damage in enumerate(DAMAGES):
@@ -106,6 +116,14 @@ def test_empty_and_deeply_nested_geometries(kernel):
     )
     empty = nested + struct.pack("=2I", 1, 0)
     assert scalar(kernel, "SELECT raw_to_normal(%b)", empty) == empty
+
+
+@pytest.mark.parametrize("rows", ["points", "(SELECT * FROM points ORDER BY lat OFFSET 0) sorted"])
+def test_looking_ahead_in_a_scan_changes_no_height(kernel, rows):
+    wrong = f"""SELECT count(*), max(abs(ST_Z(geoid.to_ellipsoidal(geom, 'globe'))
+                                         - 4 * (lat + 90) - (lon + 180) / 512))
+                FROM {rows} WHERE n % 7 > 0"""
+    assert kernel.execute(wrong).fetchone() == (3000 - 3000 // 7, 0)
 
 
 def test_damaged_geometries(kernel):
