@@ -3,4 +3,4 @@
 Every module below this package is private. The public Python API is `geoiddb_etl`.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.1.1"

@@ -22,7 +22,7 @@ BEGIN
            -- A point within 1e-9 degrees of a row or column of nodes counts as on it.
            1e-9 / r.lon_step, 1e-9 / r.lat_step,
            r.column_count + CASE WHEN r.wraps THEN 1 ELSE -1 END, r.row_count - 1,
-           -- Polygon tests are fuzzy by 1e-6, which this scale brings to the same 1e-9 degrees.
+           -- Polygon tests are fuzzy by up to 1e-6, which this scale brings to 1e-9 degrees.
            polygon(path(r.coverage) * point(1000, 0)), r.frame, r.withdrawn_reason
     FROM names JOIN geoid_model.releases r USING (id);
     RETURN NULL;
@@ -68,6 +68,11 @@ CREATE OR REPLACE FUNCTION geoid_model.served_as(wanted text)
 RETURNS geoid_model.served LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT s FROM geoid_model.served s WHERE name = wanted';
 COMMENT ON FUNCTION geoid_model.served_as IS 'The row of `served` for a name, if there is one.';
+
+CREATE OR REPLACE FUNCTION geoid_model.layout_of(wanted text)
+RETURNS geoid_model.layout LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT layout FROM geoid_model.served WHERE name = wanted';
+COMMENT ON FUNCTION geoid_model.layout_of IS 'One column of that row, which is sooner still.';
 
 CREATE OR REPLACE FUNCTION geoid_model.refuse_release(wanted text)
 RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp

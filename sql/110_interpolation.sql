@@ -1,6 +1,6 @@
--- Reading a grid. This is `Grid.locate` and `Cells.read` of geodesy/grid.py, and native/grid.h
--- repeats it step by step. The one-line functions are inlined, so they cost nothing: they must
--- not be made STRICT nor given a SET clause. store/tiles.py describes the layout.
+-- Reading a grid, as `Grid.locate` and `Cells.read` of geodesy/grid.py do; native/grid.h gives the
+-- same bits. The one-expression functions are inlined, so they cost nothing: they must not be made
+-- STRICT nor given a SET clause. store/tiles.py describes the tiles.
 
 CREATE OR REPLACE FUNCTION geoid_model.is_valid_point(lon float8, lat float8, height float8)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
@@ -18,35 +18,59 @@ RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN geoid_model.degrees_past(lon, west) - 360 * floor((lon - west + 1e-9) / 360);
 COMMENT ON FUNCTION geoid_model.degrees_east IS 'How far east of a meridian, from 0 to 360.';
 
--- x and y count cells from the grid's first node.
-CREATE OR REPLACE FUNCTION geoid_model.is_on_grid(
-    x float8, y float8, x_slack float8, y_slack float8, last_column float8, last_row float8)
-RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN x - x_slack <= last_column AND y + y_slack >= 0 AND y - y_slack <= last_row;
-COMMENT ON FUNCTION geoid_model.is_on_grid IS 'Whether a place is within the outer nodes.';
+-- The migration that makes geoid_model.layout explains the arguments of these two.
+CREATE OR REPLACE FUNCTION geoid_model.cells_east(
+    lon float8, west float8, step float8, lon_from float8, lon_to float8, width float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN lon BETWEEN lon_from AND lon_to THEN geoid_model.degrees_past(lon, west) / step
+            WHEN abs(lon) <= 360 THEN CASE WHEN geoid_model.degrees_east(lon, west) <= width
+                THEN greatest(geoid_model.degrees_east(lon, west) / step, 0) END END;
+COMMENT ON FUNCTION geoid_model.cells_east IS
+'How many cells a longitude is past the first column; NULL if it is invalid or off the grid.';
+
+CREATE OR REPLACE FUNCTION geoid_model.cells_north(
+    lat float8, height float8, south float8, step float8, lat_from float8, lat_to float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN lat BETWEEN lat_from AND lat_to AND abs(height) < 'Infinity'
+            THEN greatest(geoid_model.degrees_past(lat, south) / step, 0) END;
+COMMENT ON FUNCTION geoid_model.cells_north IS
+'How many cells a latitude is past the first row; NULL off the grid, or if the height is invalid.';
 
 CREATE OR REPLACE FUNCTION geoid_model.tile_id(first_tile bigint, i integer, j integer)
 RETURNS bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN first_tile + (j >> 4) * 1000000::bigint + (i >> 4);
 COMMENT ON FUNCTION geoid_model.tile_id IS 'The tile of the cell in column i and row j of a grid.';
 
-CREATE OR REPLACE FUNCTION geoid_model.is_covered(
-    outline polygon, inner_cells bit, i integer, j integer, west float8, lon float8, lat float8)
+-- From here on, i and j are a column and a row of a tile, and x and y are fractions of that cell.
+CREATE OR REPLACE FUNCTION geoid_model.is_inner_cell(inner_cells bit, i integer, j integer)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN outline IS NULL OR get_bit(inner_cells, j * 16 + i) = 1
-       OR outline @> point(1000 * (west + geoid_model.degrees_east(lon, west)),
-                           1000 * geoid_model.degrees_past(lat, 0));
-COMMENT ON FUNCTION geoid_model.is_covered IS
-'Whether a point, in column i and row j of its tile, is in the coverage.';
+RETURN get_bit(inner_cells, j * 16 + i) = 1;
+COMMENT ON FUNCTION geoid_model.is_inner_cell IS 'Whether a cell is wholly in the coverage.';
 
--- On a row or column of nodes the caller gives that one twice, so no other can spoil the point.
+-- The planner multiplies a constant latitude before any test of it, so it is kept from overflowing.
+CREATE OR REPLACE FUNCTION geoid_model.encloses(outline polygon, west float8, lon float8, lat float8)
+RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN outline @> point(1000 * (west + geoid_model.degrees_east(lon, west)),
+                        1000 * geoid_model.degrees_past(least(greatest(lat, -90), 90), 0));
+COMMENT ON FUNCTION geoid_model.encloses IS 'Whether a point is in the coverage.';
+
 CREATE OR REPLACE FUNCTION geoid_model.bilinear(
     nodes real[], i integer, j integer, next_i integer, next_j integer, x float8, y float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN (1 - y) * ((1 - x) * nodes[j][i] + x * nodes[j][next_i])
        + y * ((1 - x) * nodes[next_j][i] + x * nodes[next_j][next_i]);
-COMMENT ON FUNCTION geoid_model.bilinear IS
-'The value at fractions x and y of a cell past column i and row j of a tile.';
+COMMENT ON FUNCTION geoid_model.bilinear IS 'The weighted mean of four nodes.';
+
+-- A point on a row or column of nodes, and only there, does without the nodata node across the cell.
+CREATE OR REPLACE FUNCTION geoid_model.value_at(
+    nodes real[], i integer, j integer, x float8, y float8, x_slack float8, y_slack float8)
+RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN coalesce(
+    nullif(geoid_model.bilinear(nodes, i, j, i + 1, j + 1, x, y), 'NaN'),
+    geoid_model.bilinear(nodes, i + (x + x_slack >= 1)::integer, j + (y + y_slack >= 1)::integer,
+                         i + (x > x_slack)::integer, j + (y > y_slack)::integer, x, y));
+COMMENT ON FUNCTION geoid_model.value_at IS
+'The value at a place in a tile: NaN beside a nodata node, and NULL if the tile is damaged.';
 
 CREATE OR REPLACE FUNCTION geoid_model.tile(wanted bigint)
 RETURNS geoid_model.tiles LANGUAGE sql STABLE STRICT PARALLEL SAFE

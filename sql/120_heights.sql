@@ -10,56 +10,57 @@ LANGUAGE sql STABLE PARALLEL SAFE ROWS 1
 AS $$
     SELECT ellipsoidal_height - nullif(v.anomaly, 'NaN'), nullif(v.anomaly, 'NaN'),
            CASE WHEN t.sigma IS NOT NULL AND v.anomaly <> 'NaN' THEN nullif(coalesce(
-               geoid_model.bilinear(t.sigma, c.i, c.j, c.next_i, c.next_j, c.x, c.y),
+               geoid_model.value_at(t.sigma, c.i, c.j, c.x, c.y, r.lon_slack, r.lat_slack),
                geoid_model.refuse_tile(r.label)), 'NaN') END,
            r.label,
            CASE v.anomaly = 'NaN' WHEN false THEN 'ok' WHEN true THEN 'nodata'
-                ELSE CASE WHEN c.y IS NULL THEN 'invalid' ELSE 'outside' END END
-    FROM geoid_model.resolve_release($4) r
+                ELSE CASE WHEN r.label IS NOT NULL
+                           AND geoid_model.is_valid_point(lon, lat, ellipsoidal_height)
+                          THEN 'outside' ELSE 'invalid' END END
+    FROM (SELECT label, outline, lon_slack, lat_slack, (layout).*
+          FROM geoid_model.resolve_release($4) OFFSET 0) r
     CROSS JOIN LATERAL (
-        SELECT CASE WHEN geoid_model.is_on_grid(x, y, r.lon_slack, r.lat_slack,
-                                                r.last_column, r.last_row)
-                    THEN geoid_model.tile_id(r.first_tile, i, j) END AS tile,
-               i & 15 AS i, (i & 15) + (x - i > r.lon_slack)::integer AS next_i, x - i AS x,
-               j & 15 AS j, (j & 15) + (y - j > r.lat_slack)::integer AS next_j, y - j AS y
-        FROM (SELECT CASE WHEN abs(lon) <= 360
-                          THEN geoid_model.degrees_east(lon, r.west) / r.lon_step END AS x,
-                     CASE WHEN geoid_model.is_valid_point(lon, lat, ellipsoidal_height)
-                          THEN geoid_model.degrees_past(lat, r.south) / r.lat_step END AS y
-              OFFSET 0) place,
-             LATERAL (SELECT floor(x + r.lon_slack)::integer, floor(y + r.lat_slack)::integer) node (i, j)
+        SELECT geoid_model.tile_id(r.first_tile, floor(x)::integer, floor(y)::integer) AS tile,
+               floor(x)::integer & 15 AS i, x - floor(x) AS x,
+               floor(y)::integer & 15 AS j, y - floor(y) AS y
+        FROM (SELECT geoid_model.cells_east(lon, r.west, r.lon_step, r.lon_from, r.lon_to, r.width),
+                     geoid_model.cells_north(
+                         lat, ellipsoidal_height, r.south, r.lat_step, r.lat_from, r.lat_to)
+              OFFSET 0) place (x, y)
         OFFSET 0) c
     LEFT JOIN geoid_model.tiles t ON t.id = c.tile
     CROSS JOIN LATERAL (
-        SELECT CASE WHEN c.tile IS NOT NULL AND geoid_model.is_covered(
-                        r.outline, t.inner_cells, c.i, c.j, r.west, lon, lat) IS NOT FALSE
+        SELECT CASE WHEN c.tile IS NOT NULL AND (
+                        r.outline IS NULL OR geoid_model.is_inner_cell(t.inner_cells, c.i, c.j)
+                        OR geoid_model.encloses(r.outline, r.west, lon, lat)) IS NOT FALSE
                     THEN coalesce(
-                        geoid_model.bilinear(t.anomaly, c.i, c.j, c.next_i, c.next_j, c.x, c.y),
+                        geoid_model.value_at(t.anomaly, c.i, c.j, c.x, c.y, r.lon_slack, r.lat_slack),
                         geoid_model.refuse_tile(r.label)) END AS anomaly) v
 $$;
 COMMENT ON FUNCTION geoid.convert IS
 'One row for a point: its normal height, the anomaly and its standard deviation in metres, the `name@version` used, and a status. It never raises over a point: unless the status is `ok` the numbers are NULL, and it is `outside` (the coverage), `nodata` (beside a node without a value) or `invalid` (NULL, not finite, or no longitude and latitude). Call it as `FROM points, geoid.convert(lon, lat, height)`, which is also the fastest form on the portable engine.';
 
--- Two index look-ups and no other query. Whatever is unusual is left to geoid.convert.
+-- Starting a query is most of the cost. There are two, and a third in a cell that the outline
+-- crosses. Whatever is unusual is left to geoid.convert.
 CREATE OR REPLACE FUNCTION geoid_model.anomaly(lon float8, lat float8, height float8, release text)
 RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
 AS $$
 DECLARE
-    r geoid_model.served := geoid_model.served_as(geoid_model.name_or_setting(release));
-    x float8 := CASE WHEN geoid_model.is_valid_point(lon, lat, height)
-                     THEN geoid_model.degrees_east(lon, r.west) / r.lon_step END;
-    y float8 := CASE WHEN r.withdrawn_reason IS NULL AND x IS NOT NULL
-                     THEN geoid_model.degrees_past(lat, r.south) / r.lat_step END;
-    i integer := floor(x + r.lon_slack)::integer;
-    j integer := floor(y + r.lat_slack)::integer;
+    r geoid_model.layout := geoid_model.layout_of(geoid_model.name_or_setting(release));
+    x float8 := geoid_model.cells_east(lon, r.west, r.lon_step, r.lon_from, r.lon_to, r.width);
+    y float8 := geoid_model.cells_north(lat, height, r.south, r.lat_step, r.lat_from, r.lat_to);
+    i integer := floor(x)::integer;
+    j integer := floor(y)::integer;
     t geoid_model.tiles := geoid_model.tile(geoid_model.tile_id(r.first_tile, i, j));
 BEGIN
     RETURN coalesce(
-        CASE WHEN geoid_model.is_on_grid(x, y, r.lon_slack, r.lat_slack, r.last_column, r.last_row)
-              AND geoid_model.is_covered(r.outline, t.inner_cells, i & 15, j & 15, r.west, lon, lat)
+        CASE WHEN r.is_withdrawn OR t.id IS NULL THEN NULL
+             WHEN NOT r.has_outline OR geoid_model.is_inner_cell(t.inner_cells, i & 15, j & 15)
+               OR geoid_model.encloses(
+                      (geoid_model.served_as(geoid_model.name_or_setting(release))).outline,
+                      r.west, lon, lat)
              THEN nullif(geoid_model.bilinear(
-                 t.anomaly, i & 15, j & 15, (i & 15) + (x - i > r.lon_slack)::integer,
-                 (j & 15) + (y - j > r.lat_slack)::integer, x - i, y - j), 'NaN') END,
+                 t.anomaly, i & 15, j & 15, (i & 15) + 1, (j & 15) + 1, x - i, y - j), 'NaN') END,
         geoid_model.anomaly_or_refusal(lon, lat, height, release));
 END
 $$;

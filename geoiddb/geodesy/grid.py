@@ -122,7 +122,7 @@ class Grid:
         return self.locate(lon, lat).read(self.sigma)
 
     def locate(self, lon: ArrayLike, lat: ArrayLike) -> Cells:
-        """Find the nodes around each point. Both SQL engines do the same arithmetic."""
+        """Find the nodes around each point, by the same rules as both SQL engines."""
         slack_x, slack_y = EDGE_TOLERANCE / self.lon_step, EDGE_TOLERANCE / self.lat_step
         with np.errstate(invalid="ignore", over="ignore"):
             east = np.asarray(lon, float) - self.west

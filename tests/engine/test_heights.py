@@ -81,6 +81,10 @@ def test_egm96_agrees_with_proj(empty, store, egm96):
         ("holed", 100.5, 10.5, 5.5, "ok"),
         ("holed", 101, 11.5, 16, "ok"),
         ("holed", 101.5, 11, 11.5, "ok"),
+        ("holed", 101 + 2**-31, 11.5, 16, "ok"),
+        ("holed", 101 + 2**-29, 11.5, None, "nodata"),
+        ("small", 100 - 2**-31, 10 - 2**-31, 0, "ok"),
+        ("small", 102 + 2**-31, 12 + 2**-31, 22, "ok"),
     ],
 )
 def test_the_small_grid(known, models, name, lon, lat, anomaly, status):
@@ -117,12 +121,42 @@ def test_sql_and_numpy_agree_on_holes_borders_and_the_antimeridian(known, models
     np.testing.assert_allclose(rows, np.c_[ours.normal_height, ours.sigma][ok], rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["rough", "globe"])
+def test_every_way_gives_the_same_bits_on_and_beside_nodes(conn, models, store, switch, name):
+    model, random = models[name], np.random.default_rng(3)
+    if model.coverage is not None:  # Off the nodes: NumPy is more lenient at a coverage's edge.
+        model = Release(model.label, model.grid, model.coverage + 0.013)
+    store(conn, name, model.grid, model.coverage)
+    nudges = [0, 4e-10, -4e-10, 3e-9, -3e-9, 0.03]
+    lon = random.choice(model.grid.lons(), 5000) + random.choice(nudges, 5000)
+    lat = random.choice(model.grid.lats(), 5000) + random.choice(nudges, 5000)
+    lon[::3] -= 360
+    ours = model.convert(lon, lat, lat)
+    ok = ours.status == "ok"
+    answers = []
+    for engine in ("portable", "native"):
+        switch(conn, engine)
+        numbers, statuses = convert(conn, name, lon, lat, lat)
+        assert statuses == list(ours.status)
+        # NumPy puts a point that is 0.04 mm from a node on that node, and these grids are steep.
+        expected = [ours.normal_height, ours.height_anomaly, ours.sigma]
+        np.testing.assert_allclose(numbers, expected, rtol=0, atol=1e-6)
+        query = f"SELECT array_agg(geoid.normal_height(lon, lat, height) ORDER BY n) FROM {POINTS}"
+        scalars = scalar(conn, query, lon[ok].tolist(), lat[ok].tolist(), lat[ok].tolist())
+        np.testing.assert_array_equal(scalars, numbers[0][ok])
+        answers.append(numbers)
+    np.testing.assert_array_equal(*answers)
+
+
 @given(st.lists(st.tuples(st.floats(), st.floats(), st.floats()), min_size=1))
 @example([(5e-324, 5e-324, 5e-324), (1e308, 0, 0), (0, -1e308, 0), (0, 0, -1.7e308), (-1e-9, 0, 0)])
 def test_convert_never_raises_over_a_point(known, models, points):
     for name in ("globe", "rough"):
         statuses = convert(known, name, *np.array(points).T)[1]
         assert statuses == list(models[name].convert(*np.array(points).T).status)
+        for point, status in zip(points[:5], statuses, strict=False):
+            constants = ", ".join(f"'{number}'" for number in (*point, name))
+            assert scalar(known, f"SELECT status FROM geoid.convert({constants})") == status
 
 
 @pytest.mark.parametrize(
@@ -194,3 +228,25 @@ def test_the_planner_inlines_what_speed_depends_on(known, engine_name):
     ).fetchall()
     assert "geoid." not in str(plan)
     assert ("geoid_native." in str(plan)) == (engine_name == "native")
+
+
+@pytest.mark.parametrize(
+    ("query", "calls"),
+    [
+        ("geoid.normal_height(lon, lat, 0) FROM p", {"anomaly": 9, "layout_of": 9, "tile": 9}),
+        ("c FROM p, geoid.convert(lon, lat, 0) c", {"resolve_release": 1, "served_as": 1}),
+    ],
+)
+def test_the_portable_engine_calls_no_more_than_it_must(conn, models, store, query, calls):
+    """A helper that the planner stops inlining, or a fall to the slow way, changes no number."""
+    model = models["rough"]
+    store(conn, "even", Grid(177.7, -1.3, 0.1, 0.1, *np.ones((2, 50, 65))), model.coverage)
+    with conn.transaction():
+        conn.execute("""CREATE TABLE p AS SELECT lon::float8, -0.55::float8 AS lat
+                        FROM unnest('{178.55, 181.05, -178.25}'::text[]) lon, generate_series(1, 3);
+                        SET LOCAL track_functions = 'all'""")
+        conn.execute(f"SELECT {query}")
+        made = conn.execute(
+            "SELECT funcname, calls FROM pg_stat_xact_user_functions WHERE calls > 0"
+        )
+        assert dict(made.fetchall()) == calls

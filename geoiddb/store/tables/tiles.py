@@ -1,11 +1,23 @@
 """The grids of releases, and the names under which releases are served."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from sqlalchemy import REAL, BigInteger, Column, Double, Table, Text
 from sqlalchemy.dialects.postgresql import ARRAY, BIT
 
 from geoiddb.store.tables import metadata
 from geoiddb.store.tables.core import MODEL, Polygon
+
+
+class Layout(sa.types.UserDefinedType[str]):
+    """A row of the numbers that place a point in a grid. The server generates it."""
+
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return f"{MODEL}.layout"
+
 
 #: `geoiddb.store.tiles` describes the layout.
 tiles = Table(
@@ -32,6 +44,7 @@ served = Table(
     Column("outline", Polygon),
     Column("frame", Text),
     Column("withdrawn_reason", Text),
+    Column("layout", Layout, sa.FetchedValue(), nullable=False),
     sa.Index("served_lookup", "name", postgresql_using="hash"),
     schema=MODEL,
 )

@@ -1,0 +1,35 @@
+"""All that a height function needs of a served release, in one narrow column."""
+
+from alembic import op
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    op.execute("""
+CREATE TYPE geoid_model.layout AS (
+    first_tile bigint,
+    west float8,
+    south float8,
+    lon_step float8,
+    lat_step float8,
+    -- Degrees from the first column to the last, with the tolerance at an edge.
+    width float8,
+    -- Longitudes that are valid and on the grid as they stand. Others may be, a turn away.
+    lon_from float8,
+    lon_to float8,
+    -- All the latitudes that are valid and on the grid.
+    lat_from float8,
+    lat_to float8,
+    has_outline boolean,
+    is_withdrawn boolean);
+
+ALTER TABLE geoid_model.served
+    ADD layout geoid_model.layout NOT NULL GENERATED ALWAYS AS (ROW(
+        first_tile, west, south, lon_step, lat_step, last_column * lon_step + 1e-9,
+        greatest(west, -360), least(west + last_column * lon_step, west + 359, 360),
+        greatest(south - 1e-9, -90), least(south + last_row * lat_step + 1e-9, 90),
+        outline IS NOT NULL, withdrawn_reason IS NOT NULL)::geoid_model.layout) STORED,
+    ALTER layout SET STORAGE PLAIN;
+""")
