@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import environ
 from pathlib import Path
+from typing import NamedTuple
 
 from geoiddb.store.cluster import Cluster
 from geoiddb.store.connection import open_database
@@ -40,9 +41,25 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(*ways: Callable[[], object], turns: int = 5) -> list[float]:
-    """The best seconds of each way, over turns that they take alternately."""
-    return [min(times) for times in zip(*(map(seconds, ways) for _ in range(turns)), strict=True)]
+class Race(NamedTuple):
+    """Seconds in the turn whose ratio is the median, and the range of peer ÷ ours in all turns."""
+
+    ours: float
+    peer: float
+    lowest: float
+    highest: float
+
+
+def race(ours: Callable[[], object], peer: Callable[[], object], turns: int = 5) -> Race:
+    """Time the two back to back, several times.
+
+    A shared machine changes its speed from second to second. Times of one turn mostly share that
+    speed, which the best time of each side does not.
+    """
+    times = sorted(
+        ((seconds(ours), seconds(peer)) for _ in range(turns)), key=lambda turn: turn[1] / turn[0]
+    )
+    return Race(*times[turns // 2], times[0][1] / times[0][0], times[-1][1] / times[-1][0])
 
 
 def run(*command: object) -> tuple[float, float]:

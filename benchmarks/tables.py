@@ -52,7 +52,7 @@ def measure(folder: Path, small: int, large: int) -> None:
 
     print("| Task | Ours | Peer | Ours ÷ peer | Target |\n|---|---|---|---|---|")
     one_thread = pyarrow.csv.ReadOptions(use_threads=False)
-    ours, bare = race(lambda: read_survey(few), lambda: pyarrow.csv.read_csv(few, one_thread))
+    ours, bare, *_ = race(lambda: read_survey(few), lambda: pyarrow.csv.read_csv(few, one_thread))
     row(f"read and check {small:,} benchmarks", ours, "Arrow, no checks", bare, "s", "none")
     _, least = run(GEOIDDB, "convert", few)
     ours, peak = run(GEOIDDB, "convert", many)

@@ -27,8 +27,8 @@ NATIVE = {
 
 def compare(conn: Connection, name: str, table: str, what: str, target: str) -> None:
     count = scalar(conn, f"SELECT count(*) FROM {table}")
-    queries = (f"SELECT count({call}) FROM {table}" for call in (OURS, PEER))
-    ours, peer = race(*(partial(scalar, conn, query) for query in queries), turns=3)
+    our_query, peer_query = (f"SELECT count({call}) FROM {table}" for call in (OURS, PEER))
+    ours, peer, *_ = race(partial(scalar, conn, our_query), partial(scalar, conn, peer_query))
     print(
         f"| {name} | {count:,} {what} | {ours:.3f} | {peer:.3f} | {peer / ours:.2f}× | {target} |"
     )
