@@ -7,7 +7,9 @@ OBJS = $(notdir $(patsubst %.c,%.o,$(wildcard $(here)*.c)))
 here := $(dir $(firstword $(MAKEFILE_LIST)))
 
 # No fused multiply-add, so that both engines round alike.
-PG_CFLAGS = -ffp-contract=off -Wno-declaration-after-statement $(SANITIZE)
+PG_CFLAGS = -ffp-contract=off -Wno-declaration-after-statement $(link_time) $(SANITIZE)
+# Inlining across files, and direct calls of the server. Only GCC is sure to have a linker for it.
+link_time = $(if $(findstring Free Software Foundation,$(shell $(CC) --version)),-flto -fno-plt)
 SHLIB_LINK = -lm
 # Bitcode for the JIT would only add a need for clang.
 override with_llvm = no

@@ -52,7 +52,18 @@ read_header(struct varlena *stored)
 Geometry
 geometry_copy(Datum geometry)
 {
-    return read_header(PG_DETOAST_DATUM_COPY(geometry));
+    const struct varlena *given = (struct varlena *) DatumGetPointer(geometry);
+
+    if (!VARATT_IS_SHORT(given) || VARATT_IS_EXTERNAL(given))
+        return read_header(PG_DETOAST_DATUM_COPY(geometry));
+
+    /* A stored point. Compilers make a short memcpy, the server's too, a slow `rep movs`. */
+    size_t size = VARSIZE_SHORT(given) - VARHDRSZ_SHORT;
+    struct varlena *copy = palloc(VARHDRSZ + size);
+
+    SET_VARSIZE(copy, VARHDRSZ + size);
+    memmove(VARDATA(copy), VARDATA_SHORT(given), size);
+    return read_header(copy);
 }
 
 Geometry

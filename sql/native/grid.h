@@ -19,6 +19,7 @@ typedef struct
     Axis lon, lat;
     /* As in the type geoid_model.layout. */
     double width, lat_from, lat_to;
+    double columns_a_degree, rows_a_degree;
 } Layout;
 
 /* A place along an axis: the node at or before it, and the fraction of a cell past that. */
@@ -32,7 +33,7 @@ static inline Layout
 layout_of(Axis lon, Axis lat)
 {
     return (Layout){lon, lat, lon.last * lon.step + EDGE_TOLERANCE, lat.origin - EDGE_TOLERANCE,
-                    lat.origin + lat.last * lat.step + EDGE_TOLERANCE};
+                    lat.origin + lat.last * lat.step + EDGE_TOLERANCE, 1 / lon.step, 1 / lat.step};
 }
 
 static inline bool
@@ -75,6 +76,21 @@ locate(const Layout *layout, double lon, double lat, Position *x, Position *y)
     return east <= layout->width && lat >= layout->lat_from && lat <= layout->lat_to &&
            locate_along(&layout->lon, east, x) &&
            locate_along(&layout->lat, degrees_past(lat, layout->lat.origin), y);
+}
+
+/* Quicker, and good only for a prefetch: the cell may be the next one, or off the grid. */
+static inline bool
+locate_roughly(const Layout *layout, double lon, double lat, Position *x, Position *y)
+{
+    double east = lon - layout->lon.origin;
+    double column = (east < 0 ? east + 360 : east) * layout->columns_a_degree;
+    double row = (lat - layout->lat.origin) * layout->rows_a_degree;
+
+    if (!(column >= 0 && column < INT32_MAX && row >= 0 && row < INT32_MAX))
+        return false;
+    *x = (Position){(int32_t) column, 0};
+    *y = (Position){(int32_t) row, 0};
+    return true;
 }
 
 static inline bool

@@ -16,6 +16,9 @@ PG_FUNCTION_INFO_V1(geoid_convert);
 PG_FUNCTION_INFO_V1(geoid_to_normal);
 PG_FUNCTION_INFO_V1(geoid_to_ellipsoidal);
 
+/* Inline all that a function calls in our own files: a row costs so little that calls show. */
+#define FLAT __attribute__((flatten))
+
 /* The anomaly at the first two arguments, for a function that takes one release, last. */
 static inline double
 anomaly_for(FunctionCallInfo fcinfo, double height, double *sigma)
@@ -25,7 +28,7 @@ anomaly_for(FunctionCallInfo fcinfo, double height, double *sigma)
                            PG_GETARG_FLOAT8(1), height, sigma);
 }
 
-Datum
+Datum FLAT
 geoid_height_anomaly(PG_FUNCTION_ARGS)
 {
     PG_RETURN_FLOAT8(anomaly_for(fcinfo, 0, NULL));
@@ -42,13 +45,13 @@ geoid_height_sigma(PG_FUNCTION_ARGS)
     PG_RETURN_FLOAT8(sigma);
 }
 
-Datum
+Datum FLAT
 geoid_normal_height(PG_FUNCTION_ARGS)
 {
     PG_RETURN_FLOAT8(PG_GETARG_FLOAT8(2) - anomaly_for(fcinfo, PG_GETARG_FLOAT8(2), NULL));
 }
 
-Datum
+Datum FLAT
 geoid_ellipsoidal_height(PG_FUNCTION_ARGS)
 {
     PG_RETURN_FLOAT8(PG_GETARG_FLOAT8(2) + anomaly_for(fcinfo, PG_GETARG_FLOAT8(2), NULL));
@@ -170,7 +173,7 @@ shift_at_places(const Release *release, double sign, double *vertex, Walk *rest,
     }
 }
 
-static Datum
+static Datum FLAT
 shift_geometry(FunctionCallInfo fcinfo, double sign)
 {
     statement_enter();

@@ -86,7 +86,11 @@ release_get(Datum argument)
 {
     static Release *resolved;
     static uint64 resolved_in;
-    const text *given = DatumGetTextPP(argument);
+    const text *given = (text *) DatumGetPointer(argument);
+
+    if (unlikely(VARATT_IS_COMPRESSED(given) || VARATT_IS_EXTERNAL(given)))
+        given = DatumGetTextPP(argument);
+
     const char *name = VARDATA_ANY(given);
     size_t length = VARSIZE_ANY_EXHDR(given);
 
@@ -187,7 +191,7 @@ release_prefetch(const Release *release, double lon, double lat)
 {
     Position x, y;
 
-    if (!locate(&release->layout, lon, lat, &x, &y))
+    if (!locate_roughly(&release->layout, lon, lat, &x, &y))
         return;
 
     int64 place = tile_place(&release->tiling, x.node / TILE_CELLS, y.node / TILE_CELLS);

@@ -83,7 +83,7 @@ statement_enter(void)
     seen.command = now->curcid;
 }
 
-bool
+pg_noinline bool
 query_open(KeptQuery *query, const Datum *arguments)
 {
     SPI_connect();

@@ -135,7 +135,7 @@ sheet_for(const Tiling *tiling, Layer layer)
     return tile_sheets = sheet;
 }
 
-const Tile *
+pg_noinline const Tile *
 tile_seek(const Tiling *tiling, int32 column, int32 row, Layer layer)
 {
     int64 id = tiling->first_id + (int64) row * TILE_IDS_A_ROW + column;

@@ -9,16 +9,24 @@
 
 #include "fmgr.h"
 
+static inline void *
+guarded_bytes(size_t size)
+{
+    size_t page = sysconf(_SC_PAGESIZE), room = TYPEALIGN(page, size);
+    char *pages = mmap(NULL, room + page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    mprotect(pages, room, PROT_READ | PROT_WRITE);
+    return pages + room - MAXALIGN(size);
+}
+
 static inline struct varlena *
 guarded_copy(struct varlena *datum)
 {
     struct varlena *plain = pg_detoast_datum(datum);
-    size_t page = sysconf(_SC_PAGESIZE), room = TYPEALIGN(page, VARSIZE(plain));
-    char *pages = mmap(NULL, room + page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
-    mprotect(pages, room, PROT_READ | PROT_WRITE);
-    return memcpy(pages + room - MAXALIGN(VARSIZE(plain)), plain, VARSIZE(plain));
+    return memcpy(guarded_bytes(VARSIZE(plain)), plain, VARSIZE(plain));
 }
 
+#define palloc guarded_bytes
 #define pg_detoast_datum guarded_copy
 #define pg_detoast_datum_copy guarded_copy

@@ -143,6 +143,17 @@ def test_damaged_geometries(kernel):
     assert any(answers) and not all(answers)
 
 
+def test_cut_points_in_a_row(kernel):
+    """In a row, a small value has a one-byte header, and the kernel copies it by itself."""
+    point = scalar(kernel, "SELECT stored('SRID=4326;POINT(-180 -89 9)')")
+    rows = "FROM unnest(ARRAY[%b::bytea]) raw"
+    assert scalar(kernel, f"SELECT pg_column_size(raw) {rows}", point) == len(point) + 1
+    query = f"SELECT raw_to_normal(raw) {rows}"
+    assert scalar(kernel, query, point) == point[:-8] + struct.pack("=d", 5)
+    # A header with no parts after it is an empty geometry.
+    assert [size for size in range(len(point)) if survives(kernel, query, point[:size])] == [4]
+
+
 @pytest.mark.parametrize("number", range(len(DAMAGES)), ids=DAMAGES)
 def test_damaged_tiles(kernel, number):
     with pytest.raises(psycopg.errors.DataCorrupted, match="missing or damaged tile"):
