@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "access/htup_details.h" /* for VARSIZE, whose own header differs between versions */
 #include "fmgr.h"
 
 static inline void *
