@@ -112,7 +112,8 @@ def test_refusals(known, function, geometry, words):
 
 
 def test_gravity_heights_of_a_compound_srid_go_back_to_the_ellipsoid(known):
-    query = "SELECT public.ST_Z(geoid.to_ellipsoidal('SRID=5498;POINT(101 11 5)'))"
+    mercator = "public.ST_Transform('SRID=4326;POINT(101 11 5)'::public.geometry, 3395)"
+    query = f"SELECT public.ST_Z(geoid.to_ellipsoidal(public.ST_SetSRID({mercator}, 6893)))"
     assert scalar(known, query) == pytest.approx(16)
 
 

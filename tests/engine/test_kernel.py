@@ -79,7 +79,8 @@ def kernel(primary, standby):
         pg_config = f"PG_CONFIG={standby.programs / 'pg_config'}"
         subprocess.run(["make", "-s", "-C", f"{folder}/native", flags, pg_config], check=True)
         standby.start()
-        with standby.follow(primary, options=f"-c dynamic_library_path={folder}/native") as conn:
+        libraries = f"-c dynamic_library_path={folder}/native:$libdir"
+        with standby.follow(primary, options=libraries) as conn:
             conn.execute("SELECT geoid.height_anomaly(0, 0, 'globe')")
             assert folder in scalar(conn, "SELECT pg_read_file('/proc/self/maps')")
             yield conn
