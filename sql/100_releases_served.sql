@@ -35,6 +35,30 @@ FOR EACH ROW WHEN (NEW.state <> 'draft') EXECUTE FUNCTION geoid_model.follow_rel
 CREATE OR REPLACE TRIGGER serve AFTER INSERT ON geoid_model.default_choices
 FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.follow_releases();
 
+CREATE OR REPLACE FUNCTION geoid_model.work_out_layout(s geoid_model.served)
+RETURNS geoid_model.layout LANGUAGE sql IMMUTABLE PARALLEL SAFE
+AS $$
+    SELECT s.first_tile, s.west, s.south, s.lon_step, s.lat_step, s.last_column * s.lon_step + 1e-9,
+           greatest(s.west, -360), least(s.west + s.last_column * s.lon_step, s.west + 359, 360),
+           greatest(s.south - 1e-9, -90), least(s.south + s.last_row * s.lat_step + 1e-9, 90),
+           s.outline IS NOT NULL, s.withdrawn_reason IS NOT NULL
+$$;
+COMMENT ON FUNCTION geoid_model.work_out_layout IS 'The column `layout`, from the rest of its row.';
+
+CREATE OR REPLACE FUNCTION geoid_model.keep_layout()
+RETURNS trigger LANGUAGE plpgsql
+AS $$
+BEGIN
+    NEW.layout := geoid_model.work_out_layout(NEW);
+    RETURN NEW;
+END
+$$;
+COMMENT ON FUNCTION geoid_model.keep_layout IS 'The trigger that fills that column.';
+
+CREATE OR REPLACE TRIGGER lay_out BEFORE INSERT ON geoid_model.served
+FOR EACH ROW EXECUTE FUNCTION geoid_model.keep_layout();
+UPDATE geoid_model.served s SET layout = geoid_model.work_out_layout(s) WHERE layout IS NULL;
+
 
 CREATE OR REPLACE FUNCTION geoid_model.guard_tiles()
 RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
@@ -120,6 +144,9 @@ BEGIN
     IF r.label IS NULL OR r.withdrawn_reason IS NOT NULL AND
             nullif(current_setting('geoid.allow_withdrawn', true), '')::boolean IS NOT TRUE THEN
         PERFORM geoid_model.refuse_release(wanted);
+    END IF;
+    IF r.layout IS NULL THEN  -- a snapshot from before the upgrade that added the column
+        r.layout := geoid_model.work_out_layout(r);
     END IF;
     RETURN r;
 END

@@ -24,6 +24,7 @@ ADVICE: dict[State, str] = {
     "not touch it: upgrade the software",
 }
 _OLDEST_SERVER = 14
+_LOCK_PATIENCE = "3s"
 
 
 def revisions() -> list[str]:
@@ -78,11 +79,11 @@ def install(conn: Connection, use: engine.Engine | None = None) -> State:
     if conn.info.server_version < _OLDEST_SERVER * 10000:
         raise GeoidError(f"geoiddb needs PostgreSQL {_OLDEST_SERVER} or later")
     search_path = scalar(conn, "SHOW search_path")
-    _set_search_path(conn, f"pg_catalog, {postgis_schema(conn) or _create_postgis(conn)}")
+    _set_local(conn, "search_path", f"pg_catalog, {postgis_schema(conn) or _create_postgis(conn)}")
     if before in ("absent", "old tables"):
         _migrate(conn)
     # With nothing else on the path, a name that `sql/` forgets to qualify fails at once.
-    _set_search_path(conn, "pg_catalog")
+    _set_local(conn, "search_path", "pg_catalog")
     engine_before = engine.current(conn)
     for path in _sql_files():
         run_file(conn, path)
@@ -92,12 +93,12 @@ def install(conn: Connection, use: engine.Engine | None = None) -> State:
             "INSERT INTO geoid_model.installations (software_version, sql_digest) VALUES (%s, %s)",
             [__version__, _sql_digest()],
         )
-    _set_search_path(conn, search_path)
+    _set_local(conn, "search_path", search_path)
     return before
 
 
-def _set_search_path(conn: Connection, path: str) -> None:
-    conn.execute("SELECT set_config('search_path', %s, true)", [path])
+def _set_local(conn: Connection, setting: str, value: str) -> None:
+    conn.execute("SELECT set_config(%s, %s, true)", [setting, value])
 
 
 def _create_postgis(conn: Connection) -> str | None:
@@ -115,13 +116,26 @@ def _create_postgis(conn: Connection) -> str | None:
 def _migrate(conn: Connection) -> None:
     from alembic import command
     from alembic.config import Config
+    from sqlalchemy.exc import DBAPIError
 
     from geoiddb.store.tables import borrowed
 
     conn.execute("CREATE SCHEMA IF NOT EXISTS geoid_model")
     config = Config(attributes={"connection": borrowed(conn)})
     config.set_main_option("script_location", str(locate("migrations")).replace("%", "%%"))
-    command.upgrade(config, "head")
+    # Whoever comes after a waiting ALTER TABLE waits too, so it must not wait for long.
+    patience = scalar(conn, "SHOW lock_timeout")
+    _set_local(conn, "lock_timeout", _LOCK_PATIENCE if patience == "0" else patience)
+    try:
+        command.upgrade(config, "head")
+    except DBAPIError as error:
+        if not isinstance(error.orig, psycopg.errors.LockNotAvailable):
+            raise
+        raise GeoidError(
+            "another connection is using a table that the upgrade must alter, so nothing was "
+            "changed. Run `geoiddb init` again when its transaction has ended"
+        ) from None
+    _set_local(conn, "lock_timeout", patience)
 
 
 def _sql_files() -> list[Path]:

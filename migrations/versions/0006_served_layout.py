@@ -25,11 +25,6 @@ CREATE TYPE geoid_model.layout AS (
     has_outline boolean,
     is_withdrawn boolean);
 
-ALTER TABLE geoid_model.served
-    ADD layout geoid_model.layout NOT NULL GENERATED ALWAYS AS (ROW(
-        first_tile, west, south, lon_step, lat_step, last_column * lon_step + 1e-9,
-        greatest(west, -360), least(west + last_column * lon_step, west + 359, 360),
-        greatest(south - 1e-9, -90), least(south + last_row * lat_step + 1e-9, 90),
-        outline IS NOT NULL, withdrawn_reason IS NOT NULL)::geoid_model.layout) STORED,
-    ALTER layout SET STORAGE PLAIN;
+-- sql/ fills it. A generated column would rewrite the table, which older snapshots then see empty.
+ALTER TABLE geoid_model.served ADD layout geoid_model.layout, ALTER layout SET STORAGE PLAIN;
 """)

@@ -9,7 +9,8 @@ import subprocess
 import pytest
 
 from geoiddb import __version__
-from geoiddb.store import connection, engine
+from geoiddb.errors import GeoidError
+from geoiddb.store import connection, engine, schema
 from geoiddb.store.cluster import Cluster
 from geoiddb.store.session import scalar
 from tests.promises import scenario
@@ -88,12 +89,16 @@ def layout(server, url):
     return set(re.sub(r"(?m)^(--|\\(un)?restrict).*\n", "", dump).split("\n\n"))
 
 
+def restore(server, url, version):
+    dump = lzma.decompress((RELEASED / version / "database.sql.xz").read_bytes())
+    run(server, "psql", "--set=ON_ERROR_STOP=1", "--no-psqlrc", url, given=dump)
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_released_database_upgrades_whole(version, server, new_database, cli_for, db_url):
     folder = RELEASED / version
     with new_database("template0") as url:
-        dump = lzma.decompress((folder / "database.sql.xz").read_bytes())
-        run(server, "psql", "--set=ON_ERROR_STOP=1", "--no-psqlrc", url, given=dump)
+        restore(server, url, version)
         cli = cli_for(url)
         cli("init")
         assert layout(server, url) == layout(server, db_url)
@@ -104,6 +109,36 @@ def test_a_released_database_upgrades_whole(version, server, new_database, cli_f
         assert cli.json("doctor")["healthy"]
         for release in ("model@1", "model@2", "national@1", "delta@1"):
             cli("rebuild", release)
+
+
+@pytest.mark.parametrize("name", ["portable", "native"])
+def test_a_snapshot_from_before_an_upgrade_converts(name, server, new_database, cli_for):
+    query = """SELECT c.*, geoid.normal_height(108.14, 12.3, 533, 'model@1')
+               FROM geoid.convert(108.14, 12.3, 533, 'model@1') c"""
+    with new_database("template0") as url, connection.reach(url) as conn:
+        if name == "native" and not engine.available(conn):
+            pytest.skip("the native kernel is not installed")
+        restore(server, url, "0.1.0")
+        before = conn.execute(query).fetchone()
+        conn.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+        cli_for(url)("init")
+        cli_for(url)("engine", name)
+        assert scalar(conn, "SELECT every(layout IS NULL) FROM geoid_model.served")
+        assert conn.execute(query).fetchone() == pytest.approx(before, abs=1e-9)
+        conn.execute("COMMIT")
+        assert scalar(conn, "SELECT every(layout IS NOT NULL) FROM geoid_model.served")
+
+
+def test_an_upgrade_gives_way_to_a_long_transaction(server, new_database):
+    with new_database("template0") as url, connection.reach(url) as owner:
+        restore(server, url, "0.1.0")
+        with connection.reach(url) as reader, reader.transaction():
+            reader.execute("SELECT geoid.height_anomaly(108.14, 12.3, 'model@1')")
+            with pytest.raises(GeoidError, match="nothing was changed"), owner.transaction():
+                schema.install(owner)
+        with owner.transaction():
+            assert schema.install(owner) == "old tables"
+            assert scalar(owner, "SHOW lock_timeout") == "0"
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -11,7 +11,7 @@ from geoiddb.store.tables.core import MODEL, Polygon
 
 
 class Layout(sa.types.UserDefinedType[str]):
-    """A row of the numbers that place a point in a grid. The server generates it."""
+    """A row of the numbers that place a point in a grid. A trigger works it out."""
 
     cache_ok = True
 
@@ -44,7 +44,7 @@ served = Table(
     Column("outline", Polygon),
     Column("frame", Text),
     Column("withdrawn_reason", Text),
-    Column("layout", Layout, sa.FetchedValue(), nullable=False),
+    Column("layout", Layout),
     sa.Index("served_lookup", "name", postgresql_using="hash"),
     schema=MODEL,
 )
