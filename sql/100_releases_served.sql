@@ -24,7 +24,8 @@ BEGIN
            r.column_count + CASE WHEN r.wraps THEN 1 ELSE -1 END, r.row_count - 1,
            -- Polygon tests are fuzzy by up to 1e-6, which this scale brings to 1e-9 degrees.
            polygon(path(r.coverage) * point(1000, 0)), r.frame, r.withdrawn_reason
-    FROM names JOIN geoid_model.releases r USING (id);
+    FROM names JOIN geoid_model.releases r USING (id)
+    ORDER BY names.name;  -- A scan for the default then stops at its first row.
     RETURN NULL;
 END
 $$;

@@ -72,10 +72,10 @@ RETURN coalesce(
 COMMENT ON FUNCTION geoid_model.value_at IS
 'The value at a place in a tile: NaN beside a nodata node, and NULL if the tile is damaged.';
 
-CREATE OR REPLACE FUNCTION geoid_model.tile(wanted bigint)
-RETURNS geoid_model.tiles LANGUAGE sql STABLE STRICT PARALLEL SAFE
-AS 'SELECT * FROM geoid_model.tiles WHERE id = wanted';
-COMMENT ON FUNCTION geoid_model.tile IS 'One tile, by its id.';
+CREATE OR REPLACE FUNCTION geoid_model.anomalies_of(wanted bigint)
+RETURNS geoid_model.anomaly_tile LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT anomaly, inner_cells FROM geoid_model.tiles WHERE id = wanted';
+COMMENT ON FUNCTION geoid_model.anomalies_of IS 'One tile by its id, without the sigmas to copy.';
 
 CREATE OR REPLACE FUNCTION geoid_model.refuse_tile(label text)
 RETURNS float8 LANGUAGE plpgsql STABLE PARALLEL SAFE

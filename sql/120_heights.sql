@@ -51,10 +51,10 @@ DECLARE
     y float8 := geoid_model.cells_north(lat, height, r.south, r.lat_step, r.lat_from, r.lat_to);
     i integer := floor(x)::integer;
     j integer := floor(y)::integer;
-    t geoid_model.tiles := geoid_model.tile(geoid_model.tile_id(r.first_tile, i, j));
+    t geoid_model.anomaly_tile := geoid_model.anomalies_of(geoid_model.tile_id(r.first_tile, i, j));
 BEGIN
     RETURN coalesce(
-        CASE WHEN r.is_withdrawn OR t.id IS NULL THEN NULL
+        CASE WHEN r.is_withdrawn OR t.inner_cells IS NULL THEN NULL
              WHEN NOT r.has_outline OR geoid_model.is_inner_cell(t.inner_cells, i & 15, j & 15)
                OR geoid_model.encloses(
                       (geoid_model.served_as(geoid_model.name_or_setting(release))).outline,

@@ -9,8 +9,9 @@ BEGIN
         SELECT format('ALTER %s OWNER TO %s', object, nspowner::regrole)
         FROM (SELECT 'ROUTINE ' || oid::regprocedure, pronamespace, proowner FROM pg_proc
               UNION ALL
-              SELECT 'TABLE ' || oid::regclass, relnamespace, relowner FROM pg_class
-              WHERE relkind IN ('r', 'v')) made (object, namespace, owner)
+              SELECT CASE relkind WHEN 'c' THEN 'TYPE ' ELSE 'TABLE ' END || oid::regclass,
+                     relnamespace, relowner
+              FROM pg_class WHERE relkind IN ('r', 'v', 'c')) made (object, namespace, owner)
         JOIN pg_namespace n ON n.oid = namespace
         WHERE nspname IN ('geoid', 'geoid_model', 'geoid_survey')
           AND owner <> nspowner AND pg_get_userbyid(owner) = current_user

@@ -1,4 +1,4 @@
-"""All that a height function needs of a served release, in one narrow column."""
+"""All that a height function needs of a served release, and of a tile, in narrow rows."""
 
 from alembic import op
 
@@ -24,6 +24,8 @@ CREATE TYPE geoid_model.layout AS (
     lat_to float8,
     has_outline boolean,
     is_withdrawn boolean);
+
+CREATE TYPE geoid_model.anomaly_tile AS (anomaly real[], inner_cells bit(256));
 
 -- sql/ fills it. A generated column would rewrite the table, which older snapshots then see empty.
 ALTER TABLE geoid_model.served ADD layout geoid_model.layout, ALTER layout SET STORAGE PLAIN;

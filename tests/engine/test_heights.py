@@ -233,7 +233,10 @@ def test_the_planner_inlines_what_speed_depends_on(known, engine_name):
 @pytest.mark.parametrize(
     ("query", "calls"),
     [
-        ("geoid.normal_height(lon, lat, 0) FROM p", {"anomaly": 9, "layout_of": 9, "tile": 9}),
+        (
+            "geoid.normal_height(lon, lat, 0) FROM p",
+            {"anomaly": 9, "layout_of": 9, "anomalies_of": 9},
+        ),
         ("c FROM p, geoid.convert(lon, lat, 0) c", {"resolve_release": 1, "served_as": 1}),
     ],
 )

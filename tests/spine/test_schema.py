@@ -84,10 +84,13 @@ def test_a_managed_server_with_no_superuser_and_postgis_elsewhere(
                 conn.execute(f"SELECT * FROM geoid.{view}")
         assert cli.json("doctor")["healthy"]
 
-        # An administrator's upgrade brings a new function, which the owner must be able to replace.
+        # An administrator's upgrade brings functions and types, which the owner must get.
         admin.execute("DROP FUNCTION geoid.nearest_benchmarks")
+        admin.execute("ALTER TYPE geoid_model.layout OWNER TO CURRENT_USER")
         cli_for(url)("init")
         cli("init")
+        owner = "SELECT typowner::regrole FROM pg_type WHERE oid = 'geoid_model.layout'::regtype"
+        assert scalar(admin, owner) == "tenant"
         assert "needs psql" in cli.fails("sql", "COPY (SELECT 1) TO STDOUT")
 
 
