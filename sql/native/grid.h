@@ -19,6 +19,7 @@ typedef struct
     Axis lon, lat;
     /* As in the type geoid_model.layout. */
     double width, lat_from, lat_to;
+    /* For `locate_roughly`, which does without dividing. */
     double columns_a_degree, rows_a_degree;
 } Layout;
 

@@ -88,6 +88,7 @@ release_get(Datum argument)
     static uint64 resolved_in;
     const text *given = (text *) DatumGetPointer(argument);
 
+    /* DatumGetTextPP makes this test too, but behind a call into the server for every row. */
     if (unlikely(VARATT_IS_COMPRESSED(given) || VARATT_IS_EXTERNAL(given)))
         given = DatumGetTextPP(argument);
 
