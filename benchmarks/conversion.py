@@ -18,9 +18,10 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
-from geoiddb.store import engine, releases, runs, schema
-from geoiddb.store.cluster import Cluster
-from geoiddb.store.connection import reach
+from geoiddb.store import releases, runs
+from geoiddb.store.server import engine, schema
+from geoiddb.store.server.cluster import Cluster
+from geoiddb.store.server.connection import reach
 from geoiddb.store.session import Connection, scalar
 from geoiddb_etl.formats.grids import GridFile, write_grid_file
 

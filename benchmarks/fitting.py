@@ -8,17 +8,17 @@ import numpy as np
 
 from benchmarks.harness import GEOIDDB, QUICK, run, scratch
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.fitting import region
-from geoiddb.geodesy.fitting.accuracy import root_mean_square
-from geoiddb.geodesy.fitting.gridding import grid_model
+from geoiddb.geodesy.assessment import region
+from geoiddb.geodesy.assessment.accuracy import root_mean_square
+from geoiddb.geodesy.assessment.gridding import grid_model
+from geoiddb.geodesy.frames.positions import in_space
 from geoiddb.geodesy.grid import Bounds, Grid
-from geoiddb.geodesy.kriging.patchwork import DENSE_POINTS
-from geoiddb.geodesy.misfits import Misfits
-from geoiddb.geodesy.positions import in_space
 from geoiddb.geodesy.surfaces.auto import Auto
 from geoiddb.geodesy.surfaces.collocation import Collocation
+from geoiddb.geodesy.surfaces.kriging.patchwork import DENSE_POINTS
+from geoiddb.geodesy.surfaces.misfits import Misfits
 from geoiddb.store import releases, tiles
-from geoiddb.store.connection import open_database
+from geoiddb.store.server.connection import open_database
 
 VIETNAM = Bounds(102, 8, 110, 24)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchmarks.conversion import terrain
 from benchmarks.harness import GEOIDDB, QUICK, run, scratch
-from geoiddb.store.cluster import Cluster
-from geoiddb.store.connection import reach
+from geoiddb.store.server.cluster import Cluster
+from geoiddb.store.server.connection import reach
 from geoiddb.store.session import scalar
 from geoiddb_etl.formats.grids import GridFile, write_grid_file
 

@@ -10,8 +10,8 @@ from os import environ
 from pathlib import Path
 from typing import NamedTuple
 
-from geoiddb.store.cluster import Cluster
-from geoiddb.store.connection import open_database
+from geoiddb.store.server.cluster import Cluster
+from geoiddb.store.server.connection import open_database
 
 GEOIDDB = str(Path(sys.executable).with_name("geoiddb"))
 QUICK = "--quick" in sys.argv

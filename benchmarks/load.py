@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.harness import GEOIDDB, QUICK, run, scratch
-from geoiddb.store.connection import reach
+from geoiddb.store.server.connection import reach
 from geoiddb.store.session import Connection
 
 COLUMNS = "name, lon, lat, ellipsoidal_height, normal_height"

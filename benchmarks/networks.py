@@ -12,10 +12,10 @@ import pyarrow.csv
 from scipy.linalg import lapack
 
 from benchmarks.harness import GEOIDDB, QUICK, run, scratch
+from geoiddb.columns import places
 from geoiddb.geodesy.networks.adjustment import adjust
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.store.columns import places
 
 CZECH = Path(__file__).resolve().parents[2] / "shared/data/networks/czech_vyberova_udrzba"
 #: Sections from one junction to the next. In a mesh every mark is a junction: the hardest case.

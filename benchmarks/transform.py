@@ -3,8 +3,8 @@
 from functools import partial
 
 from benchmarks.harness import QUICK, race, scratch
-from geoiddb.store.connection import reach
-from geoiddb.store.schema import install
+from geoiddb.store.server.connection import reach
+from geoiddb.store.server.schema import install
 from geoiddb.store.session import Connection, scalar
 
 TABLES = """

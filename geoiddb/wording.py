@@ -1,6 +1,29 @@
-"""Phrases that messages share."""
+"""Phrases that messages share, and how a message names an option.
 
-from collections.abc import Iterable
+A message names a field of the request in backticks, as `crs=` or `crs=EPSG:9210`, and a switch as
+`exact=True`. Those of another job follow its name, as in `load frame=`. Each door spells these in
+its own way.
+"""
+
+import re
+from collections.abc import Callable, Iterable
+
+_NAMED = re.compile(r"`(?:(?P<job>[a-z][a-z -]*) )?(?P<field>[a-z][a-z0-9_]*)=(?P<value>[^`]*)`")
+
+#: From the job (or nothing), the field and the value (or nothing) to a door's own words.
+Speller = Callable[[str, str, str], str]
+
+
+def spelled(message: str, spell: Speller) -> str:
+    """
+    >>> spelled("give `date_order=dmy`", lambda job, field, value: f"{field.upper()} {value}")
+    'give DATE_ORDER dmy'
+    """
+    return _NAMED.sub(lambda named: spell(*named.groups("")), message)
+
+
+def fields_in(message: str) -> list[str]:
+    return list(dict.fromkeys(named["field"] for named in _NAMED.finditer(message)))
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
-from geoiddb.store import connection, schema
-from geoiddb.store.cluster import Cluster
+from geoiddb.store.server import connection, schema
+from geoiddb.store.server.cluster import Cluster
 from geoiddb.store.session import Connection
 from geoiddb_etl.cli.main import app
 

@@ -15,8 +15,10 @@ import pytest
 from hypothesis import settings
 from pytest_postgresql.janitor import DatabaseJanitor
 
-from geoiddb.store import cluster, connection, schema
+from geoiddb.store.server import cluster, connection, schema
 from geoiddb_etl.cli.main import main
+
+pytest_plugins = ["tests.fixtures"]
 
 ROOT = Path(__file__).resolve().parents[1]
 

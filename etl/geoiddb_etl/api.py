@@ -8,17 +8,19 @@ from pathlib import Path
 from typing import Any, Self
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.fitting.figures import Assessment
+from geoiddb.geodesy.assessment.figures import Assessment
 from geoiddb.geodesy.grid import Bounds
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
 from geoiddb.store import releases
-from geoiddb.store.connection import open_database
+from geoiddb.store.server.connection import open_database
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.records import ReadOptions
-from geoiddb_etl.jobs import fit, grid_import, lifecycle, load
 from geoiddb_etl.jobs.failures import explain
-from geoiddb_etl.jobs.harmonise import Systems
+from geoiddb_etl.jobs.frames.routes import Systems
+from geoiddb_etl.jobs.models import fit, grid_import
+from geoiddb_etl.jobs.releases import lifecycle
+from geoiddb_etl.jobs.survey import load
 
 __all__ = ["Assessment", "Database", "Release", "connect"]
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.coverage import Outline
-from geoiddb.geodesy.frames import frame_key, is_global
+from geoiddb.geodesy.frames.transformation import frame_key, is_global
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 

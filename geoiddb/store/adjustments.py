@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from geoiddb.columns import Columns, length, places, take
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Integers
 from geoiddb.geodesy.networks.network import ROLES, Network
-from geoiddb.store.bulk import copy_columns
-from geoiddb.store.columns import Columns, length, pack, places, read_columns, take, unpack
+from geoiddb.store.bulk import copy_columns, pack, read_columns, unpack
 from geoiddb.store.session import Connection
 
 Table = Literal["adjusted_marks", "adjusted_observations", "closures", "movements"]

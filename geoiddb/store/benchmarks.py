@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
-from geoiddb.geodesy.benchmarks import Benchmarks
+from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.store import outdated
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.campaigns import Counts

@@ -1,7 +1,9 @@
-"""Columns of NumPy arrays into a table, by COPY."""
+"""Columns of NumPy arrays into and out of tables: by COPY, or packed into one value."""
 
+import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import psycopg
@@ -9,11 +11,51 @@ import pyarrow as pa
 import pyarrow.csv
 from psycopg import sql
 
+from geoiddb.columns import Columns
 from geoiddb.store.session import Connection, scalar
 
 _BATCH_ROWS = 20_000
 #: From this many rows on, building an index afresh can beat growing it.
 _BULK_ROWS = 100_000
+_TYPES = {"float8": pa.float64(), "int4": pa.int64(), "int8": pa.int64(), "bool": pa.bool_()}
+
+
+def read_columns(conn: Connection, query: str, *parameters: object) -> Columns:
+    """Run a query by COPY. Dates come as ISO text, and integers as floats if any is NULL."""
+    conn.execute("SET LOCAL extra_float_digits = 1; SET LOCAL DateStyle = ISO")
+    described = conn.execute(f"SELECT * FROM ({query}) q LIMIT 0", parameters or None).description
+    schema = pa.schema((c.name, _TYPES.get(c.type_display, pa.string())) for c in described or ())
+    text = io.BytesIO()
+    statement = f"COPY ({query}) TO STDOUT (FORMAT csv, HEADER)"
+    with conn.cursor().copy(statement, parameters or None) as copy:
+        while row := copy.read():
+            text.write(row)
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(text.getbuffer()),
+        parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
+        convert_options=pyarrow.csv.ConvertOptions(
+            column_types=schema,
+            null_values=[""],
+            true_values=["t"],
+            false_values=["f"],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+        ),
+    )
+    return {name: np.require(table[name].to_numpy(), requirements="W") for name in schema.names}
+
+
+def pack(**arrays: Any) -> bytes:
+    """Arrays of numbers or fixed-width text, as a NumPy .npz."""
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    return file.getvalue()
+
+
+def unpack(conn: Connection, query: str, *parameters: object) -> Columns | None:
+    """The arrays of the one .npz that a query selects, if there is one."""
+    row = conn.execute(query, parameters, binary=True).fetchone()
+    return None if row is None else dict(np.load(io.BytesIO(row[0]), allow_pickle=False))
 
 
 def copy_columns(conn: Connection, table: str, columns: Mapping[str, object]) -> int:

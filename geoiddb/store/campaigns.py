@@ -7,9 +7,9 @@ from typing import Any
 
 from psycopg.types.json import Jsonb
 
+from geoiddb.documents import plain
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.reference import Reference
-from geoiddb.store.runs import plain
 from geoiddb.store.session import Connection, dicts, scalar
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from geoiddb.geodesy.fitting.figures import Assessment, Point
+from geoiddb.geodesy.assessment.figures import Assessment, Point
 from geoiddb.store import runs
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.session import Connection, dicts

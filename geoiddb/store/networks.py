@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from geoiddb.columns import Columns, aligned
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
-from geoiddb.store.bulk import copy_columns
+from geoiddb.store.bulk import copy_columns, pack, read_columns, unpack
 from geoiddb.store.campaigns import Counts, Source
-from geoiddb.store.columns import Columns, aligned, pack, read_columns, unpack
 from geoiddb.store.session import Connection, dicts, scalar
 from geoiddb.wording import counted
 

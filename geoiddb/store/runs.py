@@ -1,15 +1,13 @@
 """The record that every job leaves: its inputs, settings, software version and results."""
 
-import dataclasses
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 from psycopg.types.json import Jsonb
 
 from geoiddb import __version__
+from geoiddb.documents import plain
 from geoiddb.errors import GeoidError
 from geoiddb.store.session import Connection, scalar
 
@@ -24,23 +22,6 @@ class Run:
     inputs: dict[str, Any]
     settings: dict[str, Any]
     results: dict[str, Any]
-
-
-def plain(value: object) -> Any:
-    """Dataclasses, arrays, dates and paths as what JSON can hold; NaN becomes None."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if dataclasses.is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
-    if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def start(conn: Connection, kind: str, *, inputs: object = None, settings: object = None) -> int:

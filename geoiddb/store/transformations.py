@@ -8,9 +8,9 @@ from psycopg import sql
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.ellipsoid import Ellipsoid
-from geoiddb.geodesy.frames import Frame, Transformation
-from geoiddb.geodesy.helmert import PARAMETERS, Helmert
+from geoiddb.geodesy.frames.ellipsoid import Ellipsoid
+from geoiddb.geodesy.frames.helmert import PARAMETERS, Helmert
+from geoiddb.geodesy.frames.transformation import Frame, Transformation
 from geoiddb.store.session import Connection, dicts, lock, scalar
 
 

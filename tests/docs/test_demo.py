@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from geoiddb.store import connection
-from geoiddb.store.cluster import Cluster
+from geoiddb.store.server import connection
+from geoiddb.store.server.cluster import Cluster
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from geoiddb.store import connection
+from geoiddb.store.server import connection
 from geoiddb.store.session import scalar
 from scripts import reference
 

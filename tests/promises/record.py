@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from geoiddb import __version__
-from geoiddb.store import connection
+from geoiddb.store.server import connection
 from scripts.reference import scratch_server
 from tests.conftest import Cli
 from tests.promises import scenario

@@ -10,8 +10,8 @@ import pytest
 
 from geoiddb import __version__
 from geoiddb.errors import GeoidError
-from geoiddb.store import connection, engine, schema
-from geoiddb.store.cluster import Cluster
+from geoiddb.store.server import connection, engine, schema
+from geoiddb.store.server.cluster import Cluster
 from geoiddb.store.session import scalar
 from tests.promises import scenario
 from tests.promises.record import RELEASED

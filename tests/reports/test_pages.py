@@ -8,12 +8,12 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 
-from geoiddb.geodesy.fitting.figures import MethodScore
-from geoiddb.geodesy.fitting.planning import Site
+from geoiddb.geodesy.assessment.figures import MethodScore
+from geoiddb.geodesy.assessment.planning import Site
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.surfaces.base import Parameter
-from geoiddb_etl.reports import accuracy, change
+from geoiddb_etl.reports import accuracy, change_page
 from geoiddb_etl.reports.accuracy import summary
 from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, longitude_text
 from geoiddb_etl.reports.page import Table, millimetres, number, picture, share
@@ -191,8 +191,8 @@ def test_a_report_with_no_values_errors_or_class():
 
 def test_the_change_page():
     tables = [Table(["Benchmark"], [[AWKWARD]], "Moved"), Table(["Setting"], [], "Settings")]
-    report = change.ChangeReport("a@1", "a@2", small_grid(), tables, ["The frames differ."])
-    page = Page(change.render(report))
+    report = change_page.ChangeReport("a@1", "a@2", small_grid(), tables, ["The frames differ."])
+    page = Page(change_page.render(report))
     assert (len(page.pictures), page.rows) == (2, [["Benchmark"], [AWKWARD]])
     assert "a@2 minus a@1" in page.text
     assert "The frames differ." in page.text

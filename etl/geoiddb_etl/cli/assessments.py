@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from geoiddb_etl.cli.output import print_table
 
 if TYPE_CHECKING:
-    from geoiddb.geodesy.fitting.figures import Assessment
+    from geoiddb.geodesy.assessment.figures import Assessment
 
 #: Of a larger set, only the rejected points and those with the largest errors are listed.
 MOST_POINTS_LISTED = 40
@@ -61,7 +61,7 @@ def print_details(assessment: "Assessment") -> None:
 
 
 def print_summary(assessment: "Assessment") -> None:
-    from geoiddb.geodesy.fitting.accuracy import SAMPLES
+    from geoiddb.geodesy.assessment.accuracy import SAMPLES
 
     method, description = assessment.method, assessment.description
     print(f"Method: {description if method in description else f'{method} ({description})'}")

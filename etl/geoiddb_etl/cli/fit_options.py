@@ -10,7 +10,7 @@ from geoiddb_etl.cli.option_groups import option_group
 from geoiddb_etl.cli.parameters import names
 
 if TYPE_CHECKING:
-    from geoiddb_etl.jobs.fit import FitSettings
+    from geoiddb_etl.jobs.models.fit import FitSettings
 
 _METHOD, _POINTS, _PRIORS = "Method", "Judging and screening", "Prior errors"
 
@@ -80,9 +80,9 @@ def _settings(
     love_number: systems.LoveNumberOption = 0.3,
     kind: systems.KindOption = "quasigeoid",
 ) -> "FitSettings":
-    from geoiddb.geodesy.fitting.accuracy import class_limits
-    from geoiddb_etl.jobs.fit import FitSettings
-    from geoiddb_etl.jobs.harmonise import Systems
+    from geoiddb.geodesy.assessment.accuracy import class_limits
+    from geoiddb_etl.jobs.frames.routes import Systems
+    from geoiddb_etl.jobs.models.fit import FitSettings
     from geoiddb_etl.jobs.networks.limits import read_limits
 
     transformations = tuple(transformation or ())

@@ -11,7 +11,7 @@ import typer
 
 from geoiddb import __version__
 from geoiddb_etl.cli.options import Db
-from geoiddb_etl.cli.output import printable
+from geoiddb_etl.cli.output import as_flags, printable
 
 log = logging.getLogger("geoiddb")
 
@@ -50,7 +50,7 @@ def _before_any_command(
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        print(prefix + printable(record.getMessage()), file=sys.stderr)
+        print(prefix + printable(as_flags(record.getMessage())), file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 
-from geoiddb.store.columns import Columns, length, take
+from geoiddb.columns import Columns, length, take
 from geoiddb.wording import counted
 from geoiddb_etl.cli.output import print_table, printable
 from geoiddb_etl.jobs.networks.solving import Result

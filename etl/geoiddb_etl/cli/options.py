@@ -52,7 +52,7 @@ def database(url: str | None) -> Iterator["Connection"]:
 
     Inside another such block, as the steps of a recipe are, it is part of that one's transaction.
     """
-    from geoiddb.store.connection import open_database
+    from geoiddb.store.server.connection import open_database
 
     outer = _open.get()
     with nullcontext(outer) if outer else open_database(url) as conn, conn.transaction():

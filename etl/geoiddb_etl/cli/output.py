@@ -4,13 +4,27 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 
+from geoiddb.wording import spelled
+
 _NUMBER = re.compile(r"[-+−]?[\d,]*\.?\d+(e[-+]?\d+)?|")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+def as_flags(message: str) -> str:
+    """A message with the fields that it names spelled as options of the command line."""
+
+    def spell(job: str, field: str, value: str) -> str:
+        flag = f"--{'no-' * (value == 'False')}{field.replace('_', '-')}"
+        if value not in ("", "True", "False"):
+            flag += ("=" if value.startswith("-") else " ") + value
+        return f"`{job} {flag}`" if job else flag
+
+    return spelled(message, spell)
+
+
 def print_json(result: object) -> None:
     """Print mappings, lists, dataclasses and arrays; NaN becomes null."""
-    from geoiddb.store.runs import plain
+    from geoiddb.documents import plain
 
     print(json.dumps(plain(result), indent=2, ensure_ascii=False))
 

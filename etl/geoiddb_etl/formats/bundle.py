@@ -21,7 +21,7 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.formats.atomic import written_whole
-from geoiddb_etl.formats.grids.layout import MAX_NODES
+from geoiddb_etl.formats.grids.lattice import MAX_NODES
 
 FORMAT = 1
 MAX_TEXT_BYTES = 256 << 20

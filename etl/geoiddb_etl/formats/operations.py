@@ -6,9 +6,9 @@ from typing import Any
 import pyproj
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.ellipsoid import Ellipsoid
-from geoiddb.geodesy.frames import Frame, Transformation
-from geoiddb.geodesy.helmert import ARC_SECOND, Helmert
+from geoiddb.geodesy.frames.ellipsoid import Ellipsoid
+from geoiddb.geodesy.frames.helmert import ARC_SECOND, Helmert
+from geoiddb.geodesy.frames.transformation import Frame, Transformation
 
 _METHODS = {
     "coordinate_frame": ("Coordinate Frame rotation (geog3D domain)", 1038),

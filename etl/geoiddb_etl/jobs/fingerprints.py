@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from geoiddb.columns import distinct
+from geoiddb.documents import plain
 from geoiddb.geodesy.arrays import Texts
-from geoiddb.store import campaigns, networks, releases, runs, transformations
-from geoiddb.store.columns import distinct
+from geoiddb.store import campaigns, networks, releases, transformations
 from geoiddb.store.session import Connection, scalar
 from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.recipe import Step
@@ -36,7 +37,7 @@ def fingerprint(conn: Connection, step: Step) -> str:
         parts += [_newest_file(conn, campaign_ids), _read_by_adjustment(conn, campaign_ids, step)]
     elif step.command != "load":
         parts.append(_benchmark_records(conn, campaign_ids))
-    return hashlib.sha256(json.dumps(runs.plain(parts), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(plain(parts), sort_keys=True).encode()).hexdigest()
 
 
 def newest_release(conn: Connection, step: Step) -> str | None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.networks.layout import diagram
+from geoiddb.geodesy.networks.placing import diagram
 from geoiddb_etl.reports.maps import Map, bounds_around
 from geoiddb_etl.reports.page import Picture, picture
 

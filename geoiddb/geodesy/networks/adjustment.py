@@ -7,9 +7,9 @@ from scipy import special
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.networks.datum import first_values
-from geoiddb.geodesy.networks.equations import Equations
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.geodesy.networks.normals import Normals
+from geoiddb.geodesy.networks.solver.equations import Equations
+from geoiddb.geodesy.networks.solver.normals import Normals
 
 #: Baarda's test of one observation: two-sided at 0.1 %, with a power of 80 %.
 CRITICAL_VALUE = float(special.ndtri(1 - 0.001 / 2))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.ellipsoid import WGS84, east_north_up
+from geoiddb.geodesy.frames.ellipsoid import WGS84, east_north_up
 from geoiddb.geodesy.networks.blocks import up_variance
 
 ARC_SECOND = np.radians(1 / 3600)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoiddb.geodesy.arrays import Booleans, Floats
-from geoiddb.geodesy.ellipsoid import east_north_up
+from geoiddb.geodesy.frames.ellipsoid import east_north_up
 
 #: The upper triangle of a geocentric covariance, row by row.
 GEOCENTRIC = "cxx cxy cxz cyy cyz czz"

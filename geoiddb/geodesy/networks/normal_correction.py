@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.gravity import normal_gravity
+from geoiddb.geodesy.gravity.normal_field import normal_gravity
 
 #: The fall of normal gravity with height, in m/s² a metre.
 FREE_AIR_GRADIENT = 3.086e-6

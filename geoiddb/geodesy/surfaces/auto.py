@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import softmax
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import BIAS, PLANE, TRENDS, line, steady
-from geoiddb.geodesy.kriging.error_model import POINTS_FOR_A_PLANE
 from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.collocation import AveragedCollocation
 from geoiddb.geodesy.surfaces.idw import InverseDistance
+from geoiddb.geodesy.surfaces.kriging.error_model import POINTS_FOR_A_PLANE
 from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
 from geoiddb.geodesy.surfaces.spline import Spline
+from geoiddb.geodesy.surfaces.terms import BIAS, PLANE, TRENDS, line, steady
 from geoiddb.geodesy.surfaces.trend import Trend
 
 PRIOR_ODDS = {

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.kriging.error_model import ErrorModel
-from geoiddb.geodesy.leave_out import LeftOut
-from geoiddb.geodesy.misfits import Misfits
-from geoiddb.geodesy.positions import SAME_PLACE, diameter
+from geoiddb.geodesy.frames.positions import SAME_PLACE, diameter
+from geoiddb.geodesy.surfaces.kriging.error_model import ErrorModel
+from geoiddb.geodesy.surfaces.leave_out import LeftOut
+from geoiddb.geodesy.surfaces.misfits import Misfits
 
 #: One to leave out, and two to show a scatter.
 LEAST_POINTS = 3

@@ -3,16 +3,16 @@
 import numpy as np
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.bases import TRENDS
-from geoiddb.geodesy.kriging import estimation
-from geoiddb.geodesy.kriging.candidates import Candidates
-from geoiddb.geodesy.kriging.empirical import fit_empirical
-from geoiddb.geodesy.kriging.ensemble import Ensemble
-from geoiddb.geodesy.kriging.error_model import averaged_collocation, default_trend
-from geoiddb.geodesy.kriging.kernels import MODELS, Covariance
-from geoiddb.geodesy.kriging.patchwork import Solution, solve
-from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
 from geoiddb.geodesy.surfaces.kernel_surface import KernelSurface
+from geoiddb.geodesy.surfaces.kriging import estimation
+from geoiddb.geodesy.surfaces.kriging.candidates import Candidates
+from geoiddb.geodesy.surfaces.kriging.empirical import fit_empirical
+from geoiddb.geodesy.surfaces.kriging.ensemble import Ensemble
+from geoiddb.geodesy.surfaces.kriging.error_model import averaged_collocation, default_trend
+from geoiddb.geodesy.surfaces.kriging.kernels import MODELS, Covariance
+from geoiddb.geodesy.surfaces.kriging.patchwork import Solution, solve
+from geoiddb.geodesy.surfaces.leave_out import FEW_POINTS, LeftOut
+from geoiddb.geodesy.surfaces.terms import TRENDS
 
 ESTIMATORS = ("reml", "empirical")
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import Family
-from geoiddb.geodesy.leave_out import LeftOut
-from geoiddb.geodesy.positions import LocalPlane
+from geoiddb.geodesy.frames.positions import LocalPlane
 from geoiddb.geodesy.surfaces.base import Parameter, Surface
+from geoiddb.geodesy.surfaces.leave_out import LeftOut
+from geoiddb.geodesy.surfaces.terms import Family
 from geoiddb.geodesy.surfaces.trend import Trend
 
 

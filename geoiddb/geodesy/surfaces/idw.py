@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.leave_out import LeftOut
-from geoiddb.geodesy.positions import in_space, slices
+from geoiddb.geodesy.frames.positions import in_space, slices
 from geoiddb.geodesy.surfaces.base import Contender
+from geoiddb.geodesy.surfaces.leave_out import LeftOut
 
 #: Distances count as at least this, in metres, so that a benchmark's own weight is finite.
 NEAREST = 1e-3

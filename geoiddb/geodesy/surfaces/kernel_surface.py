@@ -3,10 +3,10 @@
 from abc import abstractmethod
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.kriging.ensemble import Ensemble
-from geoiddb.geodesy.kriging.patchwork import Solution
-from geoiddb.geodesy.leave_out import LeftOut
 from geoiddb.geodesy.surfaces.base import Contender, Parameter
+from geoiddb.geodesy.surfaces.kriging.ensemble import Ensemble
+from geoiddb.geodesy.surfaces.kriging.patchwork import Solution
+from geoiddb.geodesy.surfaces.leave_out import LeftOut
 from geoiddb.geodesy.surfaces.trend import trend_parameters
 
 

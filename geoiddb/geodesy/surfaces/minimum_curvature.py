@@ -12,10 +12,10 @@ from scipy.spatial import KDTree
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.bases import PLANE
-from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
 from geoiddb.geodesy.progress import with_progress
 from geoiddb.geodesy.surfaces.base import Parameter, Surface
+from geoiddb.geodesy.surfaces.leave_out import FEW_POINTS, LeftOut
+from geoiddb.geodesy.surfaces.terms import PLANE
 from geoiddb.geodesy.surfaces.trend import Trend
 
 #: How much more a benchmark weighs than the bending of one cell.

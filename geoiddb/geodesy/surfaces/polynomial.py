@@ -4,9 +4,9 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import polynomial
 from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
+from geoiddb.geodesy.surfaces.terms import polynomial
 from geoiddb.geodesy.surfaces.trend import Trend
 
 HIGHEST_DEGREE = 6

@@ -6,10 +6,10 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.kriging.candidates import LEAST_VARIANCE
-from geoiddb.geodesy.leave_out import FEW_POINTS, LeftOut
-from geoiddb.geodesy.misfits import variances_of
 from geoiddb.geodesy.surfaces.base import Contender, Parameter, Surface
+from geoiddb.geodesy.surfaces.kriging.candidates import LEAST_VARIANCE
+from geoiddb.geodesy.surfaces.leave_out import FEW_POINTS, LeftOut
+from geoiddb.geodesy.surfaces.misfits import variances_of
 
 
 class Selection(Surface):

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.bases import PLANE
-from geoiddb.geodesy.kriging.candidates import Candidates
-from geoiddb.geodesy.kriging.kernels import THIN_PLATE, Kernel, ladder
-from geoiddb.geodesy.kriging.patchwork import Solution, solve
-from geoiddb.geodesy.positions import typical_spacing
+from geoiddb.geodesy.frames.positions import typical_spacing
 from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb.geodesy.surfaces.kernel_surface import KernelSurface
+from geoiddb.geodesy.surfaces.kriging.candidates import Candidates
+from geoiddb.geodesy.surfaces.kriging.kernels import THIN_PLATE, Kernel, ladder
+from geoiddb.geodesy.surfaces.kriging.patchwork import Solution, solve
+from geoiddb.geodesy.surfaces.terms import PLANE
 
 #: As good as none, yet enough to take the mean of benchmarks that share a place.
 LEAST_SMOOTHING = 1e-7

@@ -3,10 +3,10 @@
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.bases import Basis, Family
-from geoiddb.geodesy.leave_out import LeftOut, pair_errors
-from geoiddb.geodesy.misfits import times
 from geoiddb.geodesy.surfaces.base import Contender, Parameter
+from geoiddb.geodesy.surfaces.leave_out import LeftOut, pair_errors
+from geoiddb.geodesy.surfaces.misfits import times
+from geoiddb.geodesy.surfaces.terms import Basis, Family
 
 
 def trend_parameters(family: Family, values: Floats, covariance: Floats) -> list[Parameter]:

@@ -181,7 +181,7 @@ def covariance(
     as_json: Json = False,
 ) -> None:
     """Print the a posteriori covariance of chosen marks, in m²."""
-    from geoiddb_etl.jobs.covariances import mark_covariance
+    from geoiddb_etl.jobs.networks.covariances import mark_covariance
 
     with database(db) as conn:
         found = mark_covariance(conn, run, names_in(marks))

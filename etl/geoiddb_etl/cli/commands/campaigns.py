@@ -38,7 +38,7 @@ def retract(
     as_json: Json = False,
 ) -> None:
     """Stop using a wrongly loaded campaign. It stays on record, and its name is free again."""
-    from geoiddb_etl.jobs import retract as job
+    from geoiddb_etl.jobs.survey import retract as job
 
     with database(db) as conn:
         result = job.retract(conn, campaign, reason)

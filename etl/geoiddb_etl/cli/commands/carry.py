@@ -8,7 +8,7 @@ from geoiddb_etl.cli.network_options import Campaigns, ModelSigma, names_in
 from geoiddb_etl.cli.options import USE, Db, Json, database
 
 if TYPE_CHECKING:
-    from geoiddb_etl.jobs.networks.carry import Carried
+    from geoiddb_etl.jobs.convert.carry import Carried
 
 app = typer.Typer()
 
@@ -26,7 +26,7 @@ def carry(
     as_json: Json = False,
 ) -> None:
     """Carry normal heights from base benchmarks to a campaign's GNSS points, through a release."""
-    from geoiddb_etl.jobs.networks.carry import carry_heights
+    from geoiddb_etl.jobs.convert.carry import carry_heights
 
     with database(db) as conn:
         carried = carry_heights(conn, campaigns, release, names_in(bases), model_mm_per_km)
@@ -45,7 +45,7 @@ def interpolate(
     as_json: Json = False,
 ) -> None:
     """Give normal heights to GNSS points along a line, by interpolating the anomaly."""
-    from geoiddb_etl.jobs.networks.carry import interpolate_heights
+    from geoiddb_etl.jobs.convert.carry import interpolate_heights
 
     with database(db) as conn:
         found = interpolate_heights(conn, campaigns, names_in([between]), release, model_mm_per_km)
@@ -53,7 +53,7 @@ def interpolate(
 
 
 def _print(carried: "Carried", columns: str, as_json: bool) -> None:
-    from geoiddb.store.columns import length
+    from geoiddb.columns import length
     from geoiddb_etl.cli.network_output import print_columns, print_json_tables
 
     if as_json:

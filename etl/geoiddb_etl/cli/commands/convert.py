@@ -52,7 +52,7 @@ def convert(
 ) -> None:
     """Give a table again as CSV, with the converted height, its sigma and a status added."""
     from geoiddb.wording import counted
-    from geoiddb_etl.jobs import convert as job
+    from geoiddb_etl.jobs.convert import points as job
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

@@ -20,7 +20,7 @@ def choose_engine(
     as_json: Json = False,
 ) -> None:
     """Choose how SQL converts: a fast C kernel, or plain SQL for servers that allow no C."""
-    from geoiddb.store import engine, schema
+    from geoiddb.store.server import engine, schema
 
     with database(db) as conn:
         if name:

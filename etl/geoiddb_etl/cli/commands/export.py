@@ -47,7 +47,7 @@ def export(
     box = Bounds.parse(bounds) if bounds else None
     result: object
     if (file_format or file.suffix[1:]).lower() == "geojson":
-        from geoiddb_etl.jobs.vectors import LAYERS, export_vectors
+        from geoiddb_etl.jobs.releases.vectors import LAYERS, export_vectors
 
         with database(db) as conn:
             features = export_vectors(
@@ -58,7 +58,7 @@ def export(
     elif layers or interval is not None:
         raise GeoidError("--layer and --interval are for GeoJSON, not for grids")
     else:
-        from geoiddb_etl.jobs.grid_export import export_grid
+        from geoiddb_etl.jobs.releases.grid_export import export_grid
 
         with database(db) as conn:
             result = export_grid(conn, release, file, format_name=file_format, bounds=box)

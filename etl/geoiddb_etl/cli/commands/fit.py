@@ -13,7 +13,7 @@ from geoiddb_etl.cli.options import MODELS, RELEASES, USE, Db, Json, database
 from geoiddb_etl.cli.output import print_json, print_table, printable
 
 if TYPE_CHECKING:
-    from geoiddb_etl.jobs.fit import FitSettings
+    from geoiddb_etl.jobs.models.fit import FitSettings
 
 app = typer.Typer()
 
@@ -43,7 +43,7 @@ def assess(
     settings: "FitSettings",
 ) -> None:
     """Fit and judge, and store no release. Without --base, the base_anomaly column is the base."""
-    from geoiddb_etl.jobs import fit as job
+    from geoiddb_etl.jobs.models import fit as job
 
     with database(db) as conn:
         assessment = job.assess(conn, campaign or [], base, settings)
@@ -75,7 +75,7 @@ def fit(
     settings: "FitSettings",
 ) -> None:
     """Fit, judge, and store a draft. Without --base, the whole anomaly is fitted."""
-    from geoiddb_etl.jobs import fit as job
+    from geoiddb_etl.jobs.models import fit as job
 
     settings = replace(
         settings, spacing=spacing, bounds=bounds, margin=margin, corrections=corrections
@@ -111,7 +111,7 @@ def report(
     """Write the accuracy report of a release, as one self-contained HTML page."""
     from geoiddb.store import releases
     from geoiddb_etl.formats.atomic import write_text_whole
-    from geoiddb_etl.jobs import report as job
+    from geoiddb_etl.jobs.releases import report as job
 
     if file.suffix.lower() not in (".html", ".htm"):
         raise GeoidError(f"{file}: the report is a web page, so end its name in .html")
@@ -144,7 +144,7 @@ def height_difference(
     as_json: Json = False,
 ) -> None:
     """The normal height difference between two GNSS points, with its sigma and correlation."""
-    from geoiddb_etl.jobs import height_difference as job
+    from geoiddb_etl.jobs.convert import height_difference as job
 
     with database(db) as conn:
         found = job.height_difference(conn, start, end, release, sigma_ellipsoidal)

@@ -10,7 +10,7 @@ from geoiddb_etl.cli.options import MODELS, Db, Frame, Json, TideSystem, Vertica
 from geoiddb_etl.cli.output import print_json, printable
 
 if TYPE_CHECKING:
-    from geoiddb_etl.jobs.grid_import import Imported
+    from geoiddb_etl.jobs.models.grid_import import Imported
 
 app = typer.Typer()
 grid = typer.Typer(no_args_is_help=True, help="Make a draft release from an existing model.")
@@ -71,7 +71,7 @@ def import_(
 
     The frame, vertical datum, tide system and kind are the file's where it states them.
     """
-    from geoiddb_etl.jobs.grid_import import ImportSettings, import_grid
+    from geoiddb_etl.jobs.models.grid_import import ImportSettings, import_grid
 
     settings = ImportSettings(
         name=name,
@@ -110,7 +110,7 @@ def fetch(
     db: Db = None,
 ) -> None:
     """Download a public global grid and import it as a draft."""
-    from geoiddb_etl.jobs.grid_fetch import fetch_grid
+    from geoiddb_etl.jobs.models.grid_fetch import fetch_grid
 
     with database(db) as conn:
         imported = fetch_grid(conn, model, name=name, bounds=bounds, url=url, sha256=sha256)

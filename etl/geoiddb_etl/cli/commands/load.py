@@ -14,8 +14,8 @@ from geoiddb_etl.cli.reading import reads_tables
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.records import ReadOptions
-    from geoiddb_etl.jobs.load import LoadedFile
-    from geoiddb_etl.jobs.preview import Preview
+    from geoiddb_etl.jobs.survey.load import LoadedFile
+    from geoiddb_etl.jobs.survey.preview import Preview
 
 app = typer.Typer()
 
@@ -67,7 +67,7 @@ def load(
         return
     if campaign is None:
         raise GeoidError("give --campaign, or --dry-run to see how the files would be read")
-    from geoiddb_etl.jobs import load as job
+    from geoiddb_etl.jobs.survey import load as job
 
     with database(db) as conn:
         loaded = job.load(conn, files, campaign, reading, reference, again=again)
@@ -89,7 +89,7 @@ def _print_file(file: "LoadedFile") -> None:
 
 
 def _dry_run(files: list[Path], reading: "ReadOptions", as_json: bool) -> None:
-    from geoiddb_etl.jobs.preview import preview
+    from geoiddb_etl.jobs.survey.preview import preview
 
     previews = [preview(file, reading) for file in files]
     if as_json:

@@ -61,7 +61,7 @@ def compare(
 def _print_movements(found: "Comparison") -> None:
     import numpy as np
 
-    from geoiddb.store.columns import take
+    from geoiddb.columns import take
     from geoiddb_etl.cli.network_output import print_columns
 
     marks, summary = found.marks, found.summary
@@ -87,7 +87,7 @@ def flag(
     as_json: Json = False,
 ) -> None:
     """Mark benchmarks as CORS, gravity or tide-gauge points, or change their status."""
-    from geoiddb_etl.jobs.networks.upkeep import flag_benchmarks
+    from geoiddb_etl.jobs.survey.flag import flag_benchmarks
 
     flags = {"is_cors": cors, "is_gravity": gravity, "is_tide_gauge": tide_gauge, "status": status}
     with database(db) as conn:
@@ -109,7 +109,7 @@ def sea_level(
     as_json: Json = False,
 ) -> None:
     """Estimate mean sea level at a tide gauge, and tie a benchmark to it as a datum."""
-    from geoiddb_etl.jobs.networks.upkeep import Tie, mean_sea_level
+    from geoiddb_etl.jobs.survey.flag import Tie, mean_sea_level
 
     tied = None
     if tie is not None:

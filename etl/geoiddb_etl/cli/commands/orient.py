@@ -13,7 +13,7 @@ from geoiddb_etl.cli.reading import reads_tables
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.records import ReadOptions
-    from geoiddb_etl.jobs.orient import Oriented
+    from geoiddb_etl.jobs.frames.orient import Oriented
 
 app = typer.Typer()
 
@@ -76,8 +76,8 @@ def orient(
     reading: "ReadOptions",
 ) -> None:
     """Fit an ellipsoid to a country, and store its quasigeoid and transformation as drafts."""
-    from geoiddb_etl.jobs import orient as job
-    from geoiddb_etl.jobs.harmonise import Systems
+    from geoiddb_etl.jobs.frames import orient as job
+    from geoiddb_etl.jobs.frames.routes import Systems
 
     given = tuple(transformation or ())
     settings = job.OrientSettings(

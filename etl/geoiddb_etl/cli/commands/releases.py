@@ -29,7 +29,7 @@ def publish(
     as_json: Json = False,
 ) -> None:
     """Publish a draft, for good, and show the change from the version that it replaces."""
-    from geoiddb_etl.jobs import lifecycle
+    from geoiddb_etl.jobs.releases import lifecycle
 
     with database(db) as conn:
         result = lifecycle.publish(conn, name, max_rms)
@@ -51,7 +51,7 @@ def publish(
 @app.command(rich_help_panel=RELEASES)
 def releases(db: Db = None, as_json: Json = False) -> None:
     """List the releases in every state."""
-    from geoiddb_etl.jobs import lifecycle
+    from geoiddb_etl.jobs.releases import lifecycle
 
     with database(db) as conn:
         rows = lifecycle.catalogue(conn)
@@ -84,7 +84,7 @@ def default(
     as_json: Json = False,
 ) -> None:
     """Show or choose the release that is used where none is named."""
-    from geoiddb_etl.jobs import lifecycle
+    from geoiddb_etl.jobs.releases import lifecycle
 
     if clear and release:
         raise GeoidError("give a release or --clear, not both")
@@ -107,7 +107,7 @@ def withdraw(
     as_json: Json = False,
 ) -> None:
     """Withdraw a release. Its bare name falls back to the version before; a pinned use fails."""
-    from geoiddb_etl.jobs import lifecycle
+    from geoiddb_etl.jobs.releases import lifecycle
 
     with database(db) as conn:
         result = lifecycle.withdraw(conn, release, reason)
@@ -131,7 +131,7 @@ def diff(
 ) -> None:
     """Compare two releases: the anomalies, and which benchmarks and settings differ."""
     from geoiddb.store.releases import resolve
-    from geoiddb_etl.jobs import diff as job
+    from geoiddb_etl.jobs.releases import diff as job
 
     with database(db) as conn:
         result, grid = job.diff(conn, resolve(conn, old), resolve(conn, new))
@@ -164,7 +164,7 @@ def rebuild(
     as_json: Json = False,
 ) -> None:
     """Recompute a release from its recorded inputs, and fail unless it is the same to 0.01 mm."""
-    from geoiddb_etl.jobs import rebuild as job
+    from geoiddb_etl.jobs.releases import rebuild as job
 
     with database(db) as conn:
         result = job.rebuild(conn, release, file)
@@ -185,7 +185,7 @@ def pack(
 ) -> None:
     """Write a release, with its grids, records and report, as one checksummed file."""
     from geoiddb.store.releases import resolve
-    from geoiddb_etl.jobs import packing
+    from geoiddb_etl.jobs.releases import packing
 
     with database(db) as conn:
         info = resolve(conn, release)
@@ -204,7 +204,7 @@ def unpack(
     as_json: Json = False,
 ) -> None:
     """Import a packed release whole, as a draft of the same name and version."""
-    from geoiddb_etl.jobs import packing
+    from geoiddb_etl.jobs.releases import packing
 
     with database(db) as conn:
         result = packing.unpack(conn, file, name)

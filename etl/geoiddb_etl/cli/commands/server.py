@@ -26,7 +26,7 @@ _INIT_OUTCOMES = {
 @app.command(rich_help_panel=SERVER)
 def init(db: Db = None, as_json: Json = False) -> None:
     """Create or upgrade the schemas. It needs no superuser where PostGIS is present."""
-    from geoiddb.store import connection, roles, schema
+    from geoiddb.store.server import connection, roles, schema
 
     with connection.reach(db) as conn, conn.transaction():
         outcome = _INIT_OUTCOMES[schema.install(conn)]
@@ -42,7 +42,7 @@ def init(db: Db = None, as_json: Json = False) -> None:
 @app.command(rich_help_panel=SERVER)
 def url(db: Db = None, as_json: Json = False) -> None:
     """Print the URL for psql or QGIS, without a password. It starts the private server."""
-    from geoiddb.store import connection
+    from geoiddb.store.server import connection
 
     address = connection.without_password(connection.working_url(db))
     if as_json:
@@ -54,7 +54,7 @@ def url(db: Db = None, as_json: Json = False) -> None:
 @app.command(rich_help_panel=SERVER)
 def stop(db: Db = None, as_json: Json = False) -> None:
     """Stop the private server. Its data stays, and the next command starts it again."""
-    from geoiddb.store.cluster import Cluster
+    from geoiddb.store.server.cluster import Cluster
 
     if db:
         raise GeoidError("`stop` only stops the private server: leave out --db")
@@ -68,7 +68,7 @@ def stop(db: Db = None, as_json: Json = False) -> None:
 @app.command(rich_help_panel=SERVER)
 def doctor(db: Db = None, as_json: Json = False) -> None:
     """Check the server, PostGIS, the schemas, the engine and the checksum of every release."""
-    from geoiddb_etl.jobs.doctor import examine
+    from geoiddb_etl.jobs.admin.doctor import examine
 
     checks = examine(db)
     healthy = all(check.status != "failed" for check in checks)
@@ -89,7 +89,7 @@ def sql(
     as_json: Json = False,
 ) -> None:
     """Run SQL and print the rows of the last statement that gives any."""
-    from geoiddb_etl.jobs.query import run_query
+    from geoiddb_etl.jobs.admin.query import run_query
 
     if query is None and sys.stdin.isatty():
         _become_psql(db)
@@ -103,7 +103,7 @@ def sql(
 def _become_psql(db: str | None) -> None:
     from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
-    from geoiddb.store import connection
+    from geoiddb.store.server import connection
 
     psql = shutil.which("psql")
     if psql is None:

@@ -69,7 +69,7 @@ def helmert(
 ) -> None:
     """Estimate the transformation from frame 1 to frame 2 of a table of common points."""
     from geoiddb_etl.formats.operations import describe_frame
-    from geoiddb_etl.jobs import helmert as job
+    from geoiddb_etl.jobs.frames import helmert_fit as job
 
     settings = job.HelmertSettings(
         parameters=parameters,
@@ -84,7 +84,7 @@ def helmert(
     )
     result, label = job.helmert(file, settings, reading), None
     if name is not None:
-        from geoiddb_etl.jobs.transformations import store_estimate
+        from geoiddb_etl.jobs.frames.stored_parameters import store_estimate
 
         with database(db) as conn:
             label = store_estimate(conn, name, file, settings, result).label
@@ -137,9 +137,9 @@ def add(
     as_json: Json = False,
 ) -> None:
     """Store published parameters as the next version of NAME. Rotations are arc seconds."""
-    from geoiddb.geodesy.helmert import Helmert
+    from geoiddb.geodesy.frames.helmert import Helmert
     from geoiddb_etl.formats.operations import describe_frame
-    from geoiddb_etl.jobs.transformations import enter
+    from geoiddb_etl.jobs.frames.stored_parameters import enter
 
     published = Helmert(tx, ty, tz, rx, ry, rz, scale_ppm, convention, exact)
     source = describe_frame(source_frame, source_crs, source_ellipsoid)
@@ -162,7 +162,7 @@ def export(
     as_json: Annotated[bool, typer.Option("--json", help="Print both forms as JSON.")] = False,
 ) -> None:
     """Print a transformation in a form that PROJ, GDAL and QGIS read."""
-    from geoiddb_etl.jobs import transformations as job
+    from geoiddb_etl.jobs.frames import stored_parameters as job
 
     with database(db) as conn:
         forms = job.export(conn, name)
@@ -177,7 +177,7 @@ def export(
 @app.command(rich_help_panel=MODELS)
 def transformations(db: Db = None, as_json: Json = False) -> None:
     """List the stored transformations."""
-    from geoiddb.geodesy.helmert import PARAMETERS
+    from geoiddb.geodesy.frames.helmert import PARAMETERS
     from geoiddb.store.transformations import listing
 
     with database(db) as conn:

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.gravity import NORMAL_FIELDS
+from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS
 from geoiddb.geodesy.grid import Bounds
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read, format_to_write
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
-from geoiddb_etl.formats.grids.layout import conventional
+from geoiddb_etl.formats.grids.lattice import conventional
 from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
 
 __all__ = ["GridFile", "GridOptions", "naming", "read_grid_file", "write_grid_file"]

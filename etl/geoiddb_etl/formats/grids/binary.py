@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats
-from geoiddb_etl.formats.grids.layout import Layout, row_blocks
+from geoiddb_etl.formats.grids.lattice import Layout, row_blocks
 
 
 def read_header(stream: BinaryIO, fields: str) -> tuple[Any, ...]:

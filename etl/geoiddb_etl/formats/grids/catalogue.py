@@ -20,8 +20,8 @@ from geoiddb_etl.formats.grids import (
     surfer,
     xyz,
 )
+from geoiddb_etl.formats.grids.ascii_text import encoding_of
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
-from geoiddb_etl.formats.grids.text import encoding_of
 
 
 @dataclass(frozen=True)

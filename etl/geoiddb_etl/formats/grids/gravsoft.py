@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from geoiddb.errors import GeoidError
+from geoiddb_etl.formats.grids.ascii_text import TextGrid, as_rows, degrees, number, write_rows
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
-from geoiddb_etl.formats.grids.layout import MIN_STEP, Layout, last_digit, whole_seconds
-from geoiddb_etl.formats.grids.text import TextGrid, as_rows, degrees, number, write_rows
+from geoiddb_etl.formats.grids.lattice import MIN_STEP, Layout, last_digit, whole_seconds
 
 
 def read(path: Path, options: GridOptions) -> GridFile:

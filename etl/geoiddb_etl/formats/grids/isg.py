@@ -7,21 +7,21 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.reference import Reference
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit, tide_system
-from geoiddb_etl.formats.grids.layout import (
-    Layout,
-    check_size,
-    last_digit,
-    unrounded,
-    whole_seconds,
-)
-from geoiddb_etl.formats.grids.text import (
+from geoiddb_etl.formats.grids.ascii_text import (
     TextGrid,
     as_rows,
     degrees,
     number,
     whole_number,
     write_rows,
+)
+from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit, tide_system
+from geoiddb_etl.formats.grids.lattice import (
+    Layout,
+    check_size,
+    last_digit,
+    unrounded,
+    whole_seconds,
 )
 
 _NODATA = "-9999.0000"

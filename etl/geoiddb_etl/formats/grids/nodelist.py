@@ -9,8 +9,8 @@ import numpy as np
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.grid import Grid
-from geoiddb_etl.formats.grids.layout import MIN_STEP, Layout
-from geoiddb_etl.formats.grids.text import TextGrid, check_last_number, number
+from geoiddb_etl.formats.grids.ascii_text import TextGrid, check_last_number, number
+from geoiddb_etl.formats.grids.lattice import MIN_STEP, Layout
 
 #: A global grid at 2.5′ has 37 million.
 MAX_LISTED_NODES = 50_000_000

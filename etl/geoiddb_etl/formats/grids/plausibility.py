@@ -8,7 +8,7 @@ import numpy as np
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
-from geoiddb_etl.formats.grids.layout import row_blocks
+from geoiddb_etl.formats.grids.lattice import row_blocks
 
 log = logging.getLogger("geoiddb")
 

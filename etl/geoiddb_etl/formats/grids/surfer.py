@@ -8,10 +8,7 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.grid import Grid
-from geoiddb_etl.formats.grids.binary import read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
-from geoiddb_etl.formats.grids.layout import Layout
-from geoiddb_etl.formats.grids.text import (
+from geoiddb_etl.formats.grids.ascii_text import (
     TextGrid,
     as_rows,
     degrees,
@@ -19,6 +16,9 @@ from geoiddb_etl.formats.grids.text import (
     whole_number,
     write_rows,
 )
+from geoiddb_etl.formats.grids.binary import read_header, read_rows
+from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.lattice import Layout
 
 _BLANK = "1.70141e+38"
 #: Programs print the blank to various lengths, all above this.

@@ -9,9 +9,9 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.gravity import Coefficients, NormalField
+from geoiddb.geodesy.gravity.normal_field import Coefficients, NormalField
 from geoiddb.geodesy.grid import Bounds, Grid
-from geoiddb_etl.formats.grids.layout import MIN_STEP, Layout, row_blocks, whole_seconds
+from geoiddb_etl.formats.grids.lattice import MIN_STEP, Layout, row_blocks, whole_seconds
 
 log = logging.getLogger("geoiddb")
 

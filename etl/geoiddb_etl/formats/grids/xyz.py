@@ -9,9 +9,9 @@ import numpy as np
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
+from geoiddb_etl.formats.grids.ascii_text import MAX_HEADER_LINES, TextGrid, degrees
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
 from geoiddb_etl.formats.grids.nodelist import arrange, read_columns
-from geoiddb_etl.formats.grids.text import MAX_HEADER_LINES, TextGrid, degrees
 
 log = logging.getLogger("geoiddb")
 

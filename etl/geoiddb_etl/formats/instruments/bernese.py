@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from geoiddb.wording import listed
-from geoiddb_etl.formats.instruments import positions
+from geoiddb_etl.formats.instruments import gnss_positions
 from geoiddb_etl.formats.instruments.source import BadRecord, Source, mark_name, number
-from geoiddb_etl.formats.kinds.networks import SOLUTIONS
+from geoiddb_etl.formats.kinds.network_tables import SOLUTIONS
 from geoiddb_etl.formats.records import Records
 
 _DATUM = "LOCAL GEODETIC DATUM:"
@@ -40,7 +40,9 @@ def _reference(line: str) -> dict[str, Any]:
     if labelled:
         if not (match := _EPOCH.fullmatch(time.strip())):
             raise BadRecord("the epoch is not written as 2018-10-03 12:00:00")
-        reference["epoch"] = positions.decimal_year(positions.calendar_time(match.groups()))
+        reference["epoch"] = gnss_positions.decimal_year(
+            gnss_positions.calendar_time(match.groups())
+        )
     return reference
 
 
@@ -54,5 +56,5 @@ def _station(line: str) -> dict[str, Any]:
     return {
         "name": mark_name(_DOMES_NUMBER.sub("", " ".join(fields[1:at]))),
         "flagged": len(fields) > at + 3,
-        **positions.geocentric([number(text, "coordinate") for text in xyz]),
+        **gnss_positions.geocentric([number(text, "coordinate") for text in xyz]),
     }

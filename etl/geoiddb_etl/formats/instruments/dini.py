@@ -6,8 +6,7 @@ records are in the instrument's language, so lines are followed by their numbers
 
 import re
 
-from geoiddb_etl.formats.instruments import levelling
-from geoiddb_etl.formats.instruments.levelling import LONGEST_STAFF, Height, Line, Side, Sight
+from geoiddb_etl.formats.instruments import staff_readings
 from geoiddb_etl.formats.instruments.source import (
     FOOT,
     BadRecord,
@@ -15,6 +14,7 @@ from geoiddb_etl.formats.instruments.source import (
     mark_name,
     number,
 )
+from geoiddb_etl.formats.instruments.staff_readings import LONGEST_STAFF, Height, Line, Side, Sight
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted
 
@@ -55,7 +55,7 @@ def read(source: Source) -> list[Records]:
             line.close_setup(record.height)
         else:
             line.height = record.height
-    return levelling.sections(source, lines)
+    return staff_readings.sections(source, lines)
 
 
 def _record(line: str) -> tuple[str, Sight | Height | str] | None:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb_etl.formats.instruments import positions
+from geoiddb_etl.formats.instruments import gnss_positions
 from geoiddb_etl.formats.instruments.elements import Node, read_xml
 from geoiddb_etl.formats.instruments.source import BadRecord, Source, ends, mark_name, number
-from geoiddb_etl.formats.kinds.networks import BASELINES, MARKS, PRIOR_COVARIANCES, SECTIONS
+from geoiddb_etl.formats.kinds.network_tables import BASELINES, MARKS, PRIOR_COVARIANCES, SECTIONS
 from geoiddb_etl.formats.records import Records
 
 #: The largest covariance matrix, which is held whole.
@@ -44,7 +44,7 @@ def read(source: Source) -> list[Records]:
     points = _points(source, groups)
     placed = [[p[axis] for axis in "xyz"] for _, p in points if {"x", "y", "z"} <= p.keys()]
     has_vectors = any(group.tag == "vectors" for group in groups)
-    if has_vectors and all(map(positions.is_on_earth, placed)):
+    if has_vectors and all(map(gnss_positions.is_on_earth, placed)):
         return _vector_network(source, groups, points)
     return _levelling_network(source, groups, points, stated[-1][1] if stated else 0.010)
 
@@ -129,7 +129,7 @@ def _covariance(source: Source, group: Node, size: int) -> Floats | None:
         for row, width in enumerate(widths):
             band_row = [next(values) for _ in range(width)]
             matrix[row, row : row + width] = matrix[row : row + width, row] = band_row
-        if not (np.diag(matrix).all() and positions.is_covariance(matrix)):
+        if not (np.diag(matrix).all() and gnss_positions.is_covariance(matrix)):
             raise BadRecord("the matrix is no covariance: it is not positive definite")
         return matrix
 
@@ -157,7 +157,7 @@ def _vector_network(source: Source, groups: list[Node], points: _Rows) -> list[R
                 raise source.fault("vectors need a <cov-mat>", group.row)
             _note_correlations(source, matrix, 3)
             for at, (_, vector) in zip(range(0, len(matrix), 3), vectors, strict=True):
-                vector.update(positions.covariance_columns(matrix[at : at + 3, at : at + 3]))
+                vector.update(gnss_positions.covariance_columns(matrix[at : at + 3, at : at + 3]))
             baselines += vectors
     return [_marks(source, points, "xyz", {}), source.records(BASELINES, baselines)]
 

@@ -6,9 +6,9 @@ or sixteen of data.
 
 import re
 
-from geoiddb_etl.formats.instruments import levelling
-from geoiddb_etl.formats.instruments.levelling import LONGEST_STAFF, Height, Line, Side, Sight
+from geoiddb_etl.formats.instruments import staff_readings
 from geoiddb_etl.formats.instruments.source import FOOT, BadRecord, Source, mark_name
+from geoiddb_etl.formats.instruments.staff_readings import LONGEST_STAFF, Height, Line, Side, Sight
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted
 
@@ -58,7 +58,7 @@ def read(source: Source) -> list[Records]:
         else:
             source.skipped[record] += 1
         beside_line = record in (_UNUSED["333"], _UNUSED["334"])
-    return levelling.sections(source, lines)
+    return staff_readings.sections(source, lines)
 
 
 def _record(line: str) -> Sight | Height | str:

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from geoiddb_etl.formats.instruments.source import BadRecord, Source, number
-from geoiddb_etl.formats.kinds.networks import TIDE_SERIES
+from geoiddb_etl.formats.kinds.network_tables import TIDE_SERIES
 from geoiddb_etl.formats.records import Records
 
 #: Year; level in millimetres; missing days, or Y or N for a year; three flags.

@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from geoiddb.geodesy.ellipsoid import WGS84
-from geoiddb_etl.formats.instruments import positions
+from geoiddb.geodesy.frames.ellipsoid import WGS84
+from geoiddb_etl.formats.instruments import gnss_positions
 from geoiddb_etl.formats.instruments.source import BadRecord, Source, number
-from geoiddb_etl.formats.kinds.networks import SOLUTIONS
+from geoiddb_etl.formats.kinds.network_tables import SOLUTIONS
 from geoiddb_etl.formats.records import Records
 
 #: Metres that fixed epochs may lie from the last one before the antenna counts as having moved.
@@ -92,13 +92,13 @@ def _epoch(line: str, layout: str) -> _Epoch:
         # Covariances are written as roots that keep their sign.
         root = number(fields[width + 4 + at], "standard deviation", 0 if at < 3 else -1e9)
         record[name] = root * abs(root)
-    record["epoch"] = positions.decimal_year(_time(*fields[:2]))
+    record["epoch"] = gnss_positions.decimal_year(_time(*fields[:2]))
     return _Epoch(quality, record)
 
 
 def _position(fields: list[str], layout: str) -> dict[str, float]:
     if layout == "x-ecef":
-        return positions.geocentric([number(text, "coordinate") for text in fields])
+        return gnss_positions.geocentric([number(text, "coordinate") for text in fields])
     half = len(fields) // 2
     return {
         "lat": _angle(fields[:half], "latitude", 90),
@@ -118,7 +118,7 @@ def _time(day: str, time: str) -> datetime:
     """From a date and a time of day, or a GPS week and its seconds."""
     fields = [*day.split("/"), *time.split(":")]
     if len(fields) == 6:
-        return positions.calendar_time(fields)
+        return gnss_positions.calendar_time(fields)
     week, seconds = number(day, "GPS week", 0, 9999), number(time, "time of week", 0, 604_800)
     return datetime(1980, 1, 6) + timedelta(weeks=week, seconds=seconds)
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb_etl.formats.instruments import positions
+from geoiddb_etl.formats.instruments import gnss_positions
 from geoiddb_etl.formats.instruments.source import BadRecord, Source, mark_name, number
-from geoiddb_etl.formats.kinds.networks import SOLUTIONS
+from geoiddb_etl.formats.kinds.network_tables import SOLUTIONS
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted
 
@@ -53,7 +53,7 @@ def read(source: Source) -> list[Records]:
             block = np.diag([estimate.sigma**2 for estimate in coordinates[at : at + 3]])
         else:
             block = covariance[at : at + 3, at : at + 3]
-        record.update(positions.covariance_columns(block))
+        record.update(gnss_positions.covariance_columns(block))
     return [source.records(SOLUTIONS, rows, covariance)]
 
 
@@ -108,7 +108,7 @@ def _epoch(text: str) -> float | None:
         return None
     if year < 100:
         year += 2000 if year <= 50 else 1900
-    return positions.decimal_year(datetime(year, 1, 1) + timedelta(day - 1, second))
+    return gnss_positions.decimal_year(datetime(year, 1, 1) + timedelta(day - 1, second))
 
 
 def _stations(
@@ -134,7 +134,7 @@ def _position(axes: list[_Estimate]) -> dict[str, Any]:
     name = axes[0].station
     if tuple(estimate.parameter for estimate in axes) != _AXES:
         raise BadRecord(f"station {name} needs one each of STAX, STAY and STAZ")
-    xyz = positions.geocentric([estimate.value for estimate in axes])
+    xyz = gnss_positions.geocentric([estimate.value for estimate in axes])
     return {"name": name, "epoch": axes[0].epoch, **xyz}
 
 
@@ -164,7 +164,7 @@ def _covariance(
         matrix *= np.outer(sigmas, sigmas)
     if ((np.diag(matrix) == 0) & (stated > 0)).any():
         raise source.fault("the matrix lacks the variance of a coordinate")
-    if not positions.is_covariance(matrix):
+    if not gnss_positions.is_covariance(matrix):
         raise source.fault("the matrix is no covariance: it is not positive definite")
     if not np.allclose(np.sqrt(np.diag(matrix)), stated, rtol=0.05, atol=1e-5):
         source.warn("the matrix and the estimates' standard deviations differ; the matrix is used")

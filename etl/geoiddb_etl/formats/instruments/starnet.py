@@ -13,7 +13,7 @@ from geoiddb_etl.formats.instruments.source import (
     mark_name,
     number,
 )
-from geoiddb_etl.formats.kinds.networks import MARKS, SECTIONS
+from geoiddb_etl.formats.kinds.network_tables import MARKS, SECTIONS
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted
 

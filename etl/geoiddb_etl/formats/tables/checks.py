@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from geoiddb.geodesy.arrays import Booleans
 from geoiddb_etl.formats.kinds.aliases import SUMMARIES
-from geoiddb_etl.formats.kinds.benchmarks import BENCHMARKS
-from geoiddb_etl.formats.kinds.networks import SOLUTIONS
+from geoiddb_etl.formats.kinds.benchmark_table import BENCHMARKS
+from geoiddb_etl.formats.kinds.network_tables import SOLUTIONS
 from geoiddb_etl.formats.tables.cells import PADDING, Block, matches
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Columns, Table

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables import angles, units
 from geoiddb_etl.formats.tables.cells import Block, is_empty, matches
+from geoiddb_etl.formats.tables.coordinates import Position
 from geoiddb_etl.formats.tables.layout import Layout
 from geoiddb_etl.formats.tables.matching import Field, position_suffixes
 from geoiddb_etl.formats.tables.numbers import MARKS, Notation, decimal_mark_shown
-from geoiddb_etl.formats.tables.positions import Position
 from geoiddb_etl.formats.tables.problems import Problems, quoted
 from geoiddb_etl.formats.tables.values import (
     ANGLE_TYPES,

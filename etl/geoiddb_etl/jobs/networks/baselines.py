@@ -4,14 +4,14 @@ import logging
 
 import numpy as np
 
+from geoiddb.columns import Columns, length
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Texts
-from geoiddb.geodesy.ellipsoid import WGS84
+from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.geodesy.networks.anomalies import ellipsoidal_differences
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.datum import first_values
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.store.columns import Columns, length
 from geoiddb.wording import counted, listed
 from geoiddb_etl.jobs.networks.scope import Scope, geodetic, numbered, vectors
 

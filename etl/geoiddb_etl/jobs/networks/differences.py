@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from geoiddb.columns import Columns, aligned, distinct, length, places, stack, take
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.networks import anomalies
 from geoiddb.geodesy.networks.datum import NAMED_MARKS
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.store.columns import Columns, aligned, distinct, length, places, stack, take
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.models import open_model

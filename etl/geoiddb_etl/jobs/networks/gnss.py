@@ -7,17 +7,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
+from geoiddb.columns import Columns, aligned, length, take
 from geoiddb.geodesy.arrays import Booleans, Texts
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
-from geoiddb.geodesy.networks.equations import elements
 from geoiddb.geodesy.networks.network import Network
+from geoiddb.geodesy.networks.solver.equations import elements
 from geoiddb.geodesy.reference import Reference
 from geoiddb.store import networks
-from geoiddb.store.columns import Columns, aligned, length, take
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.baselines import read_baselines
-from geoiddb_etl.jobs.networks.roles import Roles, choose_roles, mark_rows
+from geoiddb_etl.jobs.networks.datum_marks import Roles, choose_roles, mark_rows
 from geoiddb_etl.jobs.networks.scope import Scope, agreed, numbered, vectors
 from geoiddb_etl.jobs.networks.settings import DatumChoice, Screening
 from geoiddb_etl.jobs.networks.solving import Problem, Result, solve

@@ -7,21 +7,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
+from geoiddb.columns import Columns, length, places, stack, take
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.networks import closures
 from geoiddb.geodesy.networks.datum import find_datum, first_values
 from geoiddb.geodesy.networks.graphs import pair_keys
-from geoiddb.geodesy.networks.layout import interpolate_positions
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.normal_correction import normal_correction
+from geoiddb.geodesy.networks.placing import interpolate_positions
 from geoiddb.geodesy.reference import Reference
-from geoiddb.store.columns import Columns, length, places, stack, take
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
+from geoiddb_etl.jobs.networks.datum_marks import Roles, choose_roles, mark_rows
 from geoiddb_etl.jobs.networks.models import open_model
 from geoiddb_etl.jobs.networks.rises import model_differences, read_rises
-from geoiddb_etl.jobs.networks.roles import Roles, choose_roles, mark_rows
 from geoiddb_etl.jobs.networks.scope import Scope, agreed, numbered
 from geoiddb_etl.jobs.networks.sections import SHORTEST_KM, read_sections
 from geoiddb_etl.jobs.networks.settings import (

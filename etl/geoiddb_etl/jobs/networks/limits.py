@@ -4,7 +4,7 @@ from pathlib import Path
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.networks.classes import DEFAULT_TERRAIN, VIETNAM, Limits
-from geoiddb_etl.formats.kinds.networks import CLASS_LIMITS
+from geoiddb_etl.formats.kinds.network_tables import CLASS_LIMITS
 
 
 def read_limits(path: Path | None) -> Limits:

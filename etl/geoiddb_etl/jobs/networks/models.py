@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from geoiddb.errors import GeoidError
-from geoiddb.geodesy.frames import alike
+from geoiddb.geodesy.frames.transformation import alike
 from geoiddb.geodesy.release import Release
 from geoiddb.store import releases
 from geoiddb.store.session import Connection

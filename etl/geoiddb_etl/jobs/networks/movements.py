@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from geoiddb.columns import Columns, length, places, take
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
-from geoiddb.geodesy.networks import epochs
+from geoiddb.geodesy.motion import epochs
 from geoiddb.geodesy.networks.graphs import sum_by
-from geoiddb.geodesy.networks.layout import interpolate_positions
 from geoiddb.geodesy.networks.network import Network
+from geoiddb.geodesy.networks.placing import interpolate_positions
 from geoiddb.store import adjustments, benchmarks, runs
-from geoiddb.store.columns import Columns, length, places, take
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.baselines import baseline_rises

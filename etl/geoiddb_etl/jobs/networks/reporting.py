@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from geoiddb.columns import places
 from geoiddb.errors import GeoidError
 from geoiddb.store import adjustments, runs
-from geoiddb.store.columns import places
 from geoiddb.store.runs import Run
 from geoiddb.store.session import Connection, scalar
 from geoiddb_etl.formats.atomic import write_text_whole
@@ -26,16 +26,16 @@ def write_report(conn: Connection, run_id: int, path: Path) -> None:
     run = runs.get(conn, run_id)
     stamp = f"Run {run.id} of {run.recorded_at:%Y-%m-%d %H:%M %Z}, by {run.actor}"
     if run.kind == "compare":
-        from geoiddb_etl.reports import movements  # Matplotlib is slow to import
+        from geoiddb_etl.reports import movement_page  # Matplotlib is slow to import
 
-        page = movements.render(stamp, run.results, adjustments.read(conn, run_id, "movements"))
+        page = movement_page.render(stamp, run.results, adjustments.read(conn, run_id, "movements"))
     else:
         page = _adjustment_page(conn, adjustment_run(conn, run_id), stamp)
     write_text_whole(path, page)
 
 
 def _adjustment_page(conn: Connection, run: Run, stamp: str) -> str:
-    from geoiddb_etl.reports import network
+    from geoiddb_etl.reports import network_page
 
     marks = adjustments.read(conn, run.id, "adjusted_marks")
     observations = adjustments.read(conn, run.id, "adjusted_observations")
@@ -51,4 +51,4 @@ def _adjustment_page(conn: Connection, run: Run, stamp: str) -> str:
         "files": files,
         "corrected": np.isfinite(observations["normal_correction"]).any(),
     }
-    return network.render(stamp, summary, marks, observations, closures)
+    return network_page.render(stamp, summary, marks, observations, closures)

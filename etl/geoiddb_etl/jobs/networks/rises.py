@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from geoiddb.columns import Columns, distinct, length, places, stack
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.networks.anomalies import chord
 from geoiddb.geodesy.release import Release
-from geoiddb.store.columns import Columns, distinct, length, places, stack
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.baselines import baseline_rises
 from geoiddb_etl.jobs.networks.scope import Scope

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from geoiddb.columns import Columns, aligned, distinct, places, take
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
-from geoiddb.geodesy.ellipsoid import WGS84
-from geoiddb.geodesy.frames import frame_key
+from geoiddb.geodesy.frames.ellipsoid import WGS84
+from geoiddb.geodesy.frames.transformation import frame_key
 from geoiddb.store import campaigns, networks
-from geoiddb.store.columns import Columns, aligned, distinct, places, take
 from geoiddb.store.session import Connection, lock
 from geoiddb.wording import listed
 

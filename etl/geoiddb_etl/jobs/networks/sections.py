@@ -4,10 +4,10 @@ import logging
 
 import numpy as np
 
+from geoiddb.columns import Columns, distinct, length
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.networks.classes import SIGMAS_IN_A_LIMIT, limits_of
-from geoiddb.store.columns import Columns, distinct, length
 from geoiddb.wording import counted, listed
 from geoiddb_etl.jobs.networks.scope import Scope
 from geoiddb_etl.jobs.networks.settings import Weighting

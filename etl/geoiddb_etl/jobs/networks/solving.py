@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from geoiddb.columns import Columns, distinct, places
+from geoiddb.documents import plain
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers, Texts
 from geoiddb.geodesy.networks import components
 from geoiddb.geodesy.networks.adjustment import Adjustment, adjust
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.snooping import Rejection, critical_value, most_rejected, snoop
 from geoiddb.store import adjustments, runs
-from geoiddb.store.columns import Columns, distinct, places
 from geoiddb.wording import counted, listed
 from geoiddb_etl.jobs.networks import tabulating
 from geoiddb_etl.jobs.networks.scope import Scope
@@ -88,7 +89,7 @@ def solve(
     observed = adjustment.normals.datum.observed
     adjustments.write_network(conn, run, adjustment.network, adjustment.used, observed)
     runs.finish(conn, run, summary)
-    return Result(run, runs.plain(summary), marks, observations, closures)
+    return Result(run, plain(summary), marks, observations, closures)
 
 
 def _groups(problem: Problem, by: str) -> tuple[Texts, Integers]:

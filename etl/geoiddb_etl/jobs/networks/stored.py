@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
+from geoiddb.columns import Columns, length, places, take
 from geoiddb.errors import GeoidError
 from geoiddb.store import adjustments, benchmarks, networks, runs
-from geoiddb.store.columns import Columns, length, places, take
 from geoiddb.store.runs import Run
 from geoiddb.store.session import Connection, lock
 from geoiddb.wording import listed

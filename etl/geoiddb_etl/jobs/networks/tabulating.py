@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from geoiddb.columns import Columns, stack, take
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.networks.adjustment import CRITICAL_VALUE, Adjustment, Residuals
 from geoiddb.geodesy.networks.blocks import up_variance
-from geoiddb.store.columns import Columns, stack, take
 from geoiddb_etl.jobs.networks.scope import geodetic
 
 

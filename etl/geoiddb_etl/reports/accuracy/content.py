@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
-from geoiddb.geodesy.fitting.figures import MethodScore
-from geoiddb.geodesy.fitting.planning import Site
+from geoiddb.geodesy.assessment.figures import MethodScore
+from geoiddb.geodesy.assessment.planning import Site
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.surfaces.base import Parameter

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiddb.geodesy.fitting.figures import MethodScore
+from geoiddb.geodesy.assessment.figures import MethodScore
 from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb_etl.reports.accuracy import plots
 from geoiddb_etl.reports.accuracy.content import AccuracyReport

@@ -1,0 +1,181 @@
+"""From a digital level's staff readings to sections between marks.
+
+Instruments number their turning points afresh on every line, so point 3 of one line is not
+point 3 of the next. Set-ups are therefore joined across turning points, whose names are dropped.
+"""
+
+import re
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from statistics import fmean
+from typing import Literal
+
+from geoiddb.wording import listed
+from geoiddb_etl.formats.instruments.source import Row, Source
+from geoiddb_etl.formats.kinds.network_tables import SECTIONS
+from geoiddb_etl.formats.records import Records
+
+#: No staff is longer, in metres. An inverted one reads negative.
+LONGEST_STAFF = 10.0
+#: Metres by which a set-up may differ from the instrument's own heights: rounding explains the
+#: first, and a misclosure that the instrument has distributed may explain the second.
+ROUNDING, DISAGREEMENT = 0.002, 0.010
+
+Side = Literal["back", "fore"]
+
+
+@dataclass(frozen=True)
+class Sight:
+    side: Side
+    point: str
+    reading: float
+    distance: float | None
+    #: Which of a set-up's readings on this side it is, where the format says. A later one with
+    #: the same number replaces it.
+    turn: int | None = None
+
+
+@dataclass(frozen=True)
+class Height:
+    """The instrument's own height of a point: it ends a set-up, or else starts a line."""
+
+    point: str
+    height: float
+
+
+@dataclass(frozen=True)
+class _Setup:
+    row: int
+    back: str
+    fore: str
+    difference: float
+    length: float | None
+    #: The instrument's height of the back point.
+    back_height: float | None
+
+
+@dataclass
+class Line:
+    """One levelling line, built up as its records are read."""
+
+    source: Source
+    name: str
+    #: The instrument's height of the point reached.
+    height: float | None = None
+    setups: list[_Setup] = field(default_factory=list)
+    #: The readings of the set-up under way, and the row of the first.
+    sights: list[Sight] = field(default_factory=list)
+    row: int = 0
+
+    def add(self, row: int, sight: Sight) -> None:
+        if any(s.side == sight.side and s.point != sight.point for s in self.sights):
+            self.close_setup(None)
+        if not self.sights:
+            self.row = row
+        if sight.turn is not None:
+            kept = [s for s in self.sights if (s.side, s.turn) != (sight.side, sight.turn)]
+            self.source.skipped["repeated readings"] += len(self.sights) - len(kept)
+            self.sights = kept
+        self.sights.append(sight)
+
+    def close_setup(self, height: float | None) -> None:
+        """End the set-up under way, at the instrument's `height` of its fore point."""
+        backs, fores = self._sides()
+        if len(backs) != len(fores):
+            raise self.source.fault(
+                f"the set-up has {len(backs)} back and {len(fores)} fore readings", self.row
+            )
+        back, fore = backs[0].point, fores[0].point
+        self._join(back, fore)
+        distances = [sight.distance for sight in self.sights if sight.distance is not None]
+        difference = fmean(s.reading for s in backs) - fmean(s.reading for s in fores)
+        length = sum(distances) / len(backs) if len(distances) == len(self.sights) else None
+        if height is not None and self.height is not None:
+            self._compare(difference, height - self.height)
+        self.setups.append(_Setup(self.row, back, fore, difference, length, self.height))
+        self.height, self.sights = height, []
+
+    def finish(self) -> None:
+        backs, fores = self._sides()
+        if backs and len(backs) == len(fores):
+            self.close_setup(None)
+        self.source.skipped["readings of unfinished set-ups"] += len(self.sights)
+
+    def _sides(self) -> tuple[list[Sight], list[Sight]]:
+        backs = [sight for sight in self.sights if sight.side == "back"]
+        return backs, [sight for sight in self.sights if sight.side == "fore"]
+
+    def _join(self, back: str, fore: str) -> None:
+        """Make sure that a new set-up carries on from the last, or else repeats it."""
+        if not self.setups or self.setups[-1].fore == back:
+            return
+        last = self.setups.pop()
+        if (last.back, last.fore) != (back, fore):
+            raise self.source.fault(
+                f"the line has reached {last.fore}, but the next backsight is to {back}", self.row
+            )
+        self.source.skipped["repeated set-ups"] += 1
+        self.height = last.back_height
+
+    def _compare(self, ours: float, theirs: float) -> None:
+        text = f"the readings give {ours:+.5f} m, but the instrument's heights {theirs:+.5f} m"
+        if abs(ours - theirs) > DISAGREEMENT:
+            raise self.source.fault(text, self.row)
+        if abs(ours - theirs) > ROUNDING:
+            self.source.warn(f"row {self.row}: {text}; the readings are used")
+
+
+def sections(source: Source, lines: list[Line]) -> list[Records]:
+    """The lines, cut at their marks. The two ends of a line are always marks."""
+    patterns = source.options.turning_points
+    source.understood["turning points"] = patterns or "numbers below 1000, except at a line's ends"
+    rows: list[Row] = []
+    for line in lines:
+        line.finish()
+        start = 0
+        for end, setup in enumerate(line.setups, 1):
+            if end == len(line.setups) or not _is_turning_point(setup.fore, patterns):
+                rows += _section(source, line.name, line.setups[start:end])
+                start = end
+    if patterns is None and (passed := _passed_through(lines)):
+        source.warn(
+            f"{listed(passed, 8)}: taken as marks, each the same one wherever its name recurs. "
+            "If some are turning points, name them with --turning-points, such as 'V*'"
+        )
+    return [source.records(SECTIONS, rows)]
+
+
+def _passed_through(lines: list[Line]) -> list[str]:
+    """The marks that no line starts or ends on, in the order in which they were levelled."""
+    levelled = [line.setups for line in lines if line.setups]
+    ends = {name for setups in levelled for name in (setups[0].back, setups[-1].fore)}
+    names = dict.fromkeys(setup.fore for setups in levelled for setup in setups)
+    return [name for name in names if name not in ends and not _is_turning_point(name, None)]
+
+
+def _is_turning_point(name: str, patterns: str | None) -> bool:
+    if patterns is None:
+        return re.fullmatch("[0-9]{1,3}", name) is not None
+    return any(fnmatchcase(name, pattern.strip()) for pattern in patterns.split(","))
+
+
+def _section(source: Source, line: str, setups: list[_Setup]) -> list[Row]:
+    first, last = setups[0], setups[-1]
+    difference = sum(setup.difference for setup in setups)
+    if first.back == last.fore:
+        source.skipped["loops through no second mark"] += 1
+        source.warn(
+            f"row {first.row}: the loop on {first.back} closes by {1000 * difference:+.2f} mm but "
+            "passes no other mark; --turning-points says which names are not marks"
+        )
+        return []
+    lengths = [setup.length for setup in setups if setup.length]
+    record = {
+        "from": first.back,
+        "to": last.fore,
+        "height_difference": round(difference, 9),
+        "length_km": sum(lengths) / 1000 if len(lengths) == len(setups) else None,
+        "setups": len(setups),
+        "line": f"{source.path.stem} {line}".strip(),
+    }
+    return [(first.row, record)]

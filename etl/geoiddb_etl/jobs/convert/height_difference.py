@@ -1,0 +1,165 @@
+"""A normal height difference from GNSS, with a variance that knows the two ends are correlated."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.assessment import region
+from geoiddb.geodesy.frames.positions import in_space
+from geoiddb.geodesy.frames.transformation import alike
+from geoiddb.store import fits, releases, runs
+from geoiddb.store.releases import ReleaseInfo
+from geoiddb.store.session import Connection, dicts
+from geoiddb_etl.jobs.models import fit
+from geoiddb_etl.jobs.networks.covariances import ellipsoidal_covariance
+
+log = logging.getLogger("geoiddb")
+
+_END_MINUS_START = np.array([-1.0, 1.0])
+
+
+@dataclass(frozen=True)
+class HeightDifference:
+    """The end minus the start, in metres. None means unknown."""
+
+    release: str
+    distance: float
+    ellipsoidal_difference: float
+    anomaly_difference: float
+    normal_difference: float
+    #: Of `normal_difference`; the sigmas after it are of the two differences that make it.
+    variance: float | None
+    sigma: float | None
+    sigma_ellipsoidal: float | None
+    sigma_anomaly: float | None
+    #: Between the release's errors at the two points.
+    correlation: float | None
+
+
+@dataclass(frozen=True)
+class _Station:
+    lon: float
+    lat: float
+    ellipsoidal_height: float
+    sigma_ellipsoidal: float | None = None
+    name: str | None = None
+    frame: str | None = None
+    #: The run that gave the height.
+    run_id: int = 0
+
+
+def anomaly_covariance(
+    conn: Connection, release: ReleaseInfo, lon: Floats, lat: Floats
+) -> Floats | None:
+    """Of a release's errors at some places. None unless it was fitted here, to benchmarks."""
+    run = runs.get(conn, release.run_id)
+    if run.kind != fit.RUN_KIND:
+        return None
+    # The fit found its blunders, and said all that there was to say, when it was made.
+    rejected = [point.name for point in fits.points(conn, run.id) if point.role == "rejected"]
+    run = replace(run, settings={**run.settings, "exclude": rejected, "significance": 0})
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        surface = fit.refit(conn, run).fit.surface
+    finally:
+        log.disabled = was_disabled
+    return surface.error_model.covariance(lon, lat, surface.values(lon, lat))
+
+
+def height_difference(
+    conn: Connection,
+    start: str,
+    end: str,
+    release_name: str | None = None,
+    sigma_ellipsoidal: float | None = None,
+) -> HeightDifference:
+    """Each point is a benchmark's name or `lon,lat,ellipsoidal_height`.
+
+    `sigma_ellipsoidal` is that of the ellipsoidal height difference. By default it follows from
+    what is stored of the two benchmarks.
+    """
+    if sigma_ellipsoidal is not None and not 0 <= sigma_ellipsoidal < math.inf:
+        raise GeoidError(f"--sigma-ellipsoidal {sigma_ellipsoidal:g}: give metres, from 0 up")
+    if start == end:
+        raise GeoidError(f"--from and --to are both {start}: give two points")
+    info = releases.resolve_published(conn, release_name)
+    stations = [_station(conn, text, info) for text in (start, end)]
+    lon, lat, heights = np.array([(s.lon, s.lat, s.ellipsoidal_height) for s in stations]).T
+    around = region.bounds_of(region.hull_with_margin(lon, lat, 10.0))
+    release = releases.open_release(conn, info, None if info.coverage is not None else around)
+    anomalies = release.height_anomaly(lon, lat)
+    covariance, correlation = anomaly_covariance(conn, info, lon, lat), None
+    if covariance is not None:
+        correlation = float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
+    else:
+        covariance = np.diag(release.height_sigma(lon, lat) ** 2)
+        told = "no correlation, so none is assumed" if info.has_sigma else "no sigma"
+        log.warning("%s states %s", info.label, told)
+    of_model = _sigma_of_difference(covariance)
+    if sigma_ellipsoidal is None:
+        sigma_ellipsoidal = _sigma_of_difference(_gnss_covariance(conn, stations, lon, lat))
+    if sigma_ellipsoidal is None:
+        log.warning("the error of the GNSS heights is not counted: give --sigma-ellipsoidal")
+    sigma = None if of_model is None else math.hypot(of_model, sigma_ellipsoidal or 0)
+    return HeightDifference(
+        release=info.label,
+        distance=float(np.linalg.norm(_END_MINUS_START @ in_space(lon, lat))),
+        ellipsoidal_difference=float(_END_MINUS_START @ heights),
+        anomaly_difference=float(_END_MINUS_START @ anomalies),
+        normal_difference=float(_END_MINUS_START @ (heights - anomalies)),
+        variance=None if sigma is None else sigma**2,
+        sigma=sigma,
+        sigma_ellipsoidal=sigma_ellipsoidal,
+        sigma_anomaly=of_model,
+        correlation=correlation,
+    )
+
+
+def _sigma_of_difference(covariance: Floats) -> float | None:
+    variance = float(_END_MINUS_START @ covariance @ _END_MINUS_START)
+    return None if math.isnan(variance) else math.sqrt(max(variance, 0))
+
+
+def _gnss_covariance(
+    conn: Connection, stations: list[_Station], lon: Floats, lat: Floats
+) -> Floats:
+    sigmas = np.array([station.sigma_ellipsoidal for station in stations], float)
+    names = np.array([station.name for station in stations], object)
+    full = None
+    if all(names):
+        run_ids = np.array([station.run_id for station in stations])
+        full = ellipsoidal_covariance(conn, names, lon, lat, sigmas, run_ids)
+    return np.diag(sigmas**2) if full is None else full
+
+
+def _station(conn: Connection, text: str, release: ReleaseInfo) -> _Station:
+    stored = dicts(
+        conn,
+        "SELECT lon, lat, ellipsoidal_height, sigma_ellipsoidal, name, frame,"
+        " (SELECT run_id FROM geoid_survey.records_at('infinity') r WHERE r.name = b.name"
+        "  AND r.ellipsoidal_height IS NOT NULL ORDER BY r.id DESC LIMIT 1)"
+        " FROM geoid.benchmarks b"
+        " WHERE name = normalize(%s) AND lon IS NOT NULL AND ellipsoidal_height IS NOT NULL",
+        text,
+    )
+    if stored:
+        station, expected = _Station(**stored[0]), release.reference.frame
+        if station.frame and expected and not alike(station.frame, expected):
+            raise GeoidError(
+                f"{text} is in {station.frame}, and {release.label} expects {expected}"
+            )
+        return station
+    try:
+        lon, lat, height = (float(part) for part in text.split(","))
+    except ValueError:
+        lon = lat = height = math.nan
+    if not (abs(lon) <= 360 and abs(lat) <= 90 and math.isfinite(height)):
+        raise GeoidError(
+            f"{text!r} is neither a benchmark with a position and an ellipsoidal height, "
+            "nor lon,lat,ellipsoidal_height in degrees and metres"
+        )
+    return _Station(lon, lat, height)

@@ -1,0 +1,194 @@
+"""Screen the benchmarks, fit a surface to those that remain, and judge it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Booleans, Floats, Texts
+from geoiddb.geodesy.assessment import accuracy, blunders, combined, comparison
+from geoiddb.geodesy.assessment.choices import AssessOptions
+from geoiddb.geodesy.assessment.figures import Assessment, CovarianceFit, MethodScore, Point
+from geoiddb.geodesy.assessment.planning import next_sites
+from geoiddb.geodesy.assessment.prior_factors import variance_components
+from geoiddb.geodesy.assessment.priors import NOMINAL_SIGMAS, Priors
+from geoiddb.geodesy.assessment.region import hull_with_margin, probes
+from geoiddb.geodesy.frames.positions import SAME_PLACE
+from geoiddb.geodesy.surfaces.base import Surface, check_enough
+from geoiddb.geodesy.surfaces.collocation import Collocation
+from geoiddb.geodesy.surfaces.kriging.empirical import EmpiricalCovariance
+from geoiddb.geodesy.surfaces.misfits import Misfits
+from geoiddb.geodesy.surfaces.terms import in_a_corridor
+from geoiddb.wording import counted, listed
+
+#: A sigma of this many times the error left out, and this many metres more, draws a note.
+WEAK_SPOT, LEAST_NOTABLE_SIGMA = 5, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A surface, and the part that each benchmark had in it."""
+
+    options: AssessOptions
+    names: Texts
+    misfits: Misfits
+    priors: Priors
+    roles: Texts
+    #: By index, why a point was rejected.
+    evidence: dict[int, str]
+    surface: Surface
+
+    def hull(self, margin: float | None = None) -> Floats:
+        """Of the benchmarks that were not rejected, with a margin in metres or the default one."""
+        sound = self.roles != "rejected"
+        return hull_with_margin(self.misfits.lon[sound], self.misfits.lat[sound], margin)
+
+
+def _named(names: Texts, options: AssessOptions, option: str) -> Booleans:
+    wanted = getattr(options, option)
+    if unknown := sorted(set(wanted) - set(names)):
+        raise GeoidError(
+            f"--{option} names {listed(unknown)}, not among the benchmarks in use: {listed(names)}"
+        )
+    return np.isin(names, np.array(wanted, dtype=object))
+
+
+def fit_surface(
+    names: Texts, lon: Floats, lat: Floats, misfit: Floats, priors: Priors, options: AssessOptions
+) -> Fit:
+    check, keep, exclude = (_named(names, options, each) for each in ("check", "keep", "exclude"))
+    if (clash := exclude & (check | keep)).any():
+        raise GeoidError(f"--exclude names {listed(names[clash])}, and so does --keep or --check")
+    misfits, offered = priors.misfits(lon, lat, misfit), np.flatnonzero(~check & ~exclude)
+    check_enough(misfits[offered])
+    screening = blunders.screen(misfits[offered], keep[offered], options.significance)
+    evidence = dict.fromkeys(np.flatnonzero(exclude).tolist(), "excluded by the user")
+    evidence.update({int(offered[i]): why for i, why in screening.blunders.items()})
+    roles = np.where(check, "check", "fit").astype(object)
+    roles[list(evidence)] = "rejected"
+    surface = options.surface().fit(screening.sound)
+    return Fit(options, names, misfits, priors, roles, evidence, surface)
+
+
+def assess(fit: Fit, coverage: Floats) -> Assessment:
+    """`coverage` is the ring within which to look for the best place for another benchmark."""
+    surface, options, misfits = fit.surface, fit.options, fit.misfits
+    used, check, left_out = fit.roles == "fit", fit.roles == "check", surface.left_out()
+    values = surface.values(misfits.lon, misfits.lat)
+    errors, sigmas = values - misfits.value, np.empty(len(misfits))
+    errors[used] = -left_out.errors
+    sigmas[used] = surface.error_model.sigma_left_out(left_out.errors)
+    sigmas[~used] = surface.error_model.sigma_at_benchmarks(misfits[~used], values[~used])
+    statistics = _statistics(fit, errors, sigmas)
+    rms = {each.sample: each.rms for each in statistics}
+    scores = rms["left_out"], rms.get("blocks"), rms.get("check")
+    own = MethodScore(surface.name, 1.0, *scores, remark=surface.describe())
+    adjustment = combined.adjust(surface, fit.priors[used], left_out.redundancy)
+    lines = accuracy.lines_between(fit.names[check], misfits.xyz[check], errors[check])
+    return Assessment(
+        method=surface.name,
+        description=surface.describe(),
+        parameters=[parameter.value for parameter in surface.parameters()],
+        named_parameters=surface.parameters(),
+        variance_factor=adjustment.variance_factor,
+        assumed_sigmas={part: NOMINAL_SIGMAS[part] for part in fit.priors.assumed},
+        degrees_of_freedom=adjustment.degrees_of_freedom,
+        before_rms=rms["before"],
+        loo_rms=rms["left_out"],
+        blocked_rms=rms.get("blocks"),
+        check_rms=rms.get("check"),
+        statistics=statistics,
+        methods=[own, *comparison.compare(surface, misfits[check], options.blocks)],
+        variance_components=variance_components(surface, fit.priors[used]),
+        covariance=_covariance_fit(surface),
+        pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
+        next_sites=next_sites(surface, coverage),
+        notes=_notes(fit, coverage, rms["left_out"]),
+        points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
+    )
+
+
+def _statistics(fit: Fit, errors: Floats, sigmas: Floats) -> list[accuracy.Statistics]:
+    """The figure to quote comes first."""
+    used, check, options = fit.roles == "fit", fit.roles == "check", fit.options
+    screened = ~check & ~np.isin(fit.names, np.array(options.exclude, dtype=object))
+    found = [accuracy.statistics("left_out", errors[used], sigmas[used])]
+    if check.any():
+        found.append(accuracy.statistics("check", errors[check], sigmas[check]))
+    if options.blocks:
+        blocked = comparison.blocked_errors(
+            options.surface, fit.surface.misfits, options.blocks, with_sigma=True
+        )
+        found.append(accuracy.statistics("blocks", *blocked))
+    if (screened != used).any():
+        found.append(accuracy.statistics("with_rejected", errors[screened], sigmas[screened]))
+    return [*found, accuracy.statistics("before", -fit.misfits.value[used])]
+
+
+def _points(
+    fit: Fit, errors: Floats, sigmas: Floats, residuals: Floats, adjustment: combined.Adjustment
+) -> list[Point]:
+    misfits, used = fit.misfits, fit.roles == "fit"
+    columns: dict[str, Floats | Texts] = {"name": fit.names, "role": fit.roles}
+    columns |= {"lon": misfits.lon, "lat": misfits.lat, "misfit": misfits.value}
+    columns |= {"error": errors, "sigma": sigmas, "residual": residuals}
+    for prefix, parts in (("residual", adjustment.residuals), ("cofactor", adjustment.cofactors)):
+        for part, values in parts.items():
+            columns[f"{prefix}_{part}"] = column = np.full(len(misfits), None)
+            column[used] = values
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [
+        Point(**dict(zip(columns, row, strict=True)), evidence=fit.evidence.get(i))
+        for i, row in enumerate(rows)
+    ]
+
+
+def _covariance_fit(surface: Surface) -> CovarianceFit:
+    """The method's own covariance if it has one, else the likeliest of those behind its sigma."""
+    if isinstance(surface, Collocation):
+        trend, covariance = surface.trend, surface.covariance
+    else:
+        trend, covariance = surface.error_model.trend, surface.error_model.likeliest
+    binned = EmpiricalCovariance(surface.misfits, trend)
+    return CovarianceFit(
+        trend.name,
+        covariance.kernel.model,
+        covariance.kernel.length,
+        covariance.signal_variance,
+        covariance.noise_variance,
+        binned.distance.tolist(),
+        binned.covariance.tolist(),
+        binned.expected(covariance).tolist(),
+    )
+
+
+def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> list[str]:
+    sound, names, notes = fit.surface.misfits, fit.names[fit.roles == "fit"], []
+    if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
+        notes.append(
+            f"Screening rejected {counted(len(blamed), 'benchmark')}: {listed(blamed)}. "
+            "--keep overrules it."
+        )
+    if fit.options.significance and len(sound) + len(blamed) < blunders.LEAST_POINTS:
+        notes.append(
+            f"With fewer than {blunders.LEAST_POINTS} benchmarks there is no screening for "
+            "blunders, and every accuracy figure is rough."
+        )
+    if in_a_corridor(sound):
+        notes.append(
+            "The benchmarks are collinear, or nearly, so the tilt across their line is unknown and "
+            "heights away from it may be worse than their sigma: add a benchmark off the line."
+        )
+    sigma = fit.surface.predict(*np.vstack([coverage, probes(coverage, 50)]).T).sigma.max()
+    if sigma > WEAK_SPOT * loo_rms + LEAST_NOTABLE_SIGMA:
+        notes.append(
+            f"Sigma reaches {sigma:.2f} m within the coverage, far above the error left out, which "
+            "holds only near the benchmarks. A simpler method or a narrower --margin lessens it."
+        )
+    if twins := sorted(KDTree(sound.xyz).query_pairs(SAME_PLACE)):
+        notes.append(
+            f"Coincident benchmarks, which the surface passes between: "
+            f"{listed(f'{names[i]} and {names[j]}' for i, j in twins)}. --exclude leaves one out."
+        )
+    return notes

@@ -1,0 +1,79 @@
+"""Where a fitted model may be used: a convex ring of longitudes and latitudes."""
+
+import numpy as np
+from scipy.spatial import ConvexHull, HalfspaceIntersection
+
+from geoiddb.errors import GeoidError
+from geoiddb.geodesy.arrays import Booleans, Floats
+from geoiddb.geodesy.frames.positions import LocalPlane, diameter, in_space
+from geoiddb.geodesy.grid import Bounds
+
+#: The default margin is this share of the benchmarks' diameter, but at most this many metres.
+MARGIN_SHARE, WIDEST_MARGIN = 0.1, 50_000.0
+
+
+def _closed(corners: Floats) -> Floats:
+    ring = corners[ConvexHull(corners).vertices]
+    return np.vstack([ring, ring[:1]])
+
+
+def hull_with_margin(lon: Floats, lat: Floats, margin: float | None = None) -> Floats:
+    """The convex hull, grown by a margin in metres. Across the antimeridian it passes 180."""
+    if margin is None:
+        margin = min(MARGIN_SHARE * diameter(in_space(lon, lat)), WIDEST_MARGIN)
+    plane = LocalPlane.around(lon, lat)
+    points = np.column_stack([plane.unwrap(lon), lat])
+    if len(points) > 3:
+        points = points[ConvexHull(points, qhull_options="QJ").vertices]
+    turn = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    circle = max(margin, 1.0) * np.column_stack([np.cos(turn), np.sin(turn)])
+    ring = np.vstack([LocalPlane(*point).unproject(circle) for point in points])
+    ring[:, 1] = ring[:, 1].clip(-90, 90)
+    ring[:, 0] -= 360 * np.floor((ring[:, 0].min() + 180) / 360)
+    return _closed(ring.round(9))
+
+
+def box(bounds: Bounds) -> Floats:
+    west, south, east, north = bounds.west, bounds.south, bounds.east, bounds.north
+    return np.array([[west, south], [east, south], [east, north], [west, north], [west, south]])
+
+
+def bounds_of(ring: Floats) -> Bounds:
+    (west, south), (east, north) = ring.min(axis=0).tolist(), ring.max(axis=0).tolist()
+    return Bounds(west, south, east, north)
+
+
+def contains(ring: Floats, lon: Floats, lat: Floats, slack: float = 1e-9) -> Booleans:
+    """Whether points lie within `slack` degrees of the inside of each edge."""
+    lon = LocalPlane(float(ring[:, 0].min() + ring[:, 0].max()) / 2, 0).unwrap(lon)
+    inside = np.ones(np.broadcast(lon, lat).shape, bool)
+    for east, north, offset in ConvexHull(ring).equations:
+        inside &= east * lon <= slack - offset - north * lat
+    return inside
+
+
+def overlap(ring: Floats, other: Floats) -> Floats:
+    """What two convex rings share, in the longitudes of the first."""
+    middle = (other[:, 0].min() + other[:, 0].max()) / 2
+    other = other + np.array([360 * np.round((ring[:, 0].mean() - middle) / 360), 0])
+    if contains(other, *ring.T).all():
+        return ring
+    candidates = np.vstack([probes(ring, 2000), probes(other, 2000)])
+    sides = np.vstack([ConvexHull(ring).equations, ConvexHull(other).equations])
+    depth = (candidates @ sides[:, :2].T + sides[:, 2]).max(axis=1)
+    if depth.min() > -1e-9:
+        raise GeoidError("the bounds lie outside the base model: check --bounds")
+    return _closed(HalfspaceIntersection(sides, candidates[depth.argmin()]).intersections.round(9))
+
+
+def probes(ring: Floats, count: int) -> Floats:
+    """About `count` places, as lon, lat, spread evenly over the ring and off any regular grid."""
+    corner, first, second = ring[0], ring[1:-2] - ring[0], ring[2:-1] - ring[0]
+    areas = np.cumsum(np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]))
+    # A golden-ratio sequence, laid on a fan of triangles by their areas.
+    around = (np.arange(count) * 0.6180339887 + 0.3) % 1 * areas[-1]
+    triangle = np.searchsorted(areas, around)
+    before = np.append(0, areas)[triangle]
+    along = ((around - before) / (areas[triangle] - before))[:, None]
+    outwards = np.sqrt((np.arange(count) + 0.5) / count)[:, None]
+    return corner + outwards * ((1 - along) * first[triangle] + along * second[triangle])

@@ -1,0 +1,1 @@
+"""Ellipsoids, positions, transformations, tides, and the rules that hold between frames."""

@@ -1,0 +1,68 @@
+"""Reference frames, and transformations of geodetic coordinates between two of them."""
+
+import re
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.frames.ellipsoid import WGS84, Ellipsoid
+from geoiddb.geodesy.frames.helmert import Helmert
+
+
+def frame_key(name: str) -> str:
+    """What is left of a frame's name without case and punctuation: `WGS 84` is `wgs84`."""
+    return re.sub(r"[\s_.()-]", "", name).lower()
+
+
+def is_global(name: str) -> bool:
+    """Whether the name is that of a geocentric frame in which global models are given."""
+    return frame_key(name).startswith(("itrf", "igs", "igb", "wgs84"))
+
+
+def alike(one: str, other: str) -> bool:
+    """Whether a model in one frame serves in the other: global frames differ by centimetres."""
+    return frame_key(one) == frame_key(other) or (is_global(one) and is_global(other))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One end of a transformation. None means not stated."""
+
+    name: str | None = None
+    ellipsoid: Ellipsoid = WGS84
+    #: The EPSG code of its longitudes and latitudes.
+    srid: int | None = None
+
+    def covers(self, name: str | None) -> bool:
+        """Whether `name` is this frame. A bare `ITRF` covers each of its realisations."""
+        if self.name is None or name is None:
+            return False
+        own, other = frame_key(self.name), frame_key(name)
+        return own == other or (own == "itrf" and other.startswith(("itrf", "igs", "igb")))
+
+
+@dataclass(frozen=True)
+class Transformation:
+    helmert: Helmert
+    source: Frame
+    target: Frame
+
+    def leads(self, source: str, target: str) -> bool:
+        """Whether the forward direction takes the first named frame to the second."""
+        return self.source.covers(source) and self.target.covers(target)
+
+    def joins(self, one: str, other: str) -> bool:
+        return self.leads(one, other) or self.leads(other, one)
+
+    def forward(
+        self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike
+    ) -> tuple[Floats, Floats, Floats]:
+        xyz = self.source.ellipsoid.to_geocentric(lon, lat, height)
+        return self.target.ellipsoid.to_geodetic(self.helmert.forward(xyz))
+
+    def inverse(
+        self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike
+    ) -> tuple[Floats, Floats, Floats]:
+        xyz = self.target.ellipsoid.to_geocentric(lon, lat, height)
+        return self.source.ellipsoid.to_geodetic(self.helmert.inverse(xyz))

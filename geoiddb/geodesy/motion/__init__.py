@@ -1,0 +1,1 @@
+"""Heights in time: epochs of a network, and sea level."""

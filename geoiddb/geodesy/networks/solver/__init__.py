@@ -1,0 +1,1 @@
+"""Sparse least squares: equations, ordering, factorisation and covariances."""

@@ -1,0 +1,92 @@
+"""The values that a corrector is fitted to, with what is known of their noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+
+from geoiddb.geodesy.arrays import Booleans, Floats, Integers
+from geoiddb.geodesy.frames.positions import LocalPlane, in_space
+
+
+def variances_of(covariance: Floats) -> Floats:
+    """The diagonal of a covariance, which is either a matrix or already its diagonal."""
+    return covariance if covariance.ndim == 1 else np.diag(covariance)
+
+
+def as_matrix(covariance: Floats) -> Floats:
+    return np.diag(covariance) if covariance.ndim == 1 else covariance
+
+
+def subset(covariance: Floats, which: Booleans | Integers) -> Floats:
+    return covariance[which] if covariance.ndim == 1 else covariance[np.ix_(which, which)]
+
+
+def times(covariance: Floats, columns: Floats) -> Floats:
+    """The product of a covariance, in either form, with a vector or a matrix."""
+    return (covariance * columns.T).T if covariance.ndim == 1 else covariance @ columns
+
+
+@dataclass(frozen=True, eq=False)
+class Misfits:
+    """Metres at scattered points."""
+
+    lon: Floats
+    lat: Floats
+    value: Floats
+    #: The covariance of the noise up to a factor, a typical point having 1: variances or a matrix.
+    noise: Floats
+    #: The stated variance of measuring a typical point, in m². No fit claims less noise.
+    measuring_variance: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        lon: ArrayLike,
+        lat: ArrayLike,
+        value: ArrayLike,
+        covariance: Floats | None = None,
+        measuring_variance: float = 0.0,
+    ) -> "Misfits":
+        """Without a covariance, the points weigh alike."""
+        values = np.asarray(value, float)
+        noise = np.ones(len(values)) if covariance is None else covariance
+        noise = noise / np.median(variances_of(noise))
+        return cls(
+            np.asarray(lon, float), np.asarray(lat, float), values, noise, measuring_variance
+        )
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, which: Booleans | Integers) -> "Misfits":
+        picked = (self.lon[which], self.lat[which], self.value[which], subset(self.noise, which))
+        return Misfits(*picked, self.measuring_variance)
+
+    @cached_property
+    def plane(self) -> LocalPlane:
+        return LocalPlane.around(self.lon, self.lat)
+
+    @cached_property
+    def east_north(self) -> Floats:
+        return self.plane.project(self.lon, self.lat)
+
+    @cached_property
+    def xyz(self) -> Floats:
+        return in_space(self.lon, self.lat)
+
+    @cached_property
+    def _noise_root(self) -> Floats:
+        return np.sqrt(self.noise) if self.noise.ndim == 1 else np.linalg.cholesky(self.noise)
+
+    def whiten(self, columns: Floats, transposed: bool = False) -> Floats:
+        """L⁻¹, or L⁻ᵀ, times the columns, where the noise is L·Lᵀ."""
+        if self.noise.ndim == 1:
+            return times(1 / self._noise_root, columns)
+        return solve_triangular(self._noise_root, columns, lower=True, trans=int(transposed))
+
+    def solve(self, columns: Floats) -> Floats:
+        """The inverse of the noise, times the columns."""
+        return self.whiten(self.whiten(columns), transposed=True)

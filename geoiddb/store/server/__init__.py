@@ -1,0 +1,1 @@
+"""Reaching, starting, installing and checking a server."""

@@ -1,0 +1,107 @@
+"""Which engine stands behind the SQL functions.
+
+`sql/` defines every public function in portable SQL. The extension `geoiddb_native` has C twins
+of some, with the same names and arguments, in schema `geoid_native`. The native engine gives those
+public functions a one-line body that calls the twin, and that the planner inlines. They are
+replaced and never dropped, so users' views and grants outlive a switch.
+"""
+
+import logging
+import re
+from typing import Literal
+
+import psycopg
+
+from geoiddb.errors import GeoidError
+from geoiddb.store.server.resources import locate
+from geoiddb.store.session import Connection, scalar
+
+log = logging.getLogger("geoiddb")
+
+Engine = Literal["native", "portable"]
+
+_EXTENSION = "geoiddb_native"
+_DELEGATIONS = """
+SELECT format(
+    'CREATE OR REPLACE FUNCTION geoid.%I(%s) RETURNS %s LANGUAGE sql STABLE PARALLEL SAFE %s AS %L',
+    portable.proname, pg_get_function_arguments(portable.oid), pg_get_function_result(portable.oid),
+    CASE WHEN portable.proretset THEN 'ROWS 1' WHEN portable.proisstrict THEN 'STRICT' END,
+    CASE WHEN portable.proretset THEN 'SELECT * FROM ' ELSE 'SELECT ' END || call)
+FROM pg_proc portable JOIN pg_proc twin USING (proname, proargtypes),
+     format('geoid_native.%I(%s)', portable.proname,
+            (SELECT string_agg('$' || n, ', ') FROM generate_series(1, portable.pronargs) n)) call
+WHERE portable.pronamespace = 'geoid'::regnamespace
+  AND twin.pronamespace = 'geoid_native'::regnamespace
+"""
+
+
+def current(conn: Connection) -> Engine:
+    """The engine that is on. An empty database counts as portable."""
+    delegates = scalar(
+        conn,
+        """SELECT bool_or(prosrc ~ 'geoid_native') FROM pg_proc
+           WHERE proname = 'normal_height' AND pronamespace = to_regnamespace('geoid')""",
+    )
+    return "native" if delegates else "portable"
+
+
+def available(conn: Connection) -> bool:
+    """Whether the server has the kernel that belongs to this software."""
+    query = "SELECT default_version FROM pg_available_extensions WHERE name = %s"
+    return scalar(conn, query, _EXTENSION) == _kernel_version()
+
+
+def set_up(conn: Connection, name: Engine, *, insist: bool) -> None:
+    """Put an engine behind the functions that `sql/` has just defined.
+
+    Unless we insist, a kernel that cannot be had leaves the portable engine on, with a warning:
+    it must not stand in the way of an upgrade.
+    """
+    if name == "native":
+        try:
+            with conn.transaction():
+                _add_kernel(conn)
+                for (statement,) in conn.execute(_DELEGATIONS).fetchall():
+                    conn.execute(statement)
+            return
+        except GeoidError as error:
+            if insist:
+                raise
+            log.warning("the portable engine is now on, because %s", error)
+    if _is_superuser(conn) and scalar(conn, "SELECT to_regnamespace('geoid_native')"):
+        # Without the extension, a dump restores on a server that lacks the kernel.
+        conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; DROP SCHEMA geoid_native")
+
+
+def _add_kernel(conn: Connection) -> None:
+    version = _kernel_version()
+    advice = (
+        "On the server's machine, with a C compiler and PostgreSQL's server headers, run "
+        f"`sudo make -C {locate('sql') / 'native'} install`, then `geoiddb engine native`"
+    )
+    if not available(conn):
+        raise GeoidError(f"the server lacks version {version} of the native kernel. {advice}")
+    if (
+        scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
+        == version
+    ):
+        return
+    if not _is_superuser(conn):
+        raise GeoidError(
+            "only a superuser can add the native kernel to a database: have one run "
+            "`geoiddb engine native`"
+        )
+    try:
+        conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; CREATE EXTENSION {_EXTENSION}")
+    except psycopg.Error as error:
+        cause = error.diag.message_primary
+        raise GeoidError(f"the native kernel cannot be added: {cause}. {advice}") from None
+
+
+def _is_superuser(conn: Connection) -> bool:
+    return scalar(conn, "SHOW is_superuser") == "on"
+
+
+def _kernel_version() -> str:
+    control = (locate("sql") / "native" / f"{_EXTENSION}.control").read_text("utf-8")
+    return re.findall(r"default_version = '(.+)'", control)[0]
