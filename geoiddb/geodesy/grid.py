@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 
 #: How far from a row or column of nodes, in degrees, a point still counts as on it (0.1 mm).
@@ -28,11 +28,11 @@ class Bounds:
         try:
             west, south, east, north = (float(part) for part in text.split(","))
         except ValueError:
-            raise GeoidError(f"bounds {text!r}: give west,south,east,north in degrees") from None
+            raise BadInput(f"bounds {text!r}: give west,south,east,north in degrees") from None
         if east < west:
             east += 360
         if not (-90 <= south < north <= 90 and abs(west) <= 360 and 0 < east - west <= 360):
-            raise GeoidError(
+            raise BadInput(
                 f"bounds {text!r} enclose no area on the globe: the order is west,south,east,north"
             )
         return cls(west, south, east, north)
@@ -159,7 +159,7 @@ class Grid:
             first = max(first, 0)
             columns = np.arange(first, min(last, self.columns - 1) + 1)
         if len(columns) < 2 or high <= low:
-            raise GeoidError(
+            raise OutsideCoverage(
                 f"the bounds miss the grid, which spans longitude {self.west:g} to {self.east:g} "
                 f"and latitude {self.south:g} to {self.north:g}"
             )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 
 TIDE_SYSTEMS = ("mean-tide", "zero-tide", "tide-free")
 #: A quasigeoid gives normal heights, a geoid orthometric ones.
@@ -25,7 +25,7 @@ class Reference:
             ("kind of model", self.kind, KINDS),
         ):
             if value is not None and value not in known:
-                raise GeoidError(f"unknown {what} {value!r}: use one of {', '.join(known)}")
+                raise BadInput(f"unknown {what} {value!r}: use one of {', '.join(known)}")
 
     def completed_by(self, other: "Reference") -> "Reference":
         """This reference, with what it leaves unstated taken from `other`."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.ma import MaskedArray
 from numpy.typing import ArrayLike, NDArray
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.coverage import Outline
 from geoiddb.geodesy.frames.transformation import frame_key, is_global
@@ -84,7 +84,7 @@ class Release:
         """A normal height of this release, as `to_release` would have given it."""
         ours, theirs = self.frame, to_release.frame
         if ours and theirs and not _alike(ours, theirs):
-            raise GeoidError(
+            raise BadInput(
                 f"release {self.label} expects ellipsoidal heights in {ours} and release "
                 f"{to_release.label} in {theirs}, so a height cannot pass straight between them"
             )
@@ -140,10 +140,10 @@ class Release:
             points = np.stack([array[codes != _OK] for array in _broadcast(lon, lat, height)], -1)
             refused = points[~np.isnan(points).any(axis=1)]
             if len(refused):
-                raise GeoidError(self._refusal(*refused[0]))
+                raise self._refusal(lon=refused[0, 0], lat=refused[0, 1], height=refused[0, 2])
         return anomaly[()], sigma[()]
 
-    def _refusal(self, lon: float, lat: float, height: float) -> str:
+    def _refusal(self, lon: float, lat: float, height: float) -> GeoidError:
         """Why a point has no height, in the words of the SQL functions."""
         status, swapped = self.convert([lon, lat], [lat, lon], height).status
         if status == "outside":
@@ -157,7 +157,8 @@ class Release:
         if swapped == "ok":
             reason += "; lon and lat may be swapped: the order is lon, lat"
         place = f"lon {_shortest(lon)}, lat {_shortest(lat)}"
-        return f"release {self.label} has no height for the point at {place}: {reason}"
+        kind = BadInput if status == "invalid" else OutsideCoverage
+        return kind(f"release {self.label} has no height for the point at {place}: {reason}")
 
 
 def _floats(values: ArrayLike) -> Floats:
@@ -165,7 +166,7 @@ def _floats(values: ArrayLike) -> Floats:
     try:
         floats = np.asarray(values, float)
     except (TypeError, ValueError) as error:
-        raise GeoidError(f"lon, lat and height must be numbers: {error}") from None
+        raise BadInput(f"lon, lat and height must be numbers: {error}") from None
     return np.where(values.mask, np.nan, floats) if isinstance(values, MaskedArray) else floats
 
 
@@ -173,7 +174,7 @@ def _broadcast(*arrays: ArrayLike) -> tuple[Floats, ...]:
     try:
         return np.broadcast_arrays(*map(_floats, arrays))
     except ValueError as error:
-        raise GeoidError(f"lon, lat and height must be numbers of one shape: {error}") from None
+        raise BadInput(f"lon, lat and height must be numbers of one shape: {error}") from None
 
 
 def _alike(frame: str, other: str) -> bool:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.networks.classes import VIETNAM, Limits
 
@@ -89,7 +89,7 @@ def class_limits(table: Limits, terrain: str) -> dict[str, float]:
     limits = {name: limit for (name, kind), limit in table.items() if kind == terrain}
     if not limits:
         known = " or ".join(dict.fromkeys(kind for _, kind in table))
-        raise GeoidError(f"unknown terrain {terrain!r}: use {known}")
+        raise BadInput(f"unknown terrain {terrain!r}: use {known}")
     return limits
 
 

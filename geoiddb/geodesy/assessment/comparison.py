@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment.accuracy import root_mean_square
 from geoiddb.geodesy.assessment.choices import METHODS, AssessOptions
@@ -31,7 +31,7 @@ def blocked_errors(
         try:
             surface = make().fit(misfits[np.delete(np.arange(len(misfits)), block)])
         except GeoidError as error:
-            raise GeoidError(f"with one of {blocks} blocks left out, {error}") from None
+            raise BadInput(f"with one of {blocks} blocks left out, {error}") from None
         values = surface.values(held.lon, held.lat)
         errors[block] = values - held.value
         if with_sigma:

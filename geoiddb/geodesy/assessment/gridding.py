@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.assessment.accuracy import root_mean_square
@@ -38,9 +38,9 @@ def _lattice(ring: Floats, anchor: tuple[float, float], steps: tuple[float, floa
     west, south = (anchor + first * steps).tolist()
     columns, rows = np.maximum(last - first, 1).astype(int) + 1
     if int(rows) * int(columns) > MOST_NODES_ASKED:
-        raise GeoidError(
-            f"a grid of {columns:,} by {rows:,} nodes is too large: give a wider --spacing, "
-            "in degrees, or smaller --bounds"
+        raise BadInput(
+            f"a grid of {columns:,} by {rows:,} nodes is too large: give a wider `spacing=`, "
+            "in degrees, or smaller `bounds=`"
         )
     return Grid(west, south, *steps, np.broadcast_to(np.nan, (rows, columns)))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, NotFound
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.assessment import accuracy, blunders, combined, comparison
 from geoiddb.geodesy.assessment.choices import AssessOptions
@@ -48,8 +48,8 @@ class Fit:
 def _named(names: Texts, options: AssessOptions, option: str) -> Booleans:
     wanted = getattr(options, option)
     if unknown := sorted(set(wanted) - set(names)):
-        raise GeoidError(
-            f"--{option} names {listed(unknown)}, not among the benchmarks in use: {listed(names)}"
+        raise NotFound(
+            f"`{option}=` names {listed(unknown)}, not among the benchmarks in use: {listed(names)}"
         )
     return np.isin(names, np.array(wanted, dtype=object))
 
@@ -59,7 +59,7 @@ def fit_surface(
 ) -> Fit:
     check, keep, exclude = (_named(names, options, each) for each in ("check", "keep", "exclude"))
     if (clash := exclude & (check | keep)).any():
-        raise GeoidError(f"--exclude names {listed(names[clash])}, and so does --keep or --check")
+        raise BadInput(f"`exclude=` names {listed(names[clash])}, and so does `keep=` or `check=`")
     misfits, offered = priors.misfits(lon, lat, misfit), np.flatnonzero(~check & ~exclude)
     check_enough(misfits[offered])
     screening = blunders.screen(misfits[offered], keep[offered], options.significance)
@@ -168,7 +168,7 @@ def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> list[str]:
     if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
         notes.append(
             f"Screening rejected {counted(len(blamed), 'benchmark')}: {listed(blamed)}. "
-            "--keep overrules it."
+            "`keep=` overrules it."
         )
     if fit.options.significance and len(sound) + len(blamed) < blunders.LEAST_POINTS:
         notes.append(
@@ -184,11 +184,11 @@ def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> list[str]:
     if sigma > WEAK_SPOT * loo_rms + LEAST_NOTABLE_SIGMA:
         notes.append(
             f"Sigma reaches {sigma:.2f} m within the coverage, far above the error left out, which "
-            "holds only near the benchmarks. A simpler method or a narrower --margin lessens it."
+            "holds only near the benchmarks. A simpler method or a narrower `margin=` lessens it."
         )
     if twins := sorted(KDTree(sound.xyz).query_pairs(SAME_PLACE)):
         notes.append(
             f"Coincident benchmarks, which the surface passes between: "
-            f"{listed(f'{names[i]} and {names[j]}' for i, j in twins)}. --exclude leaves one out."
+            f"{listed(f'{names[i]} and {names[j]}' for i, j in twins)}. `exclude=` leaves one out."
         )
     return notes

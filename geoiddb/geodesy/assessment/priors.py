@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.surfaces.misfits import Misfits, as_matrix, subset, variances_of
 
@@ -44,7 +44,10 @@ class Priors:
         if all(part.ndim == 1 for part in known.values()) and np.sum([*known.values()], 0).all():
             return cls(known)
         if not unstated and not any(part.any() for part in known.values()):
-            raise GeoidError("every prior error is zero: give at least one of the --sigma options")
+            raise BadInput(
+                "every prior error is zero: give `sigma_ellipsoidal=`, `sigma_normal=` or "
+                "`sigma_base=`"
+            )
         nominal = {name: np.full(len(known[name]), NOMINAL_SIGMAS[name] ** 2) for name in unstated}
         return cls(known | nominal, tuple(unstated))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import OutsideCoverage
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.positions import LocalPlane, diameter, in_space
 from geoiddb.geodesy.grid import Bounds
@@ -62,7 +62,7 @@ def overlap(ring: Floats, other: Floats) -> Floats:
     sides = np.vstack([ConvexHull(ring).equations, ConvexHull(other).equations])
     depth = (candidates @ sides[:, :2].T + sides[:, 2]).max(axis=1)
     if depth.min() > -1e-9:
-        raise GeoidError("the bounds lie outside the base model: check --bounds")
+        raise OutsideCoverage("the bounds lie outside the base model: check `bounds=`")
     return _closed(HalfspaceIntersection(sides, candidates[depth.argmin()]).intersections.round(9))
 
 

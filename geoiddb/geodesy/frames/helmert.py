@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 
 UNITS = {"tx": "m", "ty": "m", "tz": "m", "rx": "″", "ry": "″", "rz": "″", "scale_ppm": "ppm"}
@@ -45,12 +45,12 @@ class Helmert:
 
     def __post_init__(self) -> None:
         if self.convention not in CONVENTIONS:
-            raise GeoidError(
+            raise BadInput(
                 f"unknown rotation convention {self.convention!r}: use {' or '.join(CONVENTIONS)}"
             )
         for name, value in zip(PARAMETERS, self.values, strict=True):
             if not math.isfinite(value):
-                raise GeoidError(f"{name} is {value}: give a number")
+                raise BadInput(f"{name} is {value}: give a number")
 
     @property
     def values(self) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.ellipsoid import WGS84, east_north_up
 from geoiddb.geodesy.frames.helmert import PARAMETERS, Helmert
@@ -88,7 +88,7 @@ def estimate(
     used = np.ones(len(points), dtype=bool) if used is None else used
     free = np.array([name not in held for name in PARAMETERS])
     if 3 * used.sum() < max(free.sum(), 1):
-        raise GeoidError(
+        raise BadInput(
             f"{free.sum()} parameters need at least {max(-(-free.sum() // 3), 1)} common points, "
             f"and there are {used.sum()}: add points, or hold parameters"
         )
@@ -109,7 +109,7 @@ def estimate(
             return HelmertEstimate(
                 helmert, points, used, solver @ solver.T, redundancy, residuals(helmert)
             )
-    raise GeoidError(
+    raise BadInput(
         "no similarity transformation fits these points: check that each row holds the same "
         "point in both systems, with the axes in the same order"
     )
@@ -183,7 +183,7 @@ def _centred_basis(helmert: Helmert, source: Floats, free: Booleans) -> Floats:
 def _pseudo_inverse(design: Floats) -> Floats:
     left, singular, right = np.linalg.svd(design, full_matrices=False)
     if len(singular) and singular[-1] < _SINGULAR * singular[0]:
-        raise GeoidError(
+        raise BadInput(
             "the common points coincide or lie on one line, which leaves a parameter "
             "undetermined: add a point off that line, or hold parameters"
         )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.ellipsoid import WGS84, east_north_up
 from geoiddb.geodesy.frames.helmert_estimation import HelmertEstimate
@@ -70,11 +70,11 @@ class Shift:
 def best_shift(lon: Floats, lat: Floats, anomaly: Floats) -> Shift:
     """The d that minimises Σ(anomaly + A·d)²."""
     if len(anomaly) < 4:
-        raise GeoidError(f"an orientation needs at least 4 benchmarks, and has {len(anomaly)}")
+        raise BadInput(f"an orientation needs at least 4 benchmarks, and has {len(anomaly)}")
     normals = east_north_up(lon, lat)[:, 2]
     left, singular, right = np.linalg.svd(normals, full_matrices=False)
     if singular[2] * WGS84.semi_major_axis < 10 * singular[0]:
-        raise GeoidError(
+        raise BadInput(
             "the benchmarks lie within 10 m of one line, so the shift across it is undetermined: "
             "add benchmarks off that line"
         )

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.networks.adjustment import Adjustment, adjust
 from geoiddb.geodesy.networks.network import Network
@@ -67,7 +67,7 @@ def compare(
         changes.largest_group(critical) if trusted is None else (trusted[common], False)
     )
     if not group.any():
-        raise GeoidError("none of the marks named as stable was observed in both epochs")
+        raise BadInput("none of the marks named as stable was observed in both epochs")
     stable, near, near_sigma = _localise(first, second, common, group, critical * changes.scale)
     movement, sigma = changes.against(stable)
     # Far from the middle of a network, a small movement shows only against the neighbours.
@@ -113,7 +113,7 @@ class _Changes:
         keys = one.part[common].astype(np.int64) * len(two.part) + two.part[common]
         groups, sizes = np.unique(keys, return_counts=True)
         if sizes.max(initial=0) < 2:
-            raise GeoidError("the epochs have no two connected marks in common: nothing to compare")
+            raise BadInput("the epochs have no two connected marks in common: nothing to compare")
         self.marks = common[keys == groups[np.argmax(sizes)]]
         freedom = first.degrees_of_freedom + second.degrees_of_freedom
         squares = first.weighted_squares + second.weighted_squares

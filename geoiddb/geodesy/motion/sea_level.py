@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 
 #: Periods in years. The nodal one is that of the regression of the Moon's nodes.
@@ -56,7 +56,7 @@ def estimate(time: Floats, level: Floats, epoch: float | None = None) -> SeaLeve
     """
     time, level = monthly_means(time, level)
     if len(time) < 3:
-        raise GeoidError(f"mean sea level needs levels in three months or more, not {len(time)}")
+        raise BadInput(f"mean sea level needs levels in three months or more, not {len(time)}")
     epoch = float(time.mean()) if epoch is None else epoch
     terms = _terms(time, epoch)
     design = np.column_stack(list(terms.values()))

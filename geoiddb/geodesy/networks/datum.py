@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.networks.graphs import graph, sums_from_roots
 from geoiddb.geodesy.networks.network import Network
@@ -45,15 +45,15 @@ def find_datum(network: Network, used: Booleans) -> Datum:
         observed & (network.roles == role) for role in ("fixed", "weighted", "datum")
     )
     if (blank := (fixed | weighted) & ~valued).any():
-        raise GeoidError(
+        raise BadInput(
             f"fixed and weighted marks need a value, and these have none: "
-            f"{listed(network.names[blank])}. Fill it in, or give it as --fix NAME=VALUE"
+            f"{listed(network.names[blank])}. Fill it in, or give it as `fix=NAME=VALUE`"
         )
     anchored = np.bincount(part[fixed | weighted], minlength=count) > 0
     datum &= valued & ~anchored[part]
     members = np.bincount(part[datum], minlength=count)
     if (adrift := observed & ~(anchored | (members > 0))[part]).any():
-        raise GeoidError(_no_datum(network, part, adrift))
+        raise BadInput(_no_datum(network, part, adrift))
     held = fixed.copy()
     held[np.flatnonzero(datum)[np.unique(part[datum], return_index=True)[1]]] = True
     return Datum(part, observed, weighted, held, datum / np.maximum(members, 1)[part])
@@ -69,7 +69,7 @@ def _no_datum(network: Network, part: Integers, adrift: Booleans) -> str:
             "datum mark with a value",
             *lines,
             "Look for a misspelt name or a missing observation, or hold a mark of each part "
-            "with its role in the marks table or with --fix NAME=VALUE",
+            "with its role in the marks table or with `fix=NAME=VALUE`",
         ]
     )
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.positions import SAME_PLACE, diameter
 from geoiddb.geodesy.surfaces.kriging.error_model import ErrorModel
@@ -34,12 +34,12 @@ class Parameter:
 
 def check_enough(misfits: Misfits) -> None:
     if len(misfits) < LEAST_POINTS:
-        raise GeoidError(
+        raise BadInput(
             f"too few benchmarks to fit: {len(misfits)}. It takes at least {LEAST_POINTS} to "
             "find a bias and judge it, and 4 not in a line for a plane"
         )
     if diameter(misfits.xyz) < SAME_PLACE:
-        raise GeoidError(
+        raise BadInput(
             f"all {len(misfits)} benchmarks are coincident, in one place: check their "
             "coordinates, or add some elsewhere"
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.surfaces.kernel_surface import KernelSurface
 from geoiddb.geodesy.surfaces.kriging import estimation
 from geoiddb.geodesy.surfaces.kriging.candidates import Candidates
@@ -35,7 +35,7 @@ class Collocation(KernelSurface):
             ("trend", trend, TRENDS),
         ):
             if isinstance(value, str) and value not in known:
-                raise GeoidError(f"unknown {option} {value!r}: use one of {', '.join(known)}")
+                raise BadInput(f"unknown {option} {value!r}: use one of {', '.join(known)}")
         self._model, self._estimator, self._trend = covariance, estimator, trend
 
     def _solve(self) -> Solution:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.positions import LocalPlane
 from geoiddb.geodesy.surfaces.base import Parameter, Surface
@@ -27,7 +27,7 @@ class Ellipsoidal(Surface):
     def _fit(self) -> None:
         value = self.misfits.value
         if value.min() < 0 < value.max():
-            raise GeoidError(
+            raise BadInput(
                 f"ellipsoidal fits N², so it cannot follow an N that changes sign, and these run "
                 f"from {value.min():.3f} to {value.max():.3f} m: use quadratic or auto"
             )

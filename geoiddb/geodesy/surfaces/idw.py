@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.positions import in_space, slices
 from geoiddb.geodesy.surfaces.base import Contender
@@ -26,9 +26,9 @@ class InverseDistance(Contender):
 
     def __init__(self, power: float = 2.0, fade: float | None = None) -> None:
         if not 1 <= power <= 4:
-            raise GeoidError(f"the power of idw is {power:g}: give --power from 1 to 4")
+            raise BadInput(f"the power of idw is {power:g}: give `power=` from 1 to 4")
         if fade is not None and not 0 < fade < np.inf:
-            raise GeoidError("idw fades over a distance: give --fade in kilometres, above zero")
+            raise BadInput("idw fades over a distance: give `fade=` in kilometres, above zero")
         self.power, self.fade = power, fade
 
     def _fit(self) -> None:

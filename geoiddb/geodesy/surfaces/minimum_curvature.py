@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.progress import with_progress
 from geoiddb.geodesy.surfaces.base import Parameter, Surface
@@ -67,7 +67,7 @@ class MinimumCurvature(Surface):
 
     def __init__(self, tension: float = 0.0, cell: float | None = None) -> None:
         if not 0 <= tension <= 1:
-            raise GeoidError(f"the tension is {tension:g}: give --tension from 0 to 1")
+            raise BadInput(f"the tension is {tension:g}: give `tension=` from 0 to 1")
         self.tension, self._wanted_cell = tension, cell
 
     def _fit(self) -> None:

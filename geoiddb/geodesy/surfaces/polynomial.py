@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.surfaces.base import Contender
 from geoiddb.geodesy.surfaces.selection import Selection, mean_squares
@@ -17,7 +17,7 @@ class Polynomial(Selection):
 
     def __init__(self, degree: int | None = None) -> None:
         if degree is not None and degree not in range(HIGHEST_DEGREE + 1):
-            raise GeoidError(f"--degree {degree}: give a degree from 0 to {HIGHEST_DEGREE}")
+            raise BadInput(f"`degree={degree}`: give a degree from 0 to {HIGHEST_DEGREE}")
         self._fixed_degree = degree
 
     def _contenders(self) -> list[Contender]:

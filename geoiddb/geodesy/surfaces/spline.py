@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.frames.positions import typical_spacing
 from geoiddb.geodesy.surfaces.base import Parameter
 from geoiddb.geodesy.surfaces.kernel_surface import KernelSurface
@@ -32,7 +32,7 @@ class Spline(KernelSurface):
         except ValueError:
             self.smoothing = np.nan
         if self.smoothing is not None and not 0 <= self.smoothing < np.inf:
-            raise GeoidError(f"--smoothing {smoothing}: give a number from 0 up, or auto")
+            raise BadInput(f"`smoothing={smoothing}`: give a number from 0 up, or auto")
 
     def _solve(self) -> Solution:
         if self.smoothing is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.ellipsoid import GRS80
 from geoiddb.geodesy.frames.positions import LocalPlane
@@ -116,13 +116,13 @@ class Basis:
         self.family, self._plane = family, misfits.plane
         size = len(family.terms)
         if len(misfits) <= size:
-            raise GeoidError(
+            raise BadInput(
                 f"{family.name} has {size} parameters and one point is left out to judge it, so it "
                 f"needs {size + 1} benchmarks, not {len(misfits)}: add some, or use "
                 f"{'plane' if len(misfits) > 3 else 'bias'}"
             )
         if size > 2 and collinear(misfits):
-            raise GeoidError(
+            raise BadInput(
                 f"the benchmarks are collinear, so {family.name} cannot find the tilt across their "
                 "line: add one off the line, or use bias, idw or auto"
             )
@@ -130,12 +130,12 @@ class Basis:
         lengths = np.maximum(np.linalg.norm(raw, axis=0), np.finfo(float).tiny ** 0.5)
         left, singular, right = np.linalg.svd(raw / lengths, full_matrices=False)
         if singular[-1] < SMALLEST_SINGULAR_VALUE * singular[0]:
-            raise GeoidError(
+            raise BadInput(
                 f"the benchmarks cannot tell the {size} parameters of {family.name} apart: they "
                 "lie in too few places or too small an area. Add some elsewhere, or use plane"
             )
         if (left**2).sum(axis=1).max() > 1 - 1e-9:
-            raise GeoidError(
+            raise BadInput(
                 f"without one of the benchmarks the rest are collinear or coincident, so "
                 f"{family.name} cannot be judged: add one elsewhere, or use bias or auto"
             )

@@ -8,6 +8,7 @@ import pytest
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.assessment import contamination
 from geoiddb.geodesy.assessment.blunders import grubbs_limits
+from geoiddb_etl.cli.output import as_flags
 
 
 def moved(misfits, by):
@@ -97,5 +98,6 @@ def test_a_kept_blunder_does_not_get_its_neighbours_rejected(simulate, fitted):
     ],
 )
 def test_names_that_will_not_do(highlands, fitted, options, words):
-    with pytest.raises(GeoidError, match=words):
+    with pytest.raises(GeoidError) as refusal:
         fitted(highlands, **options)
+    assert words in as_flags(str(refusal.value))

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.networks.graphs import sum_by
 from geoiddb.geodesy.networks.solver.ordering import plan_fronts
@@ -134,7 +134,7 @@ def _eliminate(block: Floats, width: int) -> tuple[Floats, Floats, Floats]:
     """A⁻¹, A⁻¹B and C − BᵀA⁻¹B, from the lower triangle of [[A, B], [Bᵀ, C]]."""
     root, failed = lapack.dpotrf(block[:width, :width], lower=True)
     if failed:
-        raise GeoidError(
+        raise BadInput(
             "the sigmas of the observations span too many orders of magnitude to be adjusted "
             "together: look for one that is nearly zero, and fix a mark instead of weighting it so"
         )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.networks.blocks import positive_definite
 from geoiddb.geodesy.networks.graphs import sum_by
@@ -63,7 +63,7 @@ def elements(marks: Integers, axes: int) -> Integers:
 def difference_equations(network: Network, used: Booleans) -> Equations:
     unusable = ~positive_definite(network.covariance) | ~np.isfinite(network.observed).all(axis=1)
     if unusable.any():
-        raise GeoidError(
+        raise BadInput(
             "these observations have no value, or a sigma or covariance that is not positive: "
             + listed(map(network.label, np.flatnonzero(unusable).tolist()))
         )
@@ -94,7 +94,7 @@ def prior_equations(network: Network, weighted: Booleans) -> list[Equations]:
         plus = chosen[members]
         if (unusable := ~positive_definite(covariance)).any():
             names = network.names[np.unique(plus[unusable] // network.axes)]
-            raise GeoidError(
+            raise BadInput(
                 f"weighted marks need a sigma above zero, or a positive definite covariance: "
                 f"{listed(names)}. Give one, or make them fixed"
             )
