@@ -1,5 +1,6 @@
 """Screen the benchmarks, fit a surface to those that remain, and judge it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +21,11 @@ from geoiddb.geodesy.surfaces.collocation import Collocation
 from geoiddb.geodesy.surfaces.kriging.empirical import EmpiricalCovariance
 from geoiddb.geodesy.surfaces.misfits import Misfits
 from geoiddb.geodesy.surfaces.terms import in_a_corridor
-from geoiddb.wording import counted, listed
+from geoiddb.notices import Notice, warn
+from geoiddb.wording import listed
 
 #: A sigma of this many times the error left out, and this many metres more, draws a note.
-WEAK_SPOT, LEAST_NOTABLE_SIGMA = 5, 0.02
+WEAK_SPOT, NOTABLE_SIGMA = 5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,7 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
         next_sites=next_sites(surface, coverage),
-        notes=_notes(fit, coverage, rms["left_out"]),
+        notes=[notice.message for notice in _notes(fit, coverage, rms["left_out"])],
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
 
@@ -163,32 +165,36 @@ def _covariance_fit(surface: Surface) -> CovarianceFit:
     )
 
 
-def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> list[str]:
-    sound, names, notes = fit.surface.misfits, fit.names[fit.roles == "fit"], []
+def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> Iterator[Notice]:
+    sound, names = fit.surface.misfits, fit.names[fit.roles == "fit"]
     if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
-        notes.append(
-            f"Screening rejected {counted(len(blamed), 'benchmark')}: {listed(blamed)}. "
-            "`keep=` overrules it."
-        )
+        sentence = "Screening rejected {count:of benchmark}: {names}. `keep=` overrules it."
+        yield warn("benchmarks-rejected", sentence, count=len(blamed), names=blamed)
     if fit.options.significance and len(sound) + len(blamed) < blunders.LEAST_POINTS:
-        notes.append(
-            f"With fewer than {blunders.LEAST_POINTS} benchmarks there is no screening for "
-            "blunders, and every accuracy figure is rough."
+        yield warn(
+            "too-few-to-screen",
+            "With fewer than {least} benchmarks there is no screening for blunders, and every "
+            "accuracy figure is rough.",
+            least=blunders.LEAST_POINTS,
         )
     if in_a_corridor(sound):
-        notes.append(
+        yield warn(
+            "benchmarks-collinear",
             "The benchmarks are collinear, or nearly, so the tilt across their line is unknown and "
-            "heights away from it may be worse than their sigma: add a benchmark off the line."
+            "heights away from it may be worse than their sigma: add a benchmark off the line.",
         )
-    sigma = fit.surface.predict(*np.vstack([coverage, probes(coverage, 50)]).T).sigma.max()
-    if sigma > WEAK_SPOT * loo_rms + LEAST_NOTABLE_SIGMA:
-        notes.append(
-            f"Sigma reaches {sigma:.2f} m within the coverage, far above the error left out, which "
-            "holds only near the benchmarks. A simpler method or a narrower `margin=` lessens it."
+    lon, lat = np.vstack([coverage, probes(coverage, 50)]).T
+    if (sigma := fit.surface.predict(lon, lat).sigma.max()) > WEAK_SPOT * loo_rms + NOTABLE_SIGMA:
+        yield warn(
+            "sigma-large-in-coverage",
+            "Sigma reaches {sigma:.2f} m within the coverage, far above the error left out, which "
+            "holds only near the benchmarks. A simpler method or a narrower `margin=` lessens it.",
+            sigma=sigma,
         )
     if twins := sorted(KDTree(sound.xyz).query_pairs(SAME_PLACE)):
-        notes.append(
-            f"Coincident benchmarks, which the surface passes between: "
-            f"{listed(f'{names[i]} and {names[j]}' for i, j in twins)}. `exclude=` leaves one out."
+        yield warn(
+            "benchmarks-coincident",
+            "Coincident benchmarks, which the surface passes between: {pairs}. "
+            "`exclude=` leaves one out.",
+            pairs=[f"{names[i]} and {names[j]}" for i, j in twins],
         )
-    return notes
