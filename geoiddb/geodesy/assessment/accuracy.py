@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.networks.classes import VIETNAM, Limits
+from geoiddb.rows import Rows
 
 #: A class is claimed when this share of at least this many pairs meet its limit.
 SHARE_FOR_A_CLASS, PAIRS_FOR_A_CLASS = 0.95, 6
@@ -73,7 +74,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Pairs:
-    lines: list[Line]
+    lines: Rows[Line]
     #: √(Σ(d²/L)/2n), with L in kilometres.
     per_root_km: float
     terrain: str
@@ -104,7 +105,7 @@ def judge_lines(
     enough = max(SHARE_FOR_A_CLASS * len(lines), PAIRS_FOR_A_CLASS)
     supported = next((name for name, count in meeting.items() if count >= enough), None)
     typical = root_mean_square(per_root_km) / 2**0.5
-    return Pairs(list(lines), typical, terrain, limits, meeting, supported)
+    return Pairs(Rows(lines), typical, terrain, limits, meeting, supported)
 
 
 def lines_between(names: Texts, xyz: Floats, errors: Floats) -> list[Line]:

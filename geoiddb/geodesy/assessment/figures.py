@@ -6,6 +6,7 @@ from geoiddb.geodesy.assessment.accuracy import Pairs, Statistics
 from geoiddb.geodesy.assessment.planning import Site
 from geoiddb.geodesy.assessment.prior_factors import VarianceComponents
 from geoiddb.geodesy.surfaces.base import Parameter
+from geoiddb.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Assessment:
     #: The method with what it chose, in words.
     description: str
     parameters: list[float]
-    named_parameters: list[Parameter]
+    named_parameters: Rows[Parameter]
     variance_factor: float | None
     #: The nominal sigmas that stood in for prior errors not stated, by part.
     assumed_sigmas: dict[str, float]
@@ -75,12 +76,12 @@ class Assessment:
     loo_rms: float
     blocked_rms: float | None
     check_rms: float | None
-    statistics: list[Statistics]
-    methods: list[MethodScore]
+    statistics: Rows[Statistics]
+    methods: Rows[MethodScore]
     variance_components: VarianceComponents
     covariance: CovarianceFit
     pairs: Pairs | None
-    next_sites: list[Site]
+    next_sites: Rows[Site]
     #: What the reader must know, in sentences.
     notes: list[str]
-    points: list[Point]
+    points: Rows[Point]

@@ -22,6 +22,7 @@ from geoiddb.geodesy.surfaces.kriging.empirical import EmpiricalCovariance
 from geoiddb.geodesy.surfaces.misfits import Misfits
 from geoiddb.geodesy.surfaces.terms import in_a_corridor
 from geoiddb.notices import Notice, warn
+from geoiddb.rows import Rows
 from geoiddb.wording import listed
 
 #: A sigma of this many times the error left out, and this many metres more, draws a note.
@@ -92,7 +93,7 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         method=surface.name,
         description=surface.describe(),
         parameters=[parameter.value for parameter in surface.parameters()],
-        named_parameters=surface.parameters(),
+        named_parameters=Rows(surface.parameters()),
         variance_factor=adjustment.variance_factor,
         assumed_sigmas={part: NOMINAL_SIGMAS[part] for part in fit.priors.assumed},
         degrees_of_freedom=adjustment.degrees_of_freedom,
@@ -100,12 +101,12 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         loo_rms=rms["left_out"],
         blocked_rms=rms.get("blocks"),
         check_rms=rms.get("check"),
-        statistics=statistics,
-        methods=[own, *comparison.compare(surface, misfits[check], options.blocks)],
+        statistics=Rows(statistics),
+        methods=Rows([own, *comparison.compare(surface, misfits[check], options.blocks)]),
         variance_components=variance_components(surface, fit.priors[used]),
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
-        next_sites=next_sites(surface, coverage),
+        next_sites=Rows(next_sites(surface, coverage)),
         notes=[notice.message for notice in _notes(fit, coverage, rms["left_out"])],
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
@@ -130,7 +131,7 @@ def _statistics(fit: Fit, errors: Floats, sigmas: Floats) -> list[accuracy.Stati
 
 def _points(
     fit: Fit, errors: Floats, sigmas: Floats, residuals: Floats, adjustment: combined.Adjustment
-) -> list[Point]:
+) -> Rows[Point]:
     misfits, used = fit.misfits, fit.roles == "fit"
     columns: dict[str, Floats | Texts] = {"name": fit.names, "role": fit.roles}
     columns |= {"lon": misfits.lon, "lat": misfits.lat, "misfit": misfits.value}
@@ -140,10 +141,10 @@ def _points(
             columns[f"{prefix}_{part}"] = column = np.full(len(misfits), None)
             column[used] = values
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return [
+    return Rows(
         Point(**dict(zip(columns, row, strict=True)), evidence=fit.evidence.get(i))
         for i, row in enumerate(rows)
-    ]
+    )
 
 
 def _covariance_fit(surface: Surface) -> CovarianceFit:
