@@ -42,7 +42,7 @@ def _lattice(ring: Floats, anchor: tuple[float, float], steps: tuple[float, floa
             f"a grid of {columns:,} by {rows:,} nodes is too large: give a wider `spacing=`, "
             "in degrees, or smaller `bounds=`"
         )
-    return Grid(west, south, *steps, np.broadcast_to(np.nan, (rows, columns)))
+    return Grid(west, south, steps[0], steps[1], np.broadcast_to(np.nan, (rows, columns)))
 
 
 def _divisions(cell: Floats) -> Iterator[int]:
@@ -81,11 +81,12 @@ class _Model:
         """What reading the lattice bilinearly would add, from the four nodes about each place."""
         origin, steps = [lattice.west, lattice.south], [lattice.lon_step, lattice.lat_step]
         position = (places - origin) % [360, np.inf] / steps
-        errors = -self.anomaly(*places.T)
+        errors = -self.anomaly(lon=places[:, 0], lat=places[:, 1])
         for corner in ([0, 0], [0, 1], [1, 0], [1, 1]):
             node = np.floor(position) + corner
             weight = (1 - np.abs(position - node)).prod(axis=1)
-            errors += weight * self.anomaly(*(origin + node * steps).T)
+            lon, lat = (origin + node * steps).T
+            errors += weight * self.anomaly(lon, lat)
         return np.abs(np.nan_to_num(errors))
 
 
@@ -109,9 +110,9 @@ def _sigma_lattice(surface: Surface, lattice: Grid, ring: Floats, wanted: Boolea
     budget = max(LEAST_SIGMA_NODES, SIGMA_NODES_PER_POINT * len(surface.misfits))
     stride = max(round(math.sqrt(wanted.sum() / budget)), 1)
     rows, columns = (math.ceil((size - 1) / stride) + 1 for size in wanted.shape)
-    steps = stride * lattice.lon_step, stride * lattice.lat_step
-    coarse = Grid(lattice.west, lattice.south, *steps, np.full((rows, columns), np.nan))
-    slack = 1.01 * math.hypot(*steps) * (1 + 1 / stride)
+    lon_step, lat_step = stride * lattice.lon_step, stride * lattice.lat_step
+    coarse = Grid(lattice.west, lattice.south, lon_step, lat_step, np.full((rows, columns), np.nan))
+    slack = 1.01 * math.hypot(lon_step, lat_step) * (1 + 1 / stride)
     needed = region.contains(ring, coarse.lons(), coarse.lats()[:, None], slack)
     for nodes, lon, lat in _chunks(coarse, needed, "Computing sigma"):
         coarse.values.flat[nodes] = surface.predict(lon, lat).sigma

@@ -85,8 +85,8 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
     sigmas[~used] = surface.error_model.sigma_at_benchmarks(misfits[~used], values[~used])
     statistics = _statistics(fit, errors, sigmas)
     rms = {each.sample: each.rms for each in statistics}
-    scores = rms["left_out"], rms.get("blocks"), rms.get("check")
-    own = MethodScore(surface.name, 1.0, *scores, remark=surface.describe())
+    loo_rms, blocked_rms, check_rms = rms["left_out"], rms.get("blocks"), rms.get("check")
+    own = MethodScore(surface.name, 1.0, loo_rms, blocked_rms, check_rms, surface.describe())
     adjustment = combined.adjust(surface, fit.priors[used], left_out.redundancy)
     lines = accuracy.lines_between(fit.names[check], misfits.xyz[check], errors[check])
     return Assessment(
@@ -98,16 +98,16 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         assumed_sigmas={part: NOMINAL_SIGMAS[part] for part in fit.priors.assumed},
         degrees_of_freedom=adjustment.degrees_of_freedom,
         before_rms=rms["before"],
-        loo_rms=rms["left_out"],
-        blocked_rms=rms.get("blocks"),
-        check_rms=rms.get("check"),
+        loo_rms=loo_rms,
+        blocked_rms=blocked_rms,
+        check_rms=check_rms,
         statistics=Rows(statistics),
         methods=Rows([own, *comparison.compare(surface, misfits[check], options.blocks)]),
         variance_components=variance_components(surface, fit.priors[used]),
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
         next_sites=Rows(next_sites(surface, coverage)),
-        notes=[notice.message for notice in _notes(fit, coverage, rms["left_out"])],
+        notes=[notice.message for notice in _notes(fit, coverage, loo_rms)],
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
 
@@ -120,10 +120,10 @@ def _statistics(fit: Fit, errors: Floats, sigmas: Floats) -> list[accuracy.Stati
     if check.any():
         found.append(accuracy.statistics("check", errors[check], sigmas[check]))
     if options.blocks:
-        blocked = comparison.blocked_errors(
+        block_errors, block_sigmas = comparison.blocked_errors(
             options.surface, fit.surface.misfits, options.blocks, with_sigma=True
         )
-        found.append(accuracy.statistics("blocks", *blocked))
+        found.append(accuracy.statistics("blocks", block_errors, block_sigmas))
     if (screened != used).any():
         found.append(accuracy.statistics("with_rejected", errors[screened], sigmas[screened]))
     return [*found, accuracy.statistics("before", -fit.misfits.value[used])]

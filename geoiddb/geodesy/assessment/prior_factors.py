@@ -100,18 +100,20 @@ def variance_components(surface: Surface, priors: Priors) -> VarianceComponents:
         for names, factor, sigma in zip(parts, factors, sigmas, strict=True)
         if names != (SIGNAL,)
     ]
-    return VarianceComponents(found, *_verdict(found))
+    return _verdict(found)
 
 
-def _verdict(components: list[Component]) -> tuple[bool, str]:
+def _verdict(components: list[Component]) -> VarianceComponents:
     if joined := [" and ".join(each.parts) for each in components if len(each.parts) > 1]:
-        return False, (
+        remark = (
             f"The data cannot separate the variance components of {'; nor of '.join(joined)}: "
             "their covariances are multiples of one another, so they share one factor."
         )
-    if weak := [each.parts[0] for each in components if each.sigma > max(each.factor, 1) / 2]:
-        return False, (
+    elif weak := [each.parts[0] for each in components if each.sigma > max(each.factor, 1) / 2]:
+        remark = (
             f"The data cannot separate the variance components well: the factor of "
             f"{' and of '.join(weak)} is uncertain by more than half."
         )
-    return True, "The data separate the variance components."
+    else:
+        return VarianceComponents(components, True, "The data separate the variance components.")
+    return VarianceComponents(components, False, remark)

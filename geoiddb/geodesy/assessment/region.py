@@ -27,7 +27,7 @@ def hull_with_margin(lon: Floats, lat: Floats, margin: float | None = None) -> F
         points = points[ConvexHull(points, qhull_options="QJ").vertices]
     turn = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     circle = max(margin, 1.0) * np.column_stack([np.cos(turn), np.sin(turn)])
-    ring = np.vstack([LocalPlane(*point).unproject(circle) for point in points])
+    ring = np.vstack([LocalPlane(east, north).unproject(circle) for east, north in points])
     ring[:, 1] = ring[:, 1].clip(-90, 90)
     ring[:, 0] -= 360 * np.floor((ring[:, 0].min() + 180) / 360)
     return _closed(ring.round(9))
@@ -56,7 +56,7 @@ def overlap(ring: Floats, other: Floats) -> Floats:
     """What two convex rings share, in the longitudes of the first."""
     middle = (other[:, 0].min() + other[:, 0].max()) / 2
     other = other + np.array([360 * np.round((ring[:, 0].mean() - middle) / 360), 0])
-    if contains(other, *ring.T).all():
+    if contains(other, lon=ring[:, 0], lat=ring[:, 1]).all():
         return ring
     candidates = np.vstack([probes(ring, 2000), probes(other, 2000)])
     sides = np.vstack([ConvexHull(ring).equations, ConvexHull(other).equations])

@@ -34,7 +34,7 @@ class Residuals:
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Residuals":
-        return cls(*(np.full(shape, np.nan) for _ in fields(cls)))
+        return cls(**{field.name: np.full(shape, np.nan) for field in fields(cls)})
 
     def put(self, places: Integers, other: "Residuals") -> None:
         """Fill the flattened `places` from `other`."""

@@ -52,7 +52,8 @@ def neighbouring_legs(lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
     from scipy.spatial import Delaunay, KDTree  # slow to import, and seldom needed
 
     xyz = WGS84.to_geocentric(lon, lat, 0)
-    plane = (xyz - xyz[0]) @ east_north_up(*WGS84.to_geodetic(xyz.mean(axis=0))[:2])[:2].T
+    middle_lon, middle_lat, _ = WGS84.to_geodetic(xyz.mean(axis=0))
+    plane = (xyz - xyz[0]) @ east_north_up(middle_lon, middle_lat)[:2].T
     if len(lon) < 5:
         start, end = np.triu_indices(len(lon), 1)
     else:

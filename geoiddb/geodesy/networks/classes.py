@@ -32,6 +32,6 @@ def limits_of(limits: Limits, kinds: list[tuple[str | None, str]]) -> Floats:
     >>> limits_of(VIETNAM, [("3", "Mountain"), ("II", "flat"), (None, "flat")]).tolist()
     [12.0, 4.0, nan]
     """
-    table = {_key(*kind): limit for kind, limit in limits.items()}
+    table = {_key(name, terrain): limit for (name, terrain), limit in limits.items()}
     found = {kind: table.get(_key(kind[0] or "", kind[1]), np.nan) for kind in set(kinds)}
     return np.array([found[kind] for kind in kinds], dtype=float)

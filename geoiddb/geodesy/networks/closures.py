@@ -56,9 +56,8 @@ def closures(network: Network, sections: Sections) -> Closures:
         _closures("loop", _routes(network, marks, bounds), sums),
         _closures("loop", _ends(network, at, at), np.hstack([network.observed, spans])[alone]),
     ]
-    return Closures(
-        *(np.concatenate([getattr(c, f.name) for c in found]) for f in fields(Closures))
-    )
+    names = [field.name for field in fields(Closures)]
+    return Closures(**{name: np.concatenate([getattr(c, name) for c in found]) for name in names})
 
 
 class _Pairs:

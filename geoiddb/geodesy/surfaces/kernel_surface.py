@@ -31,4 +31,5 @@ class KernelSurface(Contender):
         """The trend's. Patches each have their own, so a large set reports none."""
         if not isinstance(self.solution, Ensemble):
             return []
-        return trend_parameters(self.solution.trend, *self.solution.trend_parameters())
+        values, covariance = self.solution.trend_parameters()
+        return trend_parameters(self.solution.trend, values, covariance)

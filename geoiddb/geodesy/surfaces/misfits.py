@@ -62,8 +62,8 @@ class Misfits:
         return len(self.value)
 
     def __getitem__(self, which: Booleans | Integers) -> "Misfits":
-        picked = (self.lon[which], self.lat[which], self.value[which], subset(self.noise, which))
-        return Misfits(*picked, self.measuring_variance)
+        lon, lat, value = self.lon[which], self.lat[which], self.value[which]
+        return Misfits(lon, lat, value, subset(self.noise, which), self.measuring_variance)
 
     @cached_property
     def plane(self) -> LocalPlane:

@@ -94,7 +94,7 @@ def line(misfits: Misfits) -> Family:
     def columns(plane: LocalPlane, lon: Floats, lat: Floats) -> list[Floats]:
         return [np.ones(len(lon)), plane.project(lon, lat) @ axis / 1000]
 
-    towards = f"towards azimuth {np.degrees(np.arctan2(*axis)):.0f}°"
+    towards = f"towards azimuth {np.degrees(np.arctan2(axis[0], axis[1])):.0f}°"
     return Family("line", ("constant", towards), ("m", "m/km"), columns)
 
 
@@ -165,6 +165,5 @@ def steady(family: Family, misfits: Misfits) -> bool:
     along = misfits.east_north @ directions.T
     rim = misfits.east_north[along.argmax(axis=0)]
     rim = rim + SURROUNDINGS * np.ptp(along, axis=0).max() * directions
-    places = ((rim + rim[:, None]) / 2).reshape(-1, 2)
-    terms = basis(*misfits.plane.unproject(places).T)
-    return bool(np.linalg.norm(terms, axis=1).max() <= MOST_MAGNIFICATION)
+    lon, lat = misfits.plane.unproject(((rim + rim[:, None]) / 2).reshape(-1, 2)).T
+    return bool(np.linalg.norm(basis(lon, lat), axis=1).max() <= MOST_MAGNIFICATION)

@@ -88,7 +88,7 @@ class SparseCholesky:
         #: Where each entry of the matrix lies in the flattened block of its front.
         self._spots = np.empty(len(values), dtype=np.int64)
         for number, (first, end) in enumerate(pairwise(starts.tolist())):
-            entries = slice(*self._entry_starts[number : number + 2])
+            entries = slice(self._entry_starts[number], self._entry_starts[number + 1])
             below = waiting.pop(number, [])
             rows = self._rows[entries]
             touched = np.concatenate([rows, *(self._fronts[child].border for child, _ in below)])
@@ -123,7 +123,7 @@ class SparseCholesky:
             block[:width, :width] = front.inverse - across @ front.coupling.T
             block[:width, width:], block[width:, :width] = across, across.T
             block[width:, width:] = outer
-            entries = slice(*self._entry_starts[number : number + 2])
+            entries = slice(self._entry_starts[number], self._entry_starts[number + 1])
             selected[entries] = block.take(self._spots[entries])
             for child, places in front.children:
                 stack.append((child, block.take(places, 0).take(places, 1)))

@@ -37,9 +37,9 @@ class Normals:
         )
         self.unknowns = int(self._solved.sum())
         self._unknown = np.where(self._solved, np.cumsum(self._solved) - 1, -1)
-        self._factor = SparseCholesky(self.unknowns, *self._entries())
+        self._factor = self._factorise()
 
-    def _entries(self) -> tuple[Integers, Integers, Floats]:
+    def _factorise(self) -> SparseCholesky:
         pieces = []
         for batch in self.batches:
             for first, second, sign in batch.corners():
@@ -47,7 +47,7 @@ class Normals:
                 lower = (rows >= columns) & (columns >= 0)
                 pieces.append((rows[lower], columns[lower], sign * batch.weight[lower]))
         rows, columns, values = (np.concatenate(part) for part in zip(*pieces, strict=True))
-        return rows, columns, values
+        return SparseCholesky(self.unknowns, rows, columns, values)
 
     def solve(self, right: Floats) -> Floats:
         """Solve for flattened values with their extra zero; held marks get zero."""
@@ -78,7 +78,8 @@ class Normals:
     def mark_covariances(self) -> Floats:
         """Marks × axes × axes; NaN for a mark with no observation."""
         own = elements(np.arange(len(self.datum.part)), self.axes)
-        blocks = self._held_covariance(*np.broadcast_arrays(own[:, :, None], own[:, None, :]))
+        rows, columns = np.broadcast_arrays(own[:, :, None], own[:, None, :])
+        blocks = self._held_covariance(rows, columns)
         shared = self._with_datum_mean
         blocks += self.datum.mean(shared) - shared - shared.swapaxes(1, 2)
         blocks[~self.datum.observed] = np.nan

@@ -95,9 +95,9 @@ class Ensemble:
         parts: dict[Kernel, list[_Part]] = {}
         for t, k in np.argwhere(self._weights.any(axis=2)):
             used = self._weights[t, k] > 0
-            numbers = (self.candidates.ratios[used], self._weights[t, k, used], shares[t, k, used])
+            ratios, weights = self.candidates.ratios[used], self._weights[t, k, used]
             parts.setdefault(self.candidates.kernels[k], []).append(
-                _Part(t, self._spectra[t][k], *numbers)
+                _Part(t, self._spectra[t][k], ratios, weights, shares[t, k, used])
             )
         return parts
 
@@ -179,10 +179,12 @@ class Ensemble:
         covariance = np.zeros_like(among)
         for kernel, parts in self._parts.items():
             covariance += sum(part.shares.sum() for part in parts) * kernel(among)
+            correlation = kernel(distance)
             for part in parts:
-                known = kernel(distance), self._bases[part.trend](lon, lat), part.ratios
-                covariance += part.spectrum.excess_covariance(*known, part.shares)
-                spread = part.spectrum.predict(*known)[0] - centre[:, None]
+                spectrum, ratios = part.spectrum, part.ratios
+                terms = self._bases[part.trend](lon, lat)
+                covariance += spectrum.excess_covariance(correlation, terms, ratios, part.shares)
+                spread = spectrum.predict(correlation, terms, ratios)[0] - centre[:, None]
                 covariance += spread * part.weights @ spread.T
         return covariance
 

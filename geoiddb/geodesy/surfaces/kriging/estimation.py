@@ -21,13 +21,13 @@ from geoiddb.geodesy.surfaces.misfits import Misfits
 from geoiddb.geodesy.surfaces.terms import Basis, Family
 
 #: Noise over signal variance, from a whole geoid measured to a millimetre to no signal at all.
-RATIO_RANGE = (1e-7, 30.0)
+LEAST_RATIO, MOST_RATIO = 1e-7, 30.0
 SAMPLE_POINTS = 120
 MOST_SAMPLES = 10
 
 
 def ratios(steps_per_doubling: float) -> Floats:
-    return ladder(*RATIO_RANGE, steps_per_doubling)
+    return ladder(LEAST_RATIO, MOST_RATIO, steps_per_doubling)
 
 
 def lengths(misfits: Misfits, steps_per_doubling: float) -> Floats:

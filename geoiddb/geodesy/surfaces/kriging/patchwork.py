@@ -82,7 +82,7 @@ class Patchwork:
         for patch, places, weight in self._share(lon, lat):
             local = self._patches[patch].estimate(lon[places], lat[places])
             blend[:, places] += weight * np.array([local.value, local.variance, local.noise])
-        return Estimate(*blend)
+        return Estimate(value=blend[0], variance=blend[1], noise=blend[2])
 
     def covariance(self, lon: Floats, lat: Floats) -> Floats:
         """Places that share no patch have uncorrelated errors."""
@@ -103,7 +103,7 @@ class Patchwork:
         return blend
 
     def left_out(self) -> LeftOut:
-        return LeftOut(*self._left_out[:2])
+        return LeftOut(errors=self._left_out[0], redundancy=self._left_out[1])
 
     def left_out_variances(self) -> Floats:
         return self._left_out[2]
