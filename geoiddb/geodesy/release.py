@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.ma import MaskedArray
@@ -14,6 +15,11 @@ from geoiddb.geodesy.frames.transformation import frame_key, is_global
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+#: An array, or a `float` where every argument is a scalar.
+Metres = Floats | Any
 STATUSES = ("ok", "outside", "nodata", "invalid")
 _OK, _OUTSIDE, _NODATA, _INVALID = range(len(STATUSES))
 #: Points are taken this many at a time, so that the intermediate arrays stay in the CPU's cache.
@@ -24,11 +30,18 @@ _BLOCK = 8192
 class Conversion:
     """The columns of `geoid.convert`. The numbers are NaN wherever `status` is not `ok`."""
 
-    normal_height: Floats
-    height_anomaly: Floats
-    sigma: Floats
+    normal_height: Metres
+    height_anomaly: Metres
+    sigma: Metres
     release: str
-    status: Texts
+    status: Texts | Any
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each point, in the order of the flattened arguments."""
+        import pandas
+
+        columns = {name: np.ravel(values) for name, values in vars(self).items()}
+        return pandas.DataFrame({**columns, "release": self.release})
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +49,12 @@ class Release:
     """A model that converts heights with no database. It can be pickled and sent to workers.
 
     Arguments are degrees and metres, and broadcast against each other. NaN plays the part of
-    SQL's NULL: NaN, or a masked value, gives NaN. Any other point that cannot be converted
-    raises `GeoidError`, except in `convert`, which gives its status.
+    SQL's NULL: NaN, a masked value or NA in a pandas Series gives NaN. Scalars give a `float`,
+    and anything else an array. A point where the release has no value raises `OutsideCoverage`,
+    and one that is no place on the globe `BadInput`, except in `convert`, which gives its status.
 
     >>> grid = Grid(100, 10, 1, 1, np.array([[0.0, 1.0], [10.0, 11.0]]))
-    >>> float(Release("small@1", grid).normal_height(100.25, 10.5, 100))
+    >>> Release("small@1", grid).normal_height(100.25, 10.5, 100)
     94.75
     """
 
@@ -59,28 +73,28 @@ class Release:
         """The frame of the ellipsoidal heights that it expects, if stated."""
         return self.reference.frame
 
-    def height_anomaly(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
-        return self._read_or_raise(lon, lat, 0.0)[0]
+    def height_anomaly(self, lon: ArrayLike, lat: ArrayLike) -> Metres:
+        return _bare(self._read_or_raise(lon, lat, 0.0)[0])
 
-    def height_sigma(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
+    def height_sigma(self, lon: ArrayLike, lat: ArrayLike) -> Metres:
         """The standard deviation of the anomaly; NaN where the release has none."""
-        return self._read_or_raise(lon, lat, 0.0, with_sigma=True)[1]
+        return _bare(self._read_or_raise(lon, lat, 0.0, with_sigma=True)[1])
 
     def normal_height(
         self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike
-    ) -> Floats:
+    ) -> Metres:
         height = _floats(ellipsoidal_height)
-        return height - self._read_or_raise(lon, lat, height)[0]
+        return _bare(height - self._read_or_raise(lon, lat, height)[0])
 
     def ellipsoidal_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike
-    ) -> Floats:
+    ) -> Metres:
         height = _floats(normal_height)
-        return height + self._read_or_raise(lon, lat, height)[0]
+        return _bare(height + self._read_or_raise(lon, lat, height)[0])
 
     def migrate_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike, to_release: "Release"
-    ) -> Floats:
+    ) -> Metres:
         """A normal height of this release, as `to_release` would have given it."""
         ours, theirs = self.frame, to_release.frame
         if ours and theirs and not _alike(ours, theirs):
@@ -94,8 +108,8 @@ class Release:
         """Convert what can be converted, and give every point's status. Never raises over one."""
         height = _floats(ellipsoidal_height)
         anomaly, sigma, codes = self._read(lon, lat, height, with_sigma=True)
-        status = np.array(STATUSES, object)[codes.ravel()].reshape(codes.shape)
-        return Conversion(height - anomaly, anomaly, sigma, self.label, status)
+        status = np.array(STATUSES, object)[codes]
+        return Conversion(_bare(height - anomaly), _bare(anomaly), _bare(sigma), self.label, status)
 
     @cached_property
     def _outline(self) -> Outline | None:
@@ -141,7 +155,7 @@ class Release:
             refused = points[~np.isnan(points).any(axis=1)]
             if len(refused):
                 raise self._refusal(lon=refused[0, 0], lat=refused[0, 1], height=refused[0, 2])
-        return anomaly[()], sigma[()]
+        return anomaly, sigma
 
     def _refusal(self, lon: float, lat: float, height: float) -> GeoidError:
         """Why a point has no height, in the words of the SQL functions."""
@@ -161,9 +175,15 @@ class Release:
         return kind(f"release {self.label} has no height for the point at {place}: {reason}")
 
 
-def _floats(values: ArrayLike) -> Floats:
-    """Masked values, as rasterio and netCDF give nodata, become NaN and not their fill."""
+def _bare(values: Floats) -> Metres:
+    return values if values.ndim else float(values)
+
+
+def _floats(values: Any) -> Floats:
+    """Masked values, as rasterio and netCDF give nodata, and pandas' NA become NaN."""
     try:
+        if hasattr(values, "isna"):
+            return values.to_numpy(float, na_value=np.nan)
         floats = np.asarray(values, float)
     except (TypeError, ValueError) as error:
         raise BadInput(f"lon, lat and height must be numbers: {error}") from None
