@@ -34,7 +34,8 @@ def test_on_the_central_highlands(highlands):
 
 
 def test_on_real_sets_of_other_countries(shared, read_misfits):
-    found = [against_the_best(read_misfits(path)) for path in (shared / "points").glob("*.csv")]
+    sets = ("auvergne", "brazil_parana", "new_mexico", "norway")
+    found = [against_the_best(read_misfits(shared / "points" / f"{name}.csv")) for name in sets]
     assert len(found) == 4
     assert max(ratio for ratio, _ in found) < 1.05
     assert 0.90 <= np.concatenate([within for _, within in found]).mean() <= 0.99
