@@ -38,7 +38,7 @@ def overlap(first: Bounds, second: Bounds) -> Bounds | None:
 
 
 def difference(old: Release, new: Release) -> Grid:
-    """New minus old on the nodes of the finer grid; NaN where either gives no height."""
+    """New minus old anomaly in metres, on the finer grid's nodes; NaN where either has none."""
     fine = min(new.grid, old.grid, key=lambda grid: grid.lon_step * grid.lat_step)
     stride = math.ceil(math.sqrt(fine.values.size / _MOST_NODES))
     lon = (fine.lons()[::stride] + 180) % 360 - 180
@@ -48,7 +48,7 @@ def difference(old: Release, new: Release) -> Grid:
 
 
 def statistics(change: Grid) -> ChangeStatistics | None:
-    """None where the two releases share no node."""
+    """The mean, RMS and extremes of a `difference`; None where the releases share no node."""
     values = change.values[np.isfinite(change.values)]
     if not values.size:
         return None

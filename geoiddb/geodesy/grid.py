@@ -24,7 +24,11 @@ class Bounds:
 
     @classmethod
     def parse(cls, text: str) -> "Bounds":
-        """Read `west,south,east,north`. An east below the west crosses the antimeridian."""
+        """Read `west,south,east,north`. An east below the west crosses the antimeridian.
+
+        >>> Bounds.parse("177,-19,-178,-16")
+        Bounds(west=177.0, south=-19.0, east=182.0, north=-16.0)
+        """
         try:
             west, south, east, north = (float(part) for part in text.split(","))
         except ValueError:
@@ -53,6 +57,10 @@ class Cells:
     up: Floats
 
     def read(self, nodes: Floats) -> Floats:
+        """(1 − y)·((1 − x)·SW + x·SE) + y·((1 − x)·NW + x·NE); NaN outside the grid.
+
+        x is `across` and y is `up`, each as a share of the cell.
+        """
         x, y = self.across, self.up
         below = (1 - x) * nodes[self.low, self.left] + x * nodes[self.low, self.right]
         above = (1 - x) * nodes[self.high, self.left] + x * nodes[self.high, self.right]
@@ -79,18 +87,22 @@ class Grid:
 
     @property
     def rows(self) -> int:
+        """The number of nodes from south to north."""
         return int(self.values.shape[0])
 
     @property
     def columns(self) -> int:
+        """The number of nodes from west to east."""
         return int(self.values.shape[1])
 
     @property
     def east(self) -> float:
+        """The longitude of the last column, in degrees. It may pass 180."""
         return self.west + (self.columns - 1) * self.lon_step
 
     @property
     def north(self) -> float:
+        """The latitude of the last row, in degrees."""
         return self.south + (self.rows - 1) * self.lat_step
 
     @property
@@ -106,13 +118,19 @@ class Grid:
         )
 
     def lons(self) -> Floats:
+        """The longitude of each column, in degrees."""
         return self.west + self.lon_step * np.arange(self.columns)
 
     def lats(self) -> Floats:
+        """The latitude of each row, in degrees, from the south."""
         return self.south + self.lat_step * np.arange(self.rows)
 
     def sample(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
-        """Bilinear values; NaN outside the grid and beside a nodata node."""
+        """Bilinear values in metres; NaN outside the grid and beside a nodata node.
+
+        >>> Grid(100, 10, 1, 1, np.array([[0.0, 1.0], [10.0, 11.0]])).sample([100.5, 99], 10.5)
+        array([5.5, nan])
+        """
         return self.locate(lon, lat).read(self.values)
 
     def sample_sigma(self, lon: ArrayLike, lat: ArrayLike) -> Floats:

@@ -74,28 +74,31 @@ class Release:
         return self.reference.frame
 
     def height_anomaly(self, lon: ArrayLike, lat: ArrayLike) -> Metres:
+        """The height of the model above the ellipsoid in metres, read bilinearly."""
         return _bare(self._read_or_raise(lon, lat, 0.0)[0])
 
     def height_sigma(self, lon: ArrayLike, lat: ArrayLike) -> Metres:
-        """The standard deviation of the anomaly; NaN where the release has none."""
+        """The standard deviation of the anomaly in metres; NaN where the release has none."""
         return _bare(self._read_or_raise(lon, lat, 0.0, with_sigma=True)[1])
 
     def normal_height(
         self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike
     ) -> Metres:
+        """Ellipsoidal height − height anomaly, in metres."""
         height = _floats(ellipsoidal_height)
         return _bare(height - self._read_or_raise(lon, lat, height)[0])
 
     def ellipsoidal_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike
     ) -> Metres:
+        """Normal height + height anomaly, in metres."""
         height = _floats(normal_height)
         return _bare(height + self._read_or_raise(lon, lat, height)[0])
 
     def migrate_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike, to_release: "Release"
     ) -> Metres:
-        """A normal height of this release, as `to_release` would have given it."""
+        """Normal height + this release's anomaly − that of `to_release`, in metres."""
         ours, theirs = self.frame, to_release.frame
         if ours and theirs and not _alike(ours, theirs):
             raise BadInput(

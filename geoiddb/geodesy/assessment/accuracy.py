@@ -28,11 +28,14 @@ SAMPLES = {
 
 
 def root_mean_square(errors: Floats) -> float:
+    """√(Σd²/n), in the unit of the errors d."""
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
 @dataclass(frozen=True)
 class Statistics:
+    """One set of errors d, summed up in metres. `largest` keeps its sign."""
+
     #: A key of `SAMPLES`.
     sample: str
     count: int
@@ -49,6 +52,12 @@ class Statistics:
 
 
 def statistics(sample: str, errors: Floats, sigmas: Floats | None = None) -> Statistics:
+    """Sum up errors in metres. The double observation and its limit follow Ha Minh Hoa (2017).
+
+    >>> found = statistics("check", np.array([0.01, -0.07]))
+    >>> round(found.rms, 3), found.largest
+    (0.05, -0.07)
+    """
     rms, size = root_mean_square(errors), np.abs(errors)
     return Statistics(
         sample,
@@ -65,6 +74,8 @@ def statistics(sample: str, errors: Floats, sigmas: Floats | None = None) -> Sta
 
 @dataclass(frozen=True)
 class Line:
+    """Two benchmarks, with the chord between them and the error of their difference, in metres."""
+
     start: str
     end: str
     length: float
@@ -74,6 +85,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Pairs:
+    """Errors d of height differences over lines of length L, held to the limits of levelling."""
+
     lines: Rows[Line]
     #: √(Σ(d²/L)/2n), with L in kilometres.
     per_root_km: float
@@ -97,7 +110,13 @@ def class_limits(table: Limits, terrain: str) -> dict[str, float]:
 def judge_lines(
     lines: Sequence[Line], terrain: str, classes: Mapping[str, float] | None = None
 ) -> Pairs:
-    """`classes` gives limits in mm·√km, in place of Vietnam's for the terrain."""
+    """A line of L km meets a class if |error| ≤ limit·√L.
+
+    `classes` gives limits in mm·√km, in place of Vietnam's for the terrain.
+
+    >>> judge_lines([Line("A", "B", 25_000, 0.04)], "flat").meeting  # 8 mm·√km
+    {'I': 0, 'II': 0, 'III': 1, 'IV': 1}
+    """
     classes = classes or class_limits(VIETNAM, terrain)
     limits = {name: classes[name] / 1000 for name in sorted(classes, key=classes.__getitem__)}
     per_root_km = np.array([abs(line.error) / (line.length / 1000) ** 0.5 for line in lines])
@@ -109,6 +128,7 @@ def judge_lines(
 
 
 def lines_between(names: Texts, xyz: Floats, errors: Floats) -> list[Line]:
+    """Every pair of few points, or each of many with its nearest. None is shorter than a metre."""
     if len(names) <= ALL_PAIRS_UP_TO:
         pairs = set(combinations(range(len(names)), 2))
     else:

@@ -39,6 +39,8 @@ CONTAMINATED_SHARE = 0.015
 
 @dataclass(frozen=True, eq=False)
 class Screening:
+    """The verdict on a set of benchmarks."""
+
     #: For the index of each blunder, the evidence in words.
     blunders: dict[int, str]
     #: The points that remain.
@@ -84,8 +86,9 @@ def _new_suspects(trial: _Trial, misfits: Misfits, protected: Booleans) -> Float
 def grubbs_limits(count: int, freedom: Integers, significance: float) -> Floats:
     """For the largest, second largest, … of `count` errors, over a sigma found without them.
 
-    The first is the Smirnov–Grubbs limit in its Student form. The k-th is tested at k times the
-    level, after Benjamini and Hochberg: blunders that are many are no longer each improbable.
+    The k-th is Student's quantile at 1 − k·significance / (2·count). The first is thus the
+    Smirnov–Grubbs limit. The others follow Benjamini and Hochberg: blunders that are many are no
+    longer each improbable.
     """
     levels = significance * np.arange(1, len(freedom) + 1) / count
     return stdtrit(freedom, 1 - levels / 2)
@@ -143,7 +146,10 @@ def _retry(trial: _Trial, misfits: Misfits, convicted: list[int], protected: Boo
 
 
 def screen(misfits: Misfits, protected: Booleans, significance: float) -> Screening:
-    """`protected` points are never rejected."""
+    """Find the blunders, never among the `protected` points.
+
+    `significance` is the nominal chance that a sound set loses any point; 0 turns screening off.
+    """
     if len(misfits) < LEAST_POINTS or not significance:
         return Screening({}, misfits)
     trial = _Trial(misfits, np.zeros(len(misfits), bool))

@@ -22,6 +22,8 @@ LEAST_FREEDOM = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
+    """How each misfit's leftover is shared among its three parts, in metres."""
+
     #: For each part, what must be added to it to meet the condition, and the cofactors in m².
     residuals: dict[str, Floats]
     cofactors: dict[str, Floats]
@@ -30,6 +32,10 @@ class Adjustment:
 
 
 def adjust(surface: Surface, priors: Priors, redundancy: Floats) -> Adjustment:
+    """Share r among the parts by the formulas above. The variance factor is rᵀ·C⁻¹·r / Σredundancy.
+
+    After "Modernization of Height System in Vietnam Using GNSS and Geoid Model".
+    """
     misfits = surface.misfits
     leftover = misfits.value - surface.values(misfits.lon, misfits.lat)
     weighted = Misfits(misfits.lon, misfits.lat, leftover, priors.total())

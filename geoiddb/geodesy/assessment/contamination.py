@@ -84,9 +84,10 @@ def _sweep(
 
 
 def chances_of_moving(misfits: Misfits, known: Floats, sigma: float, model: str) -> Floats:
-    """`known` is the error of each blunder found, and zero elsewhere.
+    """Each point's posterior probability of having a shift, from 0 to 1.
 
-    `sigma` is that of a typical error left out, and `model` names the covariance model.
+    `known` is the error of each blunder found and zero elsewhere, and `sigma` that of a typical
+    error left out, both in metres. `model` names the covariance model.
     """
     # NumPy promises never to change this generator, so a release can always be rebuilt.
     random = np.random.RandomState(0)

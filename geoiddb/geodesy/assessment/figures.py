@@ -11,6 +11,8 @@ from geoiddb.rows import Rows
 
 @dataclass(frozen=True)
 class Point:
+    """A benchmark in a fit. Its misfit is ellipsoidal height − base anomaly − normal height."""
+
     name: str
     #: `fit`, `check` or `rejected`.
     role: str
@@ -36,6 +38,8 @@ class Point:
 
 @dataclass(frozen=True)
 class MethodScore:
+    """A method's RMS errors in metres: leave-one-out, with blocks left out, and at check points."""
+
     method: str
     #: Its share of the model.
     weight: float = 0.0
@@ -62,6 +66,8 @@ class CovarianceFit:
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
+    """How good a fit is. The figure to quote is `loo_rms`, the leave-one-out RMS in metres."""
+
     method: str
     #: The method with what it chose, in words.
     description: str

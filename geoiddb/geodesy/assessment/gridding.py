@@ -26,6 +26,8 @@ _WHOLE_DEGREES = Grid(0.0, 0.0, 1.0, 1.0, np.zeros((2, 2)))
 
 @dataclass(frozen=True, eq=False)
 class Gridded:
+    """A model on nodes, and what putting it there cost."""
+
     grid: Grid
     #: The most that gridding adds at a benchmark, in metres.
     error: float

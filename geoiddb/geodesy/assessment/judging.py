@@ -60,6 +60,10 @@ def _named(names: Texts, options: AssessOptions, option: str) -> Booleans:
 def fit_surface(
     names: Texts, lon: Floats, lat: Floats, misfit: Floats, priors: Priors, options: AssessOptions
 ) -> Fit:
+    """Set check points, exclusions and blunders aside, and fit the chosen method to the rest.
+
+    `misfit` is ellipsoidal height − base anomaly − normal height in metres, at places in degrees.
+    """
     check, keep, exclude = (_named(names, options, each) for each in ("check", "keep", "exclude"))
     if (clash := exclude & (check | keep)).any():
         raise BadInput(f"`exclude=` names {listed(names[clash])}, and so does `keep=` or `check=`")
@@ -75,7 +79,10 @@ def fit_surface(
 
 
 def assess(fit: Fit, coverage: Floats) -> Assessment:
-    """`coverage` is the ring within which to look for the best place for another benchmark."""
+    """Judge a fit by points that had no part in it, and give each of its notes as a warning.
+
+    `coverage` is the ring within which to look for the best place for another benchmark.
+    """
     surface, options, misfits = fit.surface, fit.options, fit.misfits
     used, check, left_out = fit.roles == "fit", fit.roles == "check", surface.left_out()
     values = surface.values(misfits.lon, misfits.lat)

@@ -22,7 +22,11 @@ class Site:
 
 
 def next_sites(surface: Surface, ring: Floats) -> list[Site]:
-    """The best place, then the best once that one is levelled, and so on."""
+    """The best place, then the best once that one is levelled, and so on.
+
+    With C the covariance of the model's errors, a benchmark at j lowers the mean variance over the
+    ring by the mean over i of Cᵢⱼ² / (Cⱼⱼ + noise), in m².
+    """
     lon, lat = region.probes(ring, PLACES).T
     solution = surface.error_model.solution
     covariance, noise = solution.covariance(lon, lat), solution.estimate(lon, lat).noise

@@ -25,6 +25,8 @@ SIGNAL = "signal"
 
 @dataclass(frozen=True)
 class Component:
+    """The estimate of one variance component. It has no unit, and 1 bears the prior out."""
+
     #: One part, or several that the data cannot separate.
     parts: tuple[str, ...]
     #: What multiplies their prior covariance, and its standard error.
@@ -34,6 +36,8 @@ class Component:
 
 @dataclass(frozen=True)
 class VarianceComponents:
+    """The components, and whether the data can tell them apart."""
+
     components: list[Component]
     separable: bool
     remark: str
@@ -59,7 +63,11 @@ def _merge_inseparable(parts: dict[tuple[str, ...], Floats]) -> dict[tuple[str, 
 
 
 def estimate_factors(values: Floats, matrices: list[Floats]) -> tuple[Floats, Floats]:
-    """Iterated MINQUE, which is REML, for values of mean zero. No factor goes below zero."""
+    """The factors θ in the covariance Σθₖ·Cₖ of values y of mean zero, and their sigmas.
+
+    Iterated MINQUE, which is REML. With W the inverse of that sum, each round solves S·θ = q for θ
+    ≥ 0, where Sₖₗ = trace(W·Cₖ·W·Cₗ) and qₖ = yᵀ·W·Cₖ·W·y. The covariance of θ is 2·S⁻¹.
+    """
     factors = np.ones(len(matrices))
     for _ in range(MOST_ITERATIONS):
         floored = np.maximum(factors, 1e-6 * factors.max(initial=1e-12))
@@ -77,7 +85,10 @@ def estimate_factors(values: Floats, matrices: list[Floats]) -> tuple[Floats, Fl
 
 
 def variance_components(surface: Surface, priors: Priors) -> VarianceComponents:
-    """A surface that is more than a trend has its signal as one more component."""
+    """`estimate_factors` for the priors, on what the trend leaves of the misfits.
+
+    A surface that is more than a trend has its signal as one more component.
+    """
     sample = evenly(len(surface.misfits), MOST_POINTS)
     misfits, priors, model = surface.misfits[sample], priors[sample], surface.error_model
     trend = surface.family if isinstance(surface, Trend) else model.trend

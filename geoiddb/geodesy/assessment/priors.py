@@ -18,7 +18,7 @@ MOST_WEIGHT = 1e4
 
 
 def fill_variances(sigmas: Floats, default: float | None) -> Floats:
-    """Where a point states no sigma: the default, else the median of those stated, else NaN."""
+    """Sigmas in metres as variances. A blank takes the default, else the median, else NaN."""
     stated = np.isfinite(sigmas)
     if default is None:
         default = float(np.median(sigmas[stated])) if stated.any() else np.nan
@@ -27,6 +27,8 @@ def fill_variances(sigmas: Floats, default: float | None) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Priors:
+    """What is stated of the errors of the ellipsoidal heights, the base and the normal heights."""
+
     #: For each part in `SIGNS`, variances or a full matrix, in m².
     parts: Mapping[str, Floats]
     #: The parts that are nominal.
@@ -55,7 +57,7 @@ class Priors:
         return Priors({name: subset(c, which) for name, c in self.parts.items()}, self.assumed)
 
     def total(self) -> Floats:
-        """Positive definite, also where a free network's matrix is singular."""
+        """The sum of the parts in m², kept positive definite where a free network's is singular."""
         variances = np.sum([variances_of(part) for part in self.parts.values()], axis=0)
         least = (np.median(variances[variances > 0]) if variances.any() else 1) / MOST_WEIGHT
         if all(part.ndim == 1 for part in self.parts.values()):

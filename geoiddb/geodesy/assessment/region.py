@@ -34,11 +34,13 @@ def hull_with_margin(lon: Floats, lat: Floats, margin: float | None = None) -> F
 
 
 def box(bounds: Bounds) -> Floats:
+    """The closed ring of a box, anticlockwise from its south-west corner, in degrees."""
     west, south, east, north = bounds.west, bounds.south, bounds.east, bounds.north
     return np.array([[west, south], [east, south], [east, north], [west, north], [west, south]])
 
 
 def bounds_of(ring: Floats) -> Bounds:
+    """The smallest box that holds a ring, in the ring's own longitudes."""
     (west, south), (east, north) = ring.min(axis=0).tolist(), ring.max(axis=0).tolist()
     return Bounds(west, south, east, north)
 

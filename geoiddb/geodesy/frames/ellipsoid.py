@@ -18,18 +18,27 @@ class Ellipsoid:
 
     @property
     def flattening(self) -> float:
+        """f = (a − b) / a, for the semi-axes a and b."""
         return 1 / self.inverse_flattening
 
     @property
     def eccentricity_squared(self) -> float:
+        """e² = f·(2 − f), the square of the first eccentricity."""
         return self.flattening * (2 - self.flattening)
 
     def prime_vertical_radius(self, lat: ArrayLike) -> Floats:
+        """N = a / √(1 − e²·sin²φ): the radius of curvature across the meridian, in metres."""
         sine = np.sin(np.radians(lat))
         return self.semi_major_axis / np.sqrt(1 - self.eccentricity_squared * sine**2)
 
     def to_geocentric(self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike) -> Floats:
-        """X, Y, Z along a last axis of length three."""
+        """X, Y, Z in metres, along a last axis of length three.
+
+            X = (N + h)·cos φ·cos λ    Y = (N + h)·cos φ·sin λ    Z = (N·(1 − e²) + h)·sin φ
+
+        >>> WGS84.to_geocentric(0, 90, 0).round(4).tolist()  # the semi-minor axis
+        [0.0, 0.0, 6356752.3142]
+        """
         radius = self.prime_vertical_radius(lat)
         lam, phi, up = np.radians(lon), np.radians(lat), np.asarray(height, dtype=float)
         across = (radius + up) * np.cos(phi)
@@ -37,7 +46,13 @@ class Ellipsoid:
         return np.stack(np.broadcast_arrays(across * np.cos(lam), across * np.sin(lam), z), -1)
 
     def to_geodetic(self, xyz: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        """Longitude, latitude and ellipsoidal height, by Bowring's iteration."""
+        """Longitude and latitude in degrees, and ellipsoidal height in metres.
+
+        Three rounds of Bowring's iteration, with p = √(X² + Y²) and the reduced latitude β:
+
+            tan φ = (Z + e²·a·sin³β / (1 − f)) / (p − e²·a·cos³β)    tan β = (1 − f)·tan φ
+            h = p·cos φ + Z·sin φ − a·√(1 − e²·sin²φ)
+        """
         x, y, z = np.moveaxis(np.asarray(xyz, dtype=float), -1, 0)
         a, e2, ratio = self.semi_major_axis, self.eccentricity_squared, 1 - self.flattening
         across = np.hypot(x, y)

@@ -29,8 +29,12 @@ _GENERATORS = np.array(
 class Helmert:
     """target = shift + (1 + scale) · rotation · source, in the Bursa–Wolf form.
 
-    The rotation is the small-angle matrix, or if `exact` the product Rz·Ry·Rx. The
-    position-vector convention transposes it. Both are as in PROJ.
+    Shifts are metres, angles arc seconds and the scale parts per million. The rotation is the
+    small-angle matrix, or if `exact` the product Rz·Ry·Rx. The position-vector convention
+    transposes it. Both are as in PROJ.
+
+    >>> Helmert(rz=1).forward([6378137, 0, 0]).round(2).tolist()  # 1″ of the equator
+    [6378137.0, -30.92, 0.0]
     """
 
     tx: float = 0.0
@@ -54,18 +58,21 @@ class Helmert:
 
     @property
     def values(self) -> Floats:
+        """The seven parameters, in the order and units of `UNITS`."""
         return np.array([getattr(self, name) for name in PARAMETERS], dtype=float)
 
     @property
     def shift(self) -> Floats:
+        """tx, ty and tz, in metres."""
         return self.values[:3]
 
     @property
     def matrix(self) -> Floats:
-        """Scale and rotation together."""
+        """(1 + scale) · rotation, 3 × 3."""
         return (1 + self.scale_ppm * 1e-6) * self._rotation()[0]
 
     def with_values(self, values: Floats) -> "Helmert":
+        """The same convention and kind of matrix, with other `values`."""
         tx, ty, tz, rx, ry, rz, scale_ppm = values.tolist()
         return Helmert(tx, ty, tz, rx, ry, rz, scale_ppm, self.convention, self.exact)
 
@@ -74,10 +81,11 @@ class Helmert:
         return self.shift + np.asarray(xyz, dtype=float) @ (self.matrix - np.eye(3)).T
 
     def forward(self, xyz: ArrayLike) -> Floats:
+        """shift + matrix · xyz, for geocentric metres along the last axis."""
         return np.asarray(xyz, dtype=float) + self.displacement(xyz)
 
     def inverse(self, xyz: ArrayLike) -> Floats:
-        """The exact inverse: the small-angle matrix is not orthogonal, so it is not transposed."""
+        """matrix⁻¹ · (xyz − shift), in metres. A transpose would not undo a small-angle matrix."""
         return (np.asarray(xyz, dtype=float) - self.shift) @ np.linalg.inv(self.matrix).T
 
     def jacobian(self, xyz: Floats) -> Floats:

@@ -24,6 +24,8 @@ _SINGULAR = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class CommonPoints:
+    """Points that are known in both frames, in metres."""
+
     #: Geocentric coordinates, n × 3.
     source: Floats
     target: Floats
@@ -42,6 +44,8 @@ class CommonPoints:
 
 @dataclass(frozen=True, eq=False)
 class HelmertEstimate:
+    """A least-squares solution, with its residuals in metres and its precision."""
+
     helmert: Helmert
     points: CommonPoints
     used: Booleans
@@ -53,7 +57,7 @@ class HelmertEstimate:
 
     @property
     def variance_factor(self) -> float:
-        """NaN where there is no redundancy."""
+        """Σ(residual / sigma)² over the degrees of freedom; NaN where there are none."""
         if self.degrees_of_freedom == 0:
             return float("nan")
         weighted = (self.residuals / self.points.sigma)[self.used]
@@ -61,10 +65,12 @@ class HelmertEstimate:
 
     @property
     def covariance(self) -> Floats:
+        """The variance factor times the cofactors: 7 × 7, in the parameters' units squared."""
         return self.variance_factor * self.cofactors
 
     @property
     def centroid(self) -> Floats:
+        """The mean of the used source points, in geocentric metres."""
         return self.points.source[self.used].mean(axis=0)
 
     def about_centroid(self) -> tuple[Floats, Floats]:
@@ -84,7 +90,10 @@ class HelmertEstimate:
 def estimate(
     points: CommonPoints, start: Helmert, held: Collection[str], used: Booleans | None = None
 ) -> HelmertEstimate:
-    """Solve by Gauss–Newton. `start` gives the convention, the matrix and the held values."""
+    """Minimise Σ(residual / sigma)² by Gauss–Newton, until no point moves by a micrometre.
+
+    `start` gives the convention, the kind of matrix and the values of the `held` parameters.
+    """
     used = np.ones(len(points), dtype=bool) if used is None else used
     free = np.array([name not in held for name in PARAMETERS])
     if 3 * used.sum() < max(free.sum(), 1):

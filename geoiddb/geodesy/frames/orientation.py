@@ -47,7 +47,14 @@ def datum_offset(
     w0_local: float | None = None,
     w0_global: float = W0_GLOBAL,
 ) -> DatumOffset:
-    """From whichever is given, or else as the mean misfit. Gravity is the mean over `lat`."""
+    """D0 = (W0 global − W0 local) / γ in metres, for potentials in m²/s².
+
+    It follows from whichever is given, or else is the mean misfit. γ is the mean normal gravity
+    over `lat`. For Hon Dau, Ha Minh Hoa (2017) has 0.890 m:
+
+    >>> round(datum_offset(0, 0, 20.67, w0_local=62_636_847.2911).d0, 3)
+    0.89
+    """
     gravity = float(np.mean(NORMAL_FIELDS["grs80"].gravity(lat)))
     if w0_local is not None:
         return DatumOffset((w0_global - w0_local) / gravity, w0_global, w0_local)
@@ -59,6 +66,8 @@ def datum_offset(
 
 @dataclass(frozen=True, eq=False)
 class Shift:
+    """A shift of the geocentric coordinates in metres, with its 3 × 3 covariance in m²."""
+
     values: Floats
     covariance: Floats
     #: How many times worse its weakest direction is determined than its best.
@@ -68,7 +77,10 @@ class Shift:
 
 
 def best_shift(lon: Floats, lat: Floats, anomaly: Floats) -> Shift:
-    """The d that minimises Σ(anomaly + A·d)²."""
+    """The d that minimises Σ(anomaly + A·d)², in metres, with the covariance s²·(AᵀA)⁻¹.
+
+    s² is that least sum over n − 3.
+    """
     if len(anomaly) < 4:
         raise BadInput(f"an orientation needs at least 4 benchmarks, and has {len(anomaly)}")
     normals = east_north_up(lon, lat)[:, 2]

@@ -28,13 +28,13 @@ def slices(places: int, points: int) -> Iterator[slice]:
 
 
 def typical_spacing(xyz: Floats) -> float:
-    """The median distance between neighbouring places."""
+    """The median distance from a place to its nearest in metres, and at least `SAME_PLACE`."""
     places = np.unique(xyz.round(3), axis=0)
     return max(float(np.median(KDTree(places).query(places, k=2)[0][:, 1])), SAME_PLACE)
 
 
 def diameter(xyz: Floats) -> float:
-    """Twice the largest distance from the centroid."""
+    """Twice the largest distance from the centroid, in metres."""
     return 2 * float(np.linalg.norm(xyz - xyz.mean(axis=0), axis=1).max())
 
 
@@ -53,7 +53,11 @@ class LocalPlane:
 
     @property
     def metres_per_degree(self) -> Floats:
-        """Along the parallel and the meridian of the origin."""
+        """N·cos φ·π/180 along the origin's parallel and M·π/180 along its meridian, on GRS 80.
+
+        >>> LocalPlane(0, 0).metres_per_degree.round().tolist()
+        [111319.0, 110574.0]
+        """
         across = float(GRS80.prime_vertical_radius(self.lat))
         along = across**3 * (1 - GRS80.eccentricity_squared) / GRS80.semi_major_axis**2
         return np.radians([across * np.cos(np.radians(self.lat)), along])
@@ -63,10 +67,12 @@ class LocalPlane:
         return lon - 360 * np.round((lon - self.lon) / 360)
 
     def project(self, lon: Floats, lat: Floats) -> Floats:
+        """Degrees from the origin times `metres_per_degree`: east and north along a last axis."""
         degrees = np.stack([self.unwrap(lon) - self.lon, lat - self.lat], axis=-1)
         return degrees * self.metres_per_degree
 
     def unproject(self, east_north: Floats) -> Floats:
+        """The inverse of `project`: longitude and latitude in degrees, along a last axis."""
         return east_north / self.metres_per_degree + [self.lon, self.lat]
 
 

@@ -16,7 +16,10 @@ LOVE_NUMBER = 0.3
 def anomaly_change(
     lat: ArrayLike, source: str, target: str, love_number: float = LOVE_NUMBER
 ) -> Floats:
-    """
+    """For a height anomaly: mean-tide − zero-tide = P, and zero-tide − tide-free = k·P.
+
+    P = 99.40 − 295.41·sin²φ − 0.42·sin⁴φ in millimetres, and k is the Love number.
+
     >>> round(float(anomaly_change(0, "zero-tide", "mean-tide")), 4)
     0.0994
     """
@@ -27,7 +30,10 @@ def anomaly_change(
 
 
 def ellipsoidal_change(lat: ArrayLike, source: str, target: str) -> Floats:
-    """The crust is the same in the mean-tide and zero-tide systems."""
+    """For an ellipsoidal height: mean-tide = zero-tide, and zero-tide − tide-free = T.
+
+    T = 60.34 − 179.01·sin²φ − 1.82·sin⁴φ in millimetres: the permanent uplift of the crust.
+    """
     above_zero_tide = {"mean-tide": 0.0, "zero-tide": 0.0, "tide-free": -1.0}
     sine2 = np.sin(np.radians(lat)) ** 2
     uplift = (60.34 - 179.01 * sine2 - 1.82 * sine2**2) / 1000
@@ -37,7 +43,10 @@ def ellipsoidal_change(lat: ArrayLike, source: str, target: str) -> Floats:
 def normal_change(
     lat: ArrayLike, source: str, target: str, gauge_latitude: float | None = None
 ) -> Floats:
-    """With `gauge_latitude`, for a datum whose zero stays at its tide gauge in every system."""
+    """For a normal height: the change of the ellipsoidal height minus that of the anomaly.
+
+    With `gauge_latitude`, for a datum whose zero stays at its tide gauge in every system.
+    """
     change = ellipsoidal_change(lat, source, target) - anomaly_change(lat, source, target)
     if gauge_latitude is None:
         return change

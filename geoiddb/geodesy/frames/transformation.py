@@ -44,6 +44,8 @@ class Frame:
 
 @dataclass(frozen=True)
 class Transformation:
+    """A Helmert transformation between two frames, each on its own ellipsoid."""
+
     helmert: Helmert
     source: Frame
     target: Frame
@@ -53,16 +55,19 @@ class Transformation:
         return self.source.covers(source) and self.target.covers(target)
 
     def joins(self, one: str, other: str) -> bool:
+        """Whether it leads between the two named frames, in either direction."""
         return self.leads(one, other) or self.leads(other, one)
 
     def forward(
         self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike
     ) -> tuple[Floats, Floats, Floats]:
+        """Degrees and ellipsoidal metres in the source frame to those in the target, by X, Y, Z."""
         xyz = self.source.ellipsoid.to_geocentric(lon, lat, height)
         return self.target.ellipsoid.to_geodetic(self.helmert.forward(xyz))
 
     def inverse(
         self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike
     ) -> tuple[Floats, Floats, Floats]:
+        """Degrees and ellipsoidal metres in the target frame to those in the source, by X, Y, Z."""
         xyz = self.target.ellipsoid.to_geocentric(lon, lat, height)
         return self.source.ellipsoid.to_geodetic(self.helmert.inverse(xyz))

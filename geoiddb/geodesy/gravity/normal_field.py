@@ -64,12 +64,21 @@ class NormalField:
 
     @property
     def potential(self) -> float:
-        """U0, the potential on the ellipsoid, in m²/s²."""
+        """The potential on the ellipsoid in m²/s²: U0 = GM·arctan(e′)/(b·e′) + ω²·a²/3.
+
+        >>> round(NORMAL_FIELDS["grs80"].potential, 2)
+        62636860.85
+        """
         (a, b), e = self._axes, self._second_eccentricity
         return self.gravity_constant * math.atan(e) / (b * e) + (self.angular_velocity * a) ** 2 / 3
 
     def gravity(self, lat: ArrayLike) -> Floats:
-        """Normal gravity on the ellipsoid, in m/s², by Somigliana's formula."""
+        """Normal gravity on the ellipsoid in m/s², at latitudes φ in degrees.
+
+        Somigliana's formula, from the gravity γe at the equator and γp at the poles:
+
+            γ = (a·γe·cos²φ + b·γp·sin²φ) / √(a²·cos²φ + b²·sin²φ)
+        """
         (a, b), (m, q, q_prime) = self._axes, self._spin
         ratio = m * self._second_eccentricity * q_prime / q
         equator = self.gravity_constant / (a * b) * (1 - m - ratio / 6)
@@ -78,7 +87,13 @@ class NormalField:
         return (a * equator * cos2 + b * pole * sin2) / np.sqrt(a**2 * cos2 + b**2 * sin2)
 
     def zonal(self, degree: int) -> float:
-        """The fully normalised coefficient of an even degree and order 0."""
+        """The fully normalised coefficient of the even degree 2n and order 0: −J2n / √(4n + 1).
+
+            J2n = (−1)ⁿ⁺¹·3·e²ⁿ·(1 − n + 5n·J2/e²) / ((2n + 1)·(2n + 3))
+
+        >>> round(-NORMAL_FIELDS["grs80"].zonal(2) * 5**0.5, 10)  # J2, which defines GRS 80
+        0.00108263
+        """
         n, e2, (m, q, _) = degree // 2, self.ellipsoid.eccentricity_squared, self._spin
         j2 = e2 / 3 * (1 - 2 / 15 * m * self._second_eccentricity / q)
         plain = (-1) ** n * 3 * e2**n * (1 - n + 5 * n * j2 / e2) / ((2 * n + 1) * (2 * n + 3))
@@ -101,5 +116,9 @@ NORMAL_FIELDS = {
 
 
 def normal_gravity(lat: ArrayLike) -> Floats:
-    """On the GRS 80 ellipsoid, in m/s²."""
+    """On the GRS 80 ellipsoid in m/s², by Somigliana's formula, at latitudes in degrees.
+
+    >>> normal_gravity([0, 90]).round(8).tolist()
+    [9.78032677, 9.83218637]
+    """
     return NORMAL_FIELDS["grs80"].gravity(lat)

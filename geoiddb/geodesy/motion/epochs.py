@@ -31,7 +31,7 @@ _TIGHT, _SLACK = 1e-3, 1e12
 
 @dataclass(frozen=True, eq=False)
 class Movements:
-    """One entry for each mark; NaN and False for those that cannot be compared."""
+    """Metres, with one entry for each mark; NaN and False for those that cannot be compared."""
 
     #: Second epoch minus first.
     movement: Floats
@@ -49,7 +49,7 @@ class Movements:
 
     @property
     def probability(self) -> Floats:
-        """The chance that errors alone would show a movement as large."""
+        """2·Φ(−|movement| / sigma): the chance that errors alone would show a movement as large."""
         return 2 * special.ndtr(-np.abs(self.movement) / np.maximum(self.sigma, 1e-12))
 
 

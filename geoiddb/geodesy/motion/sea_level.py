@@ -15,6 +15,8 @@ SHORTEST_FOR_TREND = 2.0
 
 @dataclass(frozen=True)
 class Cycle:
+    """amplitude · cos(2π·(t − peak) / period), with the amplitude and its sigma in metres."""
+
     amplitude: float
     sigma: float
     #: The first time of high water at or after the epoch, as a decimal year.
@@ -42,6 +44,7 @@ class SeaLevel:
 
 
 def monthly_means(time: Floats, level: Floats) -> tuple[Floats, Floats]:
+    """The mean time and level in each twelfth of a year that has a level. NaN is skipped."""
     known = np.isfinite(level)
     month = np.unique(np.floor(time[known] * 12 + 1e-3), return_inverse=True)[1]
     count = np.bincount(month)
@@ -49,10 +52,18 @@ def monthly_means(time: Floats, level: Floats) -> tuple[Floats, Floats]:
 
 
 def estimate(time: Floats, level: Floats, epoch: float | None = None) -> SeaLevel:
-    """Fit mean, trend and cycles to the monthly means. `epoch` defaults to the series' middle.
+    """Fit mean, trend and cycles to the monthly means, for decimal years and metres.
 
-    A term that the series is too short or too sparse to show is left out. Residuals are taken
-    to be first-order autoregressive, which widens every sigma by √((1 + ρ) / (1 − ρ)).
+        level = mean + trend·τ + Σ (c·cos(2π·τ/period) + s·sin(2π·τ/period)),    τ = t − epoch
+
+    `epoch` defaults to the mean time. A term that the series is too short or too sparse to show is
+    left out. Residuals are taken to be first-order autoregressive, which widens every sigma by √((1
+    + ρ) / (1 − ρ)).
+
+    >>> years = 2000 + (np.arange(60) + 0.5) / 12
+    >>> found = estimate(years, 1.9 + 0.003 * (years - 2000) + 0.1 * np.cos(2 * np.pi * years))
+    >>> round(found.trend, 6), round(found.cycles["annual"].amplitude, 6)
+    (0.003, 0.1)
     """
     time, level = monthly_means(time, level)
     if len(time) < 3:

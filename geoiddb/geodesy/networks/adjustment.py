@@ -34,6 +34,7 @@ class Residuals:
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Residuals":
+        """NaN throughout, for `put` to fill."""
         return cls(**{field.name: np.full(shape, np.nan) for field in fields(cls)})
 
     def put(self, places: Integers, other: "Residuals") -> None:
@@ -53,6 +54,8 @@ class GlobalTest:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
+    """An adjusted network: values and residuals in metres, and covariances in m²."""
+
     network: Network
     #: False for observations that were rejected; these have a residual and nothing else.
     used: Booleans
@@ -67,11 +70,12 @@ class Adjustment:
 
     @property
     def weighted_squares(self) -> float:
+        """vᵀPv, over the used observations and the given values of weighted marks."""
         return float(sum(np.nansum(r.weighted_square) for r in (self.observations, self.priors)))
 
     @property
     def variance_factor(self) -> float | None:
-        """None where there is no redundancy."""
+        """vᵀPv over the degrees of freedom; None where there are none."""
         return self.weighted_squares / self.degrees_of_freedom if self.degrees_of_freedom else None
 
     @property
@@ -81,14 +85,17 @@ class Adjustment:
 
     @property
     def sigma_a_priori(self) -> Floats:
+        """Marks × axes, in metres: the standard deviations that the given sigmas imply."""
         return np.sqrt(np.maximum(np.einsum("mii->mi", self.covariances), 0))
 
     @property
     def sigma(self) -> Floats:
+        """The a posteriori ones, in metres: `sigma_a_priori` · √`scale`."""
         return self.sigma_a_priori * np.sqrt(self.scale)
 
     @property
     def global_test(self) -> GlobalTest | None:
+        """The variance factor against χ²(f)/f at 2.5 % and 97.5 %; None if f, the freedom, is 0."""
         if self.variance_factor is None:
             return None
         lower, upper = special.chdtri(self.degrees_of_freedom, [0.975, 0.025])
@@ -97,7 +104,21 @@ class Adjustment:
 
 
 def adjust(network: Network, used: Booleans | None = None) -> Adjustment:
-    """Adjust all observations, or those marked `used`."""
+    """Minimise vᵀPv over all observations, or those marked `used`: the Gauss–Markov model.
+
+    v = value at the end − value at the start − observed, and P is the inverse of the covariance.
+    With Qv the covariance of v, the redundancy is the diagonal of Qv·P, and Baarda's statistic is
+    wᵢ = (P·v)ᵢ / √(P·Qv·P)ᵢᵢ.
+
+    A loop of three equal sections that fails to close by 3 mm gives up 1 mm on each:
+
+    >>> names, roles = np.array([["A", "B", "C"], ["fixed", "free", "free"]], object)
+    >>> start, end = np.array([[0, 1, 2], [1, 2, 0]])
+    >>> rises, variances = np.array([[1.001], [1.001], [-1.999]]), np.full((3, 1, 1), 1e-6)
+    >>> loop = Network(names, roles, np.zeros((3, 1)), start, end, rises, variances)
+    >>> adjust(loop).values.round(6).ravel().tolist()
+    [0.0, 1.0, 2.0]
+    """
     used = np.ones(len(network.start), dtype=bool) if used is None else used
     normals = Normals(network, used)
     datum = normals.datum

@@ -13,14 +13,17 @@ ARC_SECOND = np.radians(1 / 3600)
 
 
 def chord(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLike) -> Floats:
-    """The geocentric vector between two places on the ellipsoid."""
+    """The geocentric vector in metres from the first place to the second, on WGS 84."""
     return WGS84.to_geocentric(lon2, lat2, 0) - WGS84.to_geocentric(lon1, lat1, 0)
 
 
 def ellipsoidal_differences(
     origin: Floats, vector: Floats, covariance: Floats
 ) -> tuple[Floats, Floats]:
-    """The rise in ellipsoidal height along baselines that begin at `origin`, and its variance."""
+    """h(origin + vector) − h(origin) on WGS 84, for geocentric metres, and its variance in m².
+
+    The variance is that along the vertical at the middle of each baseline.
+    """
     lon, lat, _ = WGS84.to_geodetic(origin + vector / 2)
     rise = WGS84.to_geodetic(origin + vector)[2] - WGS84.to_geodetic(origin)[2]
     return rise, up_variance(lon, lat, covariance)
@@ -29,7 +32,10 @@ def ellipsoidal_differences(
 def deflections(
     lon: Floats, lat: Floats, astronomic_lon: Floats, astronomic_lat: Floats
 ) -> tuple[Floats, Floats]:
-    """ξ = Φ − φ and η = (Λ − λ)·cos φ, in arc seconds."""
+    """The deflection of the vertical in arc seconds: ξ = Φ − φ and η = (Λ − λ)·cos φ.
+
+    The geodetic λ, φ and the astronomic Λ, Φ are degrees.
+    """
     east = (astronomic_lon - lon + 180) % 360 - 180
     return 3600 * (astronomic_lat - lat), 3600 * east * np.cos(np.radians(lat))
 
@@ -37,7 +43,11 @@ def deflections(
 def astrogeodetic_differences(
     start: Integers, end: Integers, lon: Floats, lat: Floats, xi: Floats, eta: Floats
 ) -> Floats:
-    """ΔN = −(ξ̄·cos A + η̄·sin A)·S over each leg, for deflections in arc seconds."""
+    """ΔN = −(ξ̄·cos A + η̄·sin A)·S in metres over each leg: Helmert's astronomical levelling.
+
+    ξ̄ and η̄ are the means of the deflections at its ends, given in arc seconds. A is its azimuth
+    and S its chord.
+    """
     axes = east_north_up(lon, lat)
     tilt = (eta[:, None] * axes[:, 0] + xi[:, None] * axes[:, 1]) * ARC_SECOND
     leg = chord(lon[start], lat[start], lon[end], lat[end])
@@ -67,6 +77,8 @@ def neighbouring_legs(lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
 
 @dataclass(frozen=True, eq=False)
 class AlongLine:
+    """Where points lie against a line: how far along it, and how far beside it."""
+
     #: 0 at the first end and 1 at the second.
     fraction: Floats
     #: Metres to the side of the line.
@@ -82,11 +94,13 @@ def along_line(lon: Floats, lat: Floats, end_lon: Floats, end_lat: Floats) -> Al
 
 
 def carried_variance(weight: Floats, to_point: Floats, between: Floats) -> Floats:
-    """The variance of a height that is a weighted mean of those carried from several bases.
+    """The variance in m² of a weighted mean of heights carried from several bases.
 
-    `weight` and `to_point`, the variance of carrying from a base, are points × bases. `between`
-    is the same variance from base to base, points × bases × bases. Bases that stand close
-    together share their error, and so count for little more than one.
+        Σ wᵢ·to_pointᵢ − ½·ΣΣ wᵢ·wⱼ·betweenᵢⱼ
+
+    `weight` and `to_point`, the variance of carrying from a base, are points × bases. `between` is
+    the same variance from base to base, points × bases × bases. Bases that stand close together
+    share their error, and so count for little more than one.
     """
     shared = np.einsum("pa,pab,pb->p", weight, between, weight) / 2
     return np.maximum(np.sum(weight * to_point, axis=1) - shared, 0)

@@ -15,10 +15,12 @@ def blocks_from(triangles: Floats) -> Floats:
 
 
 def columns_from(blocks: Floats) -> dict[str, Floats]:
+    """The six upper elements of 3 × 3 matrices, by their names in `GEOCENTRIC`."""
     return dict(zip(GEOCENTRIC.split(), blocks[:, *np.triu_indices(3)].T, strict=True))
 
 
 def positive_definite(blocks: Floats) -> Booleans:
+    """Whether each matrix is finite, with its least eigenvalue above 10⁻¹³ of its greatest."""
     finite = np.isfinite(blocks.sum(axis=(1, 2)))
     if blocks.shape[1] == 1:
         return finite & (blocks[:, 0, 0] > 0)
@@ -27,6 +29,6 @@ def positive_definite(blocks: Floats) -> Booleans:
 
 
 def up_variance(lon: Floats, lat: Floats, covariance: Floats) -> Floats:
-    """The variance along the vertical, of geocentric 3 × 3 covariances."""
+    """uᵀ·C·u in m²: the variance along the vertical u, of geocentric 3 × 3 covariances C."""
     up = east_north_up(lon, lat)[..., 2, :]
     return np.einsum("ni,nij,nj->n", up, covariance, up)

@@ -31,6 +31,8 @@ class Sections:
 
 @dataclass(frozen=True, eq=False)
 class Closures:
+    """One entry for each check, with its misclosure in metres."""
+
     #: `section` and `run`: forward against back, over a section and over a named line.
     #: `line`: from one known mark to another. `loop`: back to the start.
     kind: Texts

@@ -13,6 +13,8 @@ ROLES = ("fixed", "datum", "weighted", "free")
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """Marks, and the differences observed between them, in metres."""
+
     names: Texts
     #: One of `ROLES` for each mark.
     roles: Texts
@@ -30,9 +32,11 @@ class Network:
 
     @property
     def axes(self) -> int:
+        """1 for heights, and 3 for geocentric vectors."""
         return int(self.observed.shape[1])
 
     def label(self, observation: int) -> str:
+        """An observation as messages name it: `A to B`."""
         return f"{self.names[self.start[observation]]} to {self.names[self.end[observation]]}"
 
     def only(self, kept: Booleans) -> "Network":

@@ -13,7 +13,7 @@ MILLIGAL = 1e-5
 def normal_correction(
     start: Integers, end: Integers, levelled: Floats, lat: Floats, height: Floats, gravity: Floats
 ) -> Floats:
-    """What to add to each levelled difference, from its marks' latitudes, heights and gravity.
+    """The metres to add to each levelled difference, for latitudes in degrees and heights in m.
 
         correction = −(γ₀ at end − γ₀ at start) · mean height / γ̄  +  mean (g − γ) · levelled / γ̄
 

@@ -20,6 +20,8 @@ _UPDATE_BUDGET, _MOST_UPDATES = 20_000_000, 200
 
 @dataclass(frozen=True, eq=False)
 class Rejection:
+    """The index of a rejected observation, and the size of Baarda's w when it was rejected."""
+
     observation: int
     standardised: float
     #: Observations in series with it: the blunder may as well be in any of these.
@@ -27,7 +29,13 @@ class Rejection:
 
 
 def critical_value(tests: int) -> float:
-    """Baarda's 3.29, raised so that a large clean network loses nothing 19 times in 20."""
+    """Baarda's 3.29, raised so that a large clean network loses nothing 19 times in 20.
+
+    The raised value is Bonferroni's, Φ⁻¹(1 − 0.025 / tests).
+
+    >>> round(critical_value(10), 2), round(critical_value(500), 2)
+    (3.29, 3.89)
+    """
     return max(CRITICAL_VALUE, float(-special.ndtri(0.05 / (2 * max(tests, 1)))))
 
 

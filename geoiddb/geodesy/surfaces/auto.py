@@ -42,6 +42,8 @@ SPARE_POINTS = 3
 
 
 class Auto(Selection):
+    """Weighs each member by prior odds · (its mean square error left out)^(−n/4), for n points."""
+
     name = "auto"
 
     def _contenders(self) -> list[Contender]:
@@ -68,5 +70,6 @@ class Auto(Selection):
         return weights / weights.sum()
 
     def describe(self) -> str:
+        """The members with their shares, largest first."""
         order = np.argsort(-self.weights)[: np.count_nonzero(self.weights)]
         return ", ".join(f"{self.weights[i]:.0%} {self.members[i].describe()}" for i in order)

@@ -20,12 +20,16 @@ LEAST_POINTS = 3
 
 
 class Prediction(NamedTuple):
+    """A corrector's values and their standard errors, in metres."""
+
     value: Floats
     sigma: Floats
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A coefficient of a trend, with its standard error, both in `unit`."""
+
     name: str
     value: float
     sigma: float | None = None
@@ -33,6 +37,7 @@ class Parameter:
 
 
 def check_enough(misfits: Misfits) -> None:
+    """Refuse points that are too few for any method, or all in one place."""
     if len(misfits) < LEAST_POINTS:
         raise BadInput(
             f"too few benchmarks to fit: {len(misfits)}. It takes at least {LEAST_POINTS} to "
@@ -52,6 +57,7 @@ class Surface(ABC):
     misfits: Misfits
 
     def fit(self, misfits: Misfits) -> Self:
+        """Fit this surface to the misfits, in place of any earlier fit, and return it."""
         check_enough(misfits)
         self.misfits = misfits
         self.__dict__.pop("error_model", None)
@@ -67,6 +73,7 @@ class Surface(ABC):
 
     @cached_property
     def error_model(self) -> ErrorModel:
+        """What gives the sigmas. It depends on the misfits alone, and not on the method."""
         return ErrorModel(self.misfits)
 
     @abstractmethod
@@ -74,13 +81,14 @@ class Surface(ABC):
 
     @abstractmethod
     def values(self, lon: Floats, lat: Floats) -> Floats:
-        """At a flat list of places."""
+        """The corrector in metres, at a flat list of places in degrees."""
 
     @abstractmethod
     def left_out(self) -> LeftOut:
-        """With whatever the method chooses from the data chosen without the point, too."""
+        """Leave-one-out errors, with whatever the method chooses chosen without the point, too."""
 
     def parameters(self) -> list[Parameter]:
+        """The coefficients of the method's trend, if it has one."""
         return []
 
     def describe(self) -> str:
@@ -93,4 +101,4 @@ class Contender(Surface):
 
     @abstractmethod
     def pair_errors(self) -> Floats:
-        """At [i, j], the error at j when both i and j are left out."""
+        """At [i, j], the error at j in metres when both i and j are left out."""

@@ -18,7 +18,13 @@ ESTIMATORS = ("reml", "empirical")
 
 
 class Collocation(KernelSurface):
-    """With one covariance function: given, or estimated for a model."""
+    """With one covariance function: given, or estimated for a model.
+
+        value = a·β + cᵀ·C⁻¹·(y − A·β)    β = (Aᵀ·C⁻¹·A)⁻¹·Aᵀ·C⁻¹·y
+
+    C is the covariance of signal plus noise among the misfits y, and c that of the signal between
+    them and the place. A and a are the trend's terms there. This is universal kriging.
+    """
 
     name = "collocation"
     covariance: Covariance
@@ -56,6 +62,7 @@ class Collocation(KernelSurface):
         return solve(misfits, Candidates((trend,), (self.covariance.kernel,), np.array([ratio])))
 
     def left_out(self) -> LeftOut:
+        """In closed form, but an empirical covariance of few points is estimated anew for each."""
         misfits, closed_form = self.misfits, super().left_out()
         spare = len(misfits) - len(self.trend.terms)
         if self._estimator != "empirical" or len(misfits) > FEW_POINTS or spare < 3:
@@ -68,6 +75,7 @@ class Collocation(KernelSurface):
         return LeftOut(errors, closed_form.redundancy)
 
     def describe(self) -> str:
+        """The trend and the covariance function that were used."""
         return f"collocation over a {self.trend.name}, {self.covariance}"
 
 

@@ -22,6 +22,8 @@ SQUARES = Family("ellipsoidal", ("A", "B", "C"), ("m²/km²", "m²/km²", "m²")
 
 
 class Ellipsoidal(Surface):
+    """Lambrou and Pantazis's surface: least squares on N², with x east and y north in km."""
+
     name = "ellipsoidal"
 
     def _fit(self) -> None:
@@ -39,11 +41,14 @@ class Ellipsoidal(Surface):
         return self._sign * np.sqrt(np.maximum(squared, 0))
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """±√(A·x² + B·y² + C) in metres, with the sign of the misfits."""
         return self._root(self._squared.values(lon, lat))
 
     def left_out(self) -> LeftOut:
+        """Each N minus the root of the N² that the other points predict, in metres."""
         value, squared = self.misfits.value, self._squared.left_out()
         return LeftOut(value - self._root(value**2 - squared.errors), squared.redundancy)
 
     def parameters(self) -> list[Parameter]:
+        """A and B in m²/km², and C in m²."""
         return self._squared.parameters()

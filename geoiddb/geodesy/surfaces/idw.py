@@ -16,10 +16,10 @@ NEAREST = 1e-3
 
 
 class InverseDistance(Contender):
-    """The mean of the values with weights distance^−power.
+    """The mean of the values with weights distance^−power: Shepard's method.
 
-    With `fade`, in kilometres, it is kept whole at a benchmark and falls smoothly to zero at that
-    distance from the nearest one.
+    With `fade`, in kilometres, it is multiplied by (1 − (d/fade)²)², for the distance d to the
+    nearest benchmark, and is zero beyond.
     """
 
     name = "idw"
@@ -47,6 +47,7 @@ class InverseDistance(Contender):
         return mean * np.maximum(1 - squared.min(axis=-1) / (1000 * self.fade) ** 2, 0) ** 2
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """Σw·y / Σw in metres, with w = chord^−power, and faded if that was asked."""
         values = np.empty(len(lon))
         for part, squared in self._squared_distances(in_space(lon, lat)):
             values[part] = self._mean(squared)
@@ -58,14 +59,17 @@ class InverseDistance(Contender):
             yield part, squared
 
     def left_out(self) -> LeftOut:
+        """Each value minus the weighted mean of the others, in metres. There is no redundancy."""
         predicted = np.concatenate([self._mean(squared) for _, squared in self._without_own()])
         return LeftOut(self.misfits.value - predicted, np.zeros(len(predicted)))
 
     def pair_errors(self) -> Floats:
+        """At [i, j], value j minus the weighted mean there of all but i and j, in metres."""
         squared = np.concatenate([squared for _, squared in self._without_own()])
         absent = np.where(np.eye(len(squared)), np.inf, 0)
         return np.array([self.misfits.value - self._mean(squared + row) for row in absent])
 
     def describe(self) -> str:
+        """The power, and the distance of fading."""
         fading = f", fading to zero at {self.fade:g} km" if self.fade else ""
         return f"idw with power {self.power:g}{fading}"

@@ -11,6 +11,8 @@ from geoiddb.geodesy.surfaces.trend import trend_parameters
 
 
 class KernelSurface(Contender):
+    """A method that only chooses its trends and kernels, and leaves the solving to kriging."""
+
     @abstractmethod
     def _solve(self) -> Solution: ...
 
@@ -18,12 +20,15 @@ class KernelSurface(Contender):
         self.solution = self._solve()
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """trend + Σαᵢ·kernel(distance to benchmark i), in metres."""
         return self.solution.values(lon, lat)
 
     def left_out(self) -> LeftOut:
+        """Leave-one-out errors in metres, with the candidates weighed anew for each point."""
         return self.solution.left_out()
 
     def pair_errors(self) -> Floats:
+        """At [i, j], the error at j in metres without both. Only for a set solved as one."""
         assert isinstance(self.solution, Ensemble), "only few points are left out in pairs"
         return self.solution.pair_errors()
 

@@ -17,6 +17,8 @@ FEW_POINTS = 200
 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
+    """The result of leave-one-out cross-validation, with the errors in metres."""
+
     #: Each value minus its prediction from the other points.
     errors: Floats
     #: The share of each point's own noise that stays in its residual: 0 for an interpolator.
@@ -24,7 +26,12 @@ class LeftOut:
 
 
 def pair_errors(projector: Floats, weighted_residuals: Floats) -> tuple[Floats, Floats]:
-    """At [i, j], with i absent: the error of j when left out too, and P_jj. Zero where i = j."""
+    """At [i, j], with i absent: the error of j when left out too, and what remains of P_jj.
+
+        remains = P_jj − P_ij² / P_ii    error = (α_j − α_i·P_ij / P_ii) / remains
+
+    The error is zero where i = j.
+    """
     diagonal = np.diag(projector)
     regression = projector / diagonal[:, None]
     remaining = np.maximum(diagonal - regression * projector, 1e-14 * diagonal)

@@ -61,7 +61,10 @@ def _far_apart(xyz: Floats) -> list[Integers]:
 
 
 class MinimumCurvature(Surface):
-    """`cell` is the side of a cell in metres. By default there are some thirty nodes a point."""
+    """Curvature in tension, after Smith and Wessel: T runs from 0, a plate, to 1, a membrane.
+
+    `cell` is the side of a cell in metres. By default there are some thirty nodes a point.
+    """
 
     name = "minimum-curvature"
 
@@ -100,6 +103,7 @@ class MinimumCurvature(Surface):
         )
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """The plane plus the Catmull–Rom interpolation of the sixteen nodes around, in metres."""
         return self._plane.values(lon, lat) + self._interpolation(lon, lat) @ self._nodes
 
     def _unexplained(self, values: Floats) -> Floats:
@@ -118,7 +122,9 @@ class MinimumCurvature(Surface):
         return LeftOut((self._unexplained(self._detrended) + from_plane) / redundancy, redundancy)
 
     def parameters(self) -> list[Parameter]:
+        """Those of the plane that was taken out."""
         return self._plane.parameters()
 
     def describe(self) -> str:
+        """The tension, and the side of a cell."""
         return f"minimum-curvature with tension {self.tension:g}, on cells of {self.cell:.0f} m"

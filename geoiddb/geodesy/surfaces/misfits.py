@@ -17,10 +17,12 @@ def variances_of(covariance: Floats) -> Floats:
 
 
 def as_matrix(covariance: Floats) -> Floats:
+    """A covariance as a full matrix, whichever form it has."""
     return np.diag(covariance) if covariance.ndim == 1 else covariance
 
 
 def subset(covariance: Floats, which: Booleans | Integers) -> Floats:
+    """The covariance of some of the points, in the form that it had."""
     return covariance[which] if covariance.ndim == 1 else covariance[np.ix_(which, which)]
 
 
@@ -67,14 +69,17 @@ class Misfits:
 
     @cached_property
     def plane(self) -> LocalPlane:
+        """The local plane about the points' mean position."""
         return LocalPlane.around(self.lon, self.lat)
 
     @cached_property
     def east_north(self) -> Floats:
+        """The points in that plane: n × 2, in metres."""
         return self.plane.project(self.lon, self.lat)
 
     @cached_property
     def xyz(self) -> Floats:
+        """The points on the ellipsoid: n × 3, in geocentric metres."""
         return in_space(self.lon, self.lat)
 
     @cached_property

@@ -13,6 +13,11 @@ HIGHEST_DEGREE = 6
 
 
 class Polynomial(Selection):
+    """Σaᵢⱼ·xⁱ·yʲ over i + j ≤ degree, with x east and y north in kilometres.
+
+    Unless given, the degree is the lowest whose leave-one-out RMS is within 1 % of the best.
+    """
+
     name = "polynomial"
 
     def __init__(self, degree: int | None = None) -> None:
@@ -32,4 +37,5 @@ class Polynomial(Selection):
         return np.eye(len(rms))[np.argmax(rms <= 1.01 * rms.min())]
 
     def describe(self) -> str:
+        """The degree that was given or chosen."""
         return f"polynomial of degree {self._fixed_degree or self.weights.argmax()}"

@@ -44,6 +44,7 @@ class Selection(Surface):
         return errors / np.sqrt(np.maximum(variances_of(self.misfits.noise), 1))
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """Σweight·member, in metres."""
         values = np.zeros(len(lon))
         for member, weight in zip(self.members, self.weights, strict=True):
             if weight:
@@ -51,6 +52,10 @@ class Selection(Surface):
         return values
 
     def left_out(self) -> LeftOut:
+        """Nested cross-validation: each point's errors in metres, under weights found without it.
+
+        Beyond `FEW_POINTS` the weights are found once for each of twenty folds.
+        """
         count = len(self.misfits)
         errors = np.empty(count)
         if len(self.members) == 1:
@@ -71,4 +76,5 @@ class Selection(Surface):
 
 
 def mean_squares(errors: Floats) -> Floats:
+    """Σd²/n along the last axis, in m², kept above zero so that it has a logarithm."""
     return np.maximum(np.mean(errors**2, axis=-1), LEAST_VARIANCE**2)

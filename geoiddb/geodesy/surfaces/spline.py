@@ -47,4 +47,5 @@ class Spline(KernelSurface):
         return [replace(parameter, sigma=None) for parameter in super().parameters()]
 
     def describe(self) -> str:
+        """Whether it passes through the benchmarks or smooths them."""
         return "exact spline" if self.smoothing == 0 else "smoothing spline"

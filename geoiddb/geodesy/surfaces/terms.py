@@ -99,6 +99,7 @@ def line(misfits: Misfits) -> Family:
 
 
 def collinear(misfits: Misfits) -> bool:
+    """Whether the points' spread across their line is at most `THINNEST_SPREAD` of that along."""
     along, across = np.linalg.svd(misfits.east_north, compute_uv=False)
     return bool(across <= THINNEST_SPREAD * along)
 
@@ -148,6 +149,7 @@ class Basis:
         return np.stack(self.family.columns(self._plane, lon, lat), axis=-1)
 
     def __call__(self, lon: Floats, lat: Floats) -> Floats:
+        """The design matrix in this basis, places × terms, at places in degrees."""
         return self._raw(lon, lat) @ self.to_published
 
 

@@ -29,14 +29,17 @@ class Equations:
 
     @cached_property
     def weight(self) -> Floats:
+        """P, the inverse of each block's covariance, in 1/m²."""
         if self.observed.shape[1] == 1:
             return 1 / self.covariance
         return np.linalg.inv(self.covariance)
 
     def residuals(self, values: Floats) -> Floats:
+        """v = x[plus] − x[minus] − observed, in metres."""
         return values[self.plus] - values[self.minus] - self.observed
 
     def weigh(self, vectors: Floats) -> Floats:
+        """P times `vectors`, block by block."""
         return np.einsum("bij,bj->bi", self.weight, vectors)
 
     def gather(self, vectors: Floats, size: int) -> Floats:
@@ -61,6 +64,7 @@ def elements(marks: Integers, axes: int) -> Integers:
 
 
 def difference_equations(network: Network, used: Booleans) -> Equations:
+    """x[end] − x[start] = observed, with a block for each used observation."""
     unusable = ~positive_definite(network.covariance) | ~np.isfinite(network.observed).all(axis=1)
     if unusable.any():
         raise BadInput(

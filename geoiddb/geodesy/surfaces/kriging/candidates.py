@@ -23,7 +23,10 @@ NEGLIGIBLE = 2e-3
 def log_likelihood(
     squares: Floats, log_determinant: Floats, freedom: int, least_scale: Floats
 ) -> tuple[Floats, Floats]:
-    """The restricted log-likelihood at its best scale, and that scale."""
+    """The restricted log-likelihood up to a constant at its best scale s, and s in m².
+
+    −½·(freedom·ln s + squares/s + log_determinant)    s = max(squares/freedom, least_scale)
+    """
     scale = np.maximum(squares / max(freedom, 1), least_scale)
     return -0.5 * (freedom * np.log(scale) + squares / scale + log_determinant), scale
 
@@ -42,6 +45,8 @@ def noise_log_prior(noise: Floats, measuring_variance: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """Every combination of some trends, kernels and ratios of noise to signal."""
+
     #: Each holds the terms of the one before it.
     trends: tuple[Family, ...]
     kernels: tuple[Kernel, ...]
@@ -75,6 +80,7 @@ class Candidates:
         return np.moveaxis(scores, 0, -3), np.moveaxis(scales, 0, -3)
 
     def weigh(self, scores: Floats) -> Floats:
+        """Weights that sum to one: as e^score if `averaged`, and else all on the highest score."""
         flat = scores.reshape(*scores.shape[:-3], -1)
         if self.averaged:
             weights = softmax(flat, axis=-1)

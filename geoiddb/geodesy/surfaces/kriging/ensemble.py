@@ -26,6 +26,8 @@ _CANDIDATES = (-3, -2, -1)
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """The true surface at some places: values in metres, and variances in m²."""
+
     value: Floats
     #: Of the error of `value` as an estimate of trend and signal.
     variance: Floats
@@ -46,11 +48,19 @@ class _Part:
 
 
 def student_widening(freedom: int) -> float:
-    """The factor on a variance that makes 1.96 sigma hold 95%, though the scale is estimated."""
+    """The factor on a variance that makes 1.96 sigma hold 95%, though the scale is estimated.
+
+    It is (t / 1.96)², for Student's t at 97.5 %, which with ten degrees of freedom is 2.228:
+
+    >>> round(1.96 * student_widening(10) ** 0.5, 3)
+    2.228
+    """
     return float(stdtrit(max(freedom, 1), 0.975) / 1.959964) ** 2
 
 
 class Ensemble:
+    """Collocation of all the points at once, as the mean of the candidates with weights w."""
+
     def __init__(self, misfits: Misfits, candidates: Candidates) -> None:
         self.misfits, self.candidates = misfits, candidates
         self._bases = [Basis(trend, misfits) for trend in candidates.trends]
@@ -107,6 +117,7 @@ class Ensemble:
 
     @property
     def trend(self) -> Family:
+        """The trend whose candidates have the most weight together."""
         return self.candidates.trends[self._likeliest_trend]
 
     @property
@@ -146,6 +157,7 @@ class Ensemble:
         return signals, trends
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """Σw·(each candidate's prediction), in metres."""
         (signals, trends), places = self._coefficients, self._place(lon, lat)
         values = np.zeros(len(lon))
         for basis, trend in zip(self._bases, trends, strict=True):
@@ -157,6 +169,10 @@ class Ensemble:
         return values
 
     def estimate(self, lon: Floats, lat: Floats) -> Estimate:
+        """`values`, with the variance Σw·(a candidate's variance + (its value − the mean)²).
+
+        Each candidate's variance and noise are widened by `student_widening`.
+        """
         centre, variance = self.values(lon, lat), np.zeros(len(lon))
         places, terms = self._place(lon, lat), [basis(lon, lat) for basis in self._bases]
         for rows in slices(len(lon), len(self.misfits)):
@@ -211,9 +227,11 @@ class Ensemble:
         return LeftOut(errors.ravel(), redundancy), (weights * variances).sum(_CANDIDATES)
 
     def left_out(self) -> LeftOut:
+        """Leave-one-out errors in metres, each under weights found without its point."""
         return self._left_out[0]
 
     def left_out_variances(self) -> Floats:
+        """The variances of those errors in m², with the noise of the point itself."""
         return self._left_out[1]
 
     def pair_errors(self) -> Floats:

@@ -47,17 +47,21 @@ def averaged_collocation(misfits: Misfits) -> Solution:
 
 
 class ErrorModel:
+    """The sigmas of any surface through some misfits, from their averaged collocation."""
+
     def __init__(self, misfits: Misfits) -> None:
         self.misfits, self.solution = misfits, averaged_collocation(misfits)
 
     @property
     def trend(self) -> Family:
+        """The likeliest trend, or for a set solved in patches the default one."""
         if isinstance(self.solution, Ensemble):
             return self.solution.trend
         return default_trend(self.misfits)
 
     @property
     def likeliest(self) -> Covariance:
+        """The likeliest covariance function about that trend."""
         if isinstance(self.solution, Ensemble):
             return self.solution.likeliest
         return estimation.likeliest_covariance(self.misfits, self.trend, MODELS)
@@ -67,7 +71,10 @@ class ErrorModel:
         return np.maximum(noise - self.misfits.measuring_variance, 0)
 
     def sigma(self, lon: Floats, lat: Floats, values: Floats) -> Floats:
-        """The standard error of a surface that has these values."""
+        """The standard error in metres of a surface that has these values.
+
+        sigma² = variance of the truth + (value − its mean)² + noise beyond that stated.
+        """
         truth = self.solution.estimate(lon, lat)
         return np.sqrt(truth.variance + self._unresolved(truth.noise) + (values - truth.value) ** 2)
 

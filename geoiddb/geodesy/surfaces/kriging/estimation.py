@@ -27,11 +27,12 @@ MOST_SAMPLES = 10
 
 
 def ratios(steps_per_doubling: float) -> Floats:
+    """The ratios of noise to signal variance to try, in equal steps of their logarithm."""
     return ladder(LEAST_RATIO, MOST_RATIO, steps_per_doubling)
 
 
 def lengths(misfits: Misfits, steps_per_doubling: float) -> Floats:
-    """Correlation lengths from what neighbours can show to what spans all the points."""
+    """Correlation lengths in metres, from what neighbours can show to what spans the points."""
     longest = max(diameter(misfits.xyz), 1.0)
     shortest = max(typical_spacing(misfits.xyz), longest / 500)
     return ladder(shortest, max(longest, shortest), steps_per_doubling)
@@ -40,6 +41,7 @@ def lengths(misfits: Misfits, steps_per_doubling: float) -> Floats:
 def kernels(
     misfits: Misfits, models: Sequence[str], steps_per_doubling: float
 ) -> tuple[Kernel, ...]:
+    """Each of the models at each of the `lengths`."""
     rungs = lengths(misfits, steps_per_doubling)
     return tuple(Kernel(model, float(length)) for model in models for length in rungs)
 

@@ -16,7 +16,14 @@ RECIPROCAL = "reciprocal-distance"
 
 @dataclass(frozen=True)
 class Kernel:
-    """With r the distance over a scale: e^−r, (1 + r)·e^−r, e^−r², 1/√(1 + r²), or r²·ln r."""
+    """With r the distance over a scale: e^−r, (1 + r)·e^−r, e^−r², 1/√(1 + r²), or r²·ln r.
+
+    These are the exponential, second-order Markov, Gaussian, reciprocal-distance and thin-plate
+    models. The scale of the last is `length` itself.
+
+    >>> Kernel("markov", 30_000)(np.array([0.0, 30_000.0])).round(6).tolist()
+    [1.0, 0.5]
+    """
 
     model: str
     #: The correlation length: where the correlation has fallen to one half, in metres.
@@ -24,9 +31,11 @@ class Kernel:
 
     @property
     def at_zero(self) -> float:
+        """Its value at no distance: 1, or 0 for the thin plate, which is no correlation."""
         return 0.0 if self.model == THIN_PLATE else 1.0
 
     def __call__(self, distance: Floats) -> Floats:
+        """Its values at distances in metres."""
         if self.model == THIN_PLATE:
             r = distance / self.length
             return xlogy(r * r, r)

@@ -31,6 +31,12 @@ MOST_PATCHES_AT_A_PLACE = 8
 
 
 class Patchwork:
+    """An `Ensemble` for each patch, blended with weights w that sum to one at every place.
+
+    w is as (limit − distance to the patch's centre)², the limit being at most `REACH` times the
+    distance to the nearest centre.
+    """
+
     def __init__(self, misfits: Misfits, candidates: Candidates) -> None:
         self.misfits = misfits
         cores = compact_groups(misfits.east_north, -(-len(misfits) // CORE_POINTS))
@@ -72,12 +78,14 @@ class Patchwork:
                 yield int(patch[group[0]]), places[group], weight[group]
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
+        """Σw·(each patch's value), in metres."""
         values = np.zeros(len(lon))
         for patch, places, weight in self._share(lon, lat):
             values[places] += weight * self._patches[patch].values(lon[places], lat[places])
         return values
 
     def estimate(self, lon: Floats, lat: Floats) -> Estimate:
+        """The same blend of the patches' values, and of their variances and noise in m²."""
         blend = np.zeros((3, len(lon)))
         for patch, places, weight in self._share(lon, lat):
             local = self._patches[patch].estimate(lon[places], lat[places])
@@ -85,7 +93,7 @@ class Patchwork:
         return Estimate(value=blend[0], variance=blend[1], noise=blend[2])
 
     def covariance(self, lon: Floats, lat: Floats) -> Floats:
-        """Places that share no patch have uncorrelated errors."""
+        """Σ√(wᵢ·wⱼ)·(each patch's covariance), in m²: zero between places that share no patch."""
         covariance = np.zeros((len(lon), len(lon)))
         for patch, places, weight in self._share(lon, lat):
             local = self._patches[patch].covariance(lon[places], lat[places])
@@ -103,9 +111,11 @@ class Patchwork:
         return blend
 
     def left_out(self) -> LeftOut:
+        """The blend of the patches' leave-one-out errors in metres, and of their redundancies."""
         return LeftOut(errors=self._left_out[0], redundancy=self._left_out[1])
 
     def left_out_variances(self) -> Floats:
+        """The blend of the variances of those errors, in m²."""
         return self._left_out[2]
 
 
@@ -113,4 +123,5 @@ Solution = Ensemble | Patchwork
 
 
 def solve(misfits: Misfits, candidates: Candidates) -> Solution:
+    """Collocation as one system up to `DENSE_POINTS` points, and in patches beyond."""
     return (Ensemble if len(misfits) <= DENSE_POINTS else Patchwork)(misfits, candidates)

@@ -41,6 +41,8 @@ class Deletion:
 
 
 class Spectrum:
+    """The eigenvalues λ and the axes B of one kernel's correlations R, about one trend."""
+
     def __init__(self, contrasts: Contrasts, correlation: Floats, ratios: Floats) -> None:
         remainder, estimator = contrasts.remainder, contrasts.estimator
         reduced = remainder.T @ correlation @ remainder
@@ -56,6 +58,7 @@ class Spectrum:
 
     @property
     def degrees_of_freedom(self) -> int:
+        """The number of points less the number of the trend's terms."""
         return len(self._eigenvalues)
 
     def _precision(self, ratios: Floats) -> Floats:
@@ -63,17 +66,20 @@ class Spectrum:
 
     @cached_property
     def squares(self) -> Floats:
-        """yᵀ·P·y."""
+        """yᵀ·P·y = Σ(Bᵀy)² / (λ + ratio), in m²."""
         return self._components**2 @ self._precision(self.ratios)
 
     @cached_property
     def log_determinant(self) -> Floats:
+        """Σln(λ + ratio), the log-determinant of the covariance of Bᵀy."""
         return -np.log(self._precision(self.ratios)).sum(axis=0)
 
     def projector(self, ratio: float) -> Floats:
+        """P = B·diag(1 / (λ + ratio))·Bᵀ, which takes values to their weighted residuals."""
         return (self._axes / (self._eigenvalues + ratio)) @ self._axes.T
 
     def delete_each(self) -> Deletion:
+        """Leave each point out in closed form. With independent noise its error is (P·y)ᵢ / Pᵢᵢ."""
         precision = self._precision(self.ratios)
         noisy_axes = times(self.misfits.noise, self._axes)
         weighted = self._components[:, None] * precision
@@ -99,6 +105,7 @@ class Spectrum:
         return self._axes @ weighted, trend
 
     def trend_cofactors(self, ratio: float) -> Floats:
+        """(Aᵀ·(R + ratio·N)⁻¹·A)⁻¹, for the trend's terms A in their orthonormal basis."""
         explained = self._trend_with_axes / (self._eigenvalues + ratio) @ self._trend_with_axes.T
         return self._trend_with_trend + ratio * np.eye(len(explained)) - explained
 
