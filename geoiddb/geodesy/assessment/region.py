@@ -1,7 +1,8 @@
 """Where a fitted model may be used: a convex ring of longitudes and latitudes."""
 
 import numpy as np
-from scipy.spatial import ConvexHull, HalfspaceIntersection
+import shapely
+from scipy.spatial import ConvexHull, HalfspaceIntersection, KDTree
 
 from geoiddb.errors import OutsideCoverage
 from geoiddb.geodesy.arrays import Booleans, Floats
@@ -55,17 +56,30 @@ def contains(ring: Floats, lon: Floats, lat: Floats, slack: float = 1e-9) -> Boo
 
 
 def overlap(ring: Floats, other: Floats) -> Floats:
-    """What two convex rings share, in the longitudes of the first."""
+    """What two convex rings share, in the longitudes of the first. A cut is rounded to 10⁻⁹°."""
     middle = (other[:, 0].min() + other[:, 0].max()) / 2
     other = other + np.array([360 * np.round((ring[:, 0].mean() - middle) / 360), 0])
     if contains(other, lon=ring[:, 0], lat=ring[:, 1]).all():
         return ring
-    candidates = np.vstack([probes(ring, 2000), probes(other, 2000)])
-    sides = np.vstack([ConvexHull(ring).equations, ConvexHull(other).equations])
-    depth = (candidates @ sides[:, :2].T + sides[:, 2]).max(axis=1)
-    if depth.min() > -1e-9:
+    shared = shapely.Polygon(ring).convex_hull & shapely.Polygon(other).convex_hull
+    if shared.buffer(-1e-9).is_empty:
         raise OutsideCoverage("the bounds lie outside the base model: check `bounds=`")
-    return _closed(HalfspaceIntersection(sides, candidates[depth.argmin()]).intersections.round(9))
+    return _closed(_in_qhull_order(shapely.get_coordinates(shared), ring, other).round(9))
+
+
+def _in_qhull_order(corners: Floats, ring: Floats, other: Floats) -> Floats:
+    """The order that decides where a ring with a side along a meridian or a parallel begins.
+
+    `probes` start from that corner, and they choose a grid's spacing. So a stored release is
+    rebuilt the same only with this order: that in which Qhull meets the sides of both rings.
+    """
+    inner = np.vstack([probes(ring, 2000), probes(other, 2000)])
+    sides = np.vstack([ConvexHull(ring).equations, ConvexHull(other).equations])
+    depth = (inner @ sides[:, :2].T + sides[:, 2]).max(axis=1)
+    if depth.min() > -1e-9:
+        return corners
+    met = HalfspaceIntersection(sides, inner[depth.argmin()]).intersections
+    return corners[KDTree(corners).query(met)[1]]
 
 
 def probes(ring: Floats, count: int) -> Floats:

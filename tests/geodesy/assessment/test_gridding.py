@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import GeoidError, OutsideCoverage
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.assessment.gridding import grid_model
 from geoiddb.geodesy.frames.positions import in_space
@@ -79,3 +80,25 @@ def test_overlap_of_boxes_in_either_longitudes():
     assert region.bounds_of(shared) == Bounds(185, 5, 190, 10)
     with pytest.raises(GeoidError, match="outside the base"):
         region.overlap(region.box(Bounds(0, 0, 1, 1)), region.box(Bounds(2, 2, 3, 3)))
+
+
+@pytest.mark.parametrize(
+    ("other", "first"),
+    [
+        ((107.5, 10, 110, 12.5), [107.5, 11]),
+        ((106, 12, 108, 14), [108, 13]),
+        ((106, 10, 108.75, 12.75), [107.0, 11.0]),
+    ],
+)
+def test_a_cut_ring_begins_where_those_of_stored_releases_do(other, first):
+    ring = region.overlap(region.box(Bounds(107, 11, 109, 13)), region.box(Bounds(*other)))
+    assert ring[0].tolist() == ring[-1].tolist() == first
+    assert len(ring) == 5 and shapely.LinearRing(ring).is_ccw
+
+
+def test_boxes_that_only_touch_share_nothing_but_a_sliver_is_kept():
+    square = region.box(Bounds(0, 0, 1, 1))
+    with pytest.raises(OutsideCoverage):
+        region.overlap(square, region.box(Bounds(1, 0, 2, 1)))
+    sliver = region.overlap(square, region.box(Bounds(0.9999, 0.9999, 2, 2)))
+    assert region.bounds_of(sliver) == Bounds(0.9999, 0.9999, 1, 1)
