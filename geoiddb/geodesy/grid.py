@@ -113,9 +113,8 @@ class Grid:
     @property
     def bounds(self) -> Bounds:
         """The box within which the grid can be read."""
-        return Bounds(
-            self.west, self.south, self.west + 360 if self.wraps else self.east, self.north
-        )
+        east = self.west + 360 if self.wraps else self.east
+        return Bounds(self.west, self.south, east, self.north)
 
     def lons(self) -> Floats:
         """The longitude of each column, in degrees."""

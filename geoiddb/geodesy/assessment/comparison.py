@@ -39,11 +39,10 @@ def blocked_errors(
     return errors, sigmas
 
 
-def _score(label: str, surface: Surface, checks: Misfits, weight: float = 0.0) -> MethodScore:
+def _score(label: str, surface: Surface, checks: Misfits) -> MethodScore:
     errors = surface.values(checks.lon, checks.lat) - checks.value
     return MethodScore(
         label,
-        weight,
         loo_rms=root_mean_square(surface.left_out().errors),
         check_rms=root_mean_square(errors) if len(checks) else None,
         remark="" if surface.describe() == label else surface.describe(),
@@ -74,7 +73,6 @@ def compare(chosen: Surface, checks: Misfits, blocks: int | None) -> list[Method
     if isinstance(chosen, Auto):
         for member, weight in zip(chosen.members, chosen.weights.tolist(), strict=True):
             label = member.describe() if isinstance(member, Spline) else member.name
-            scores[label] = replace(
-                scores.get(label) or _score(label, member, checks), weight=weight
-            )
+            score = scores.get(label) or _score(label, member, checks)
+            scores[label] = replace(score, weight=weight)
     return list(scores.values())

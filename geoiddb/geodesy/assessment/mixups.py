@@ -34,9 +34,8 @@ def misfit_warning(ellipsoidal: Floats, normal: Floats, base: Floats) -> str | N
     for in_metres in (anomaly * _FOOT, ellipsoidal - normal * _FOOT, ellipsoidal * _FOOT - normal):
         if size > 5 * _DATUM_OFFSET and (left := _typical(in_metres - base)) < _DATUM_OFFSET:
             return _warning("are", size, left, "heights in feet may have been read as metres")
-    odd = (np.abs(misfit) > max(2 * _DATUM_OFFSET, 10 * size)) & (
-        np.abs(reversed_misfit) < _SHARE_LEFT * np.abs(misfit)
-    )
+    odd = np.abs(misfit) > max(2 * _DATUM_OFFSET, 10 * size)
+    odd &= np.abs(reversed_misfit) < _SHARE_LEFT * np.abs(misfit)
     if odd.any():
         return f"at {odd.sum()} of {len(odd)} benchmarks, {cause}"
     return None

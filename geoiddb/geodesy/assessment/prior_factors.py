@@ -65,8 +65,8 @@ def _merge_inseparable(parts: dict[tuple[str, ...], Floats]) -> dict[tuple[str, 
 def estimate_factors(values: Floats, matrices: list[Floats]) -> tuple[Floats, Floats]:
     """The factors θ in the covariance Σθₖ·Cₖ of values y of mean zero, and their sigmas.
 
-    Iterated MINQUE, which is REML. With W the inverse of that sum, each round solves S·θ = q for θ
-    ≥ 0, where Sₖₗ = trace(W·Cₖ·W·Cₗ) and qₖ = yᵀ·W·Cₖ·W·y. The covariance of θ is 2·S⁻¹.
+    Iterated MINQUE, which is REML. With W the inverse of that sum, each round solves S·θ = q for
+    θ ≥ 0, where Sₖₗ = trace(W·Cₖ·W·Cₗ) and qₖ = yᵀ·W·Cₖ·W·y. The covariance of θ is 2·S⁻¹.
     """
     factors = np.ones(len(matrices))
     for _ in range(MOST_ITERATIONS):
@@ -111,20 +111,16 @@ def variance_components(surface: Surface, priors: Priors) -> VarianceComponents:
         for names, factor, sigma in zip(parts, factors, sigmas, strict=True)
         if names != (SIGNAL,)
     ]
-    return _verdict(found)
-
-
-def _verdict(components: list[Component]) -> VarianceComponents:
-    if joined := [" and ".join(each.parts) for each in components if len(each.parts) > 1]:
+    if joined := [" and ".join(each.parts) for each in found if len(each.parts) > 1]:
         remark = (
             f"The data cannot separate the variance components of {'; nor of '.join(joined)}: "
             "their covariances are multiples of one another, so they share one factor."
         )
-    elif weak := [each.parts[0] for each in components if each.sigma > max(each.factor, 1) / 2]:
+    elif weak := [each.parts[0] for each in found if each.sigma > max(each.factor, 1) / 2]:
         remark = (
             f"The data cannot separate the variance components well: the factor of "
             f"{' and of '.join(weak)} is uncertain by more than half."
         )
     else:
-        return VarianceComponents(components, True, "The data separate the variance components.")
-    return VarianceComponents(components, False, remark)
+        return VarianceComponents(found, True, "The data separate the variance components.")
+    return VarianceComponents(found, False, remark)

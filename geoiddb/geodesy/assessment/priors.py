@@ -46,10 +46,7 @@ class Priors:
         if all(part.ndim == 1 for part in known.values()) and np.sum([*known.values()], 0).all():
             return cls(known)
         if not unstated and not any(part.any() for part in known.values()):
-            raise BadInput(
-                "every prior error is zero: give `sigma_ellipsoidal=`, `sigma_normal=` or "
-                "`sigma_base=`"
-            )
+            raise BadInput("every prior error is zero: give at least one, such as `sigma_normal=`")
         nominal = {name: np.full(len(known[name]), NOMINAL_SIGMAS[name] ** 2) for name in unstated}
         return cls(known | nominal, tuple(unstated))
 

@@ -114,10 +114,8 @@ def estimate(
         step = solver @ (residuals(helmert) / points.sigma)[used].ravel()
         helmert = helmert.with_values(helmert.values + step)
         if np.abs(helmert.jacobian(points.source[used]) @ step).max() < 1e-6:
-            redundancy = int(3 * used.sum() - free.sum())
-            return HelmertEstimate(
-                helmert, points, used, solver @ solver.T, redundancy, residuals(helmert)
-            )
+            cofactors, freedom = solver @ solver.T, int(3 * used.sum() - free.sum())
+            return HelmertEstimate(helmert, points, used, cofactors, freedom, residuals(helmert))
     raise BadInput(
         "no similarity transformation fits these points: check that each row holds the same "
         "point in both systems, with the axes in the same order"

@@ -94,9 +94,8 @@ def best_shift(lon: Floats, lat: Floats, anomaly: Floats) -> Shift:
     shift = -solver @ anomaly
     squares = float(np.sum((anomaly + normals @ shift) ** 2))
     covariance = squares / (len(anomaly) - 3) * solver @ solver.T
-    return Shift(
-        shift, covariance, float(singular[0] / singular[2]), (squares / len(anomaly)) ** 0.5
-    )
+    dilution = float(singular[0] / singular[2])
+    return Shift(shift, covariance, dilution, (squares / len(anomaly)) ** 0.5)
 
 
 def joint_covariance(shift: Shift, rotations: HelmertEstimate | None) -> Floats:

@@ -173,13 +173,12 @@ def _joined(before: Network, after: Network, common: Integers, tied: Booleans) -
     size = len(before.names)
     covariance = np.concatenate([before.covariance, after.covariance])
     ties = np.where(tied, _TIGHT * np.percentile(covariance, 10), _SLACK)
-    return _held_anywhere(
-        replace(
-            before,
-            names=np.tile(before.names, 2),
-            start=np.concatenate([before.start, after.start + size, common]),
-            end=np.concatenate([before.end, after.end + size, common + size]),
-            observed=np.vstack([before.observed, after.observed, np.zeros((len(common), 1))]),
-            covariance=np.concatenate([covariance, ties[:, None, None]]),
-        )
+    joined = replace(
+        before,
+        names=np.tile(before.names, 2),
+        start=np.concatenate([before.start, after.start + size, common]),
+        end=np.concatenate([before.end, after.end + size, common + size]),
+        observed=np.vstack([before.observed, after.observed, np.zeros((len(common), 1))]),
+        covariance=np.concatenate([covariance, ties[:, None, None]]),
     )
+    return _held_anywhere(joined)

@@ -61,16 +61,12 @@ def find_datum(network: Network, used: Booleans) -> Datum:
 
 def _no_datum(network: Network, part: Integers, adrift: Booleans) -> str:
     parts = np.unique(part[adrift])
-    lines = [f"  {listed(network.names[part == number], NAMED_MARKS)}" for number in parts[:50]]
+    lines = "".join(f"  {listed(network.names[part == n], NAMED_MARKS)}\n" for n in parts[:50])
     what = "a part of the network has" if len(parts) == 1 else f"{len(parts)} parts have"
-    return "\n".join(
-        [
-            f"{what} no datum: no observation leads from these marks to a fixed, weighted or "
-            "datum mark with a value",
-            *lines,
-            "Look for a misspelt name or a missing observation, or hold a mark of each part "
-            "with its role in the marks table or with `fix=NAME=VALUE`",
-        ]
+    return (
+        f"{what} no datum: no observation leads from these marks to a fixed, weighted or datum "
+        f"mark with a value\n{lines}Look for a misspelt name or a missing observation, or hold a "
+        "mark of each part with its role in the marks table or with `fix=NAME=VALUE`"
     )
 
 
@@ -82,7 +78,6 @@ def first_values(network: Network, used: Booleans, anchors: Booleans) -> Floats:
     joined = graph(size + 1, np.append(start, roots), np.append(end, np.full(len(roots), size)))
     _, parent = csgraph.breadth_first_order(joined, size, directed=False)
     parent = np.where(anchors, -1, parent[:size])
-    sums, root = sums_from_roots(
-        parent, start, end, network.observed[used], -network.observed[used]
-    )
+    rises = network.observed[used]
+    sums, root = sums_from_roots(parent, start, end, forward=rises, backward=-rises)
     return np.where(anchors[root, None], network.given[root] + sums, np.nan)

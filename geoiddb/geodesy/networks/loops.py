@@ -64,14 +64,12 @@ def _close_loops(first: Integers, last: Integers, length: Floats) -> _Routes:
     loops = _Routes([], [0])
     first, last, lengths = first[order], last[order], np.repeat(length[order], 2).tolist()
     # Here line 2n is the nth to be admitted, and line 2n + 1 the same walked backwards.
-    for line, here, there in zip(
-        range(0, 2 * count, 2), first.tolist(), last.tolist(), strict=True
-    ):
+    lines = range(0, 2 * count, 2)
+    for line, here, there in zip(lines, first.tolist(), last.tolist(), strict=True):
         if here == there or (here in neighbours and there in neighbours):
             loops.edges.append(line)
-            loops.edges.extend(
-                () if here == there else _short_way(neighbours, lengths, there, here)
-            )
+            if here != there:
+                loops.edges.extend(_short_way(neighbours, lengths, there, here))
             loops.bounds.append(len(loops.edges))
         neighbours[here].setdefault(there, line)
         neighbours[there].setdefault(here, line + 1)
@@ -104,11 +102,7 @@ def _lines_between_junctions(
             lines.edges.append(edge)
             edge = following[edge]
         lines.bounds.append(len(lines.edges))
-    edges, begin, stop = (
-        np.array(lines.edges),
-        np.array(lines.bounds[:-1]),
-        np.array(lines.bounds[1:]),
-    )
+    edges, begin, stop = map(np.array, (lines.edges, lines.bounds[:-1], lines.bounds[1:]))
     middle = np.where(stop - begin > 1, tails[edges[(begin + stop) // 2]], -1)
     return tails[edges[begin]], middle, heads[edges[stop - 1]], lines
 

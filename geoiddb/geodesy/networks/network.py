@@ -41,13 +41,8 @@ class Network:
 
     def only(self, kept: Booleans) -> "Network":
         """The same marks with only some of the observations."""
-        return replace(
-            self,
-            start=self.start[kept],
-            end=self.end[kept],
-            observed=self.observed[kept],
-            covariance=self.covariance[kept],
-        )
+        of_observations = ("start", "end", "observed", "covariance")
+        return replace(self, **{name: getattr(self, name)[kept] for name in of_observations})
 
     def parts(self) -> Integers:
         """For each mark, the number of the connected part that it lies in."""

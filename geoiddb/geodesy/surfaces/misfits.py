@@ -53,12 +53,9 @@ class Misfits:
         measuring_variance: float = 0.0,
     ) -> "Misfits":
         """Without a covariance, the points weigh alike."""
-        values = np.asarray(value, float)
+        lons, lats, values = (np.asarray(each, float) for each in (lon, lat, value))
         noise = np.ones(len(values)) if covariance is None else covariance
-        noise = noise / np.median(variances_of(noise))
-        return cls(
-            np.asarray(lon, float), np.asarray(lat, float), values, noise, measuring_variance
-        )
+        return cls(lons, lats, values, noise / np.median(variances_of(noise)), measuring_variance)
 
     def __len__(self) -> int:
         return len(self.value)

@@ -71,12 +71,8 @@ def difference_equations(network: Network, used: Booleans) -> Equations:
             "these observations have no value, or a sigma or covariance that is not positive: "
             + listed(map(network.label, np.flatnonzero(unusable).tolist()))
         )
-    return Equations(
-        elements(network.end[used], network.axes),
-        elements(network.start[used], network.axes),
-        network.observed[used],
-        network.covariance[used],
-    )
+    plus, minus = (elements(marks[used], network.axes) for marks in (network.end, network.start))
+    return Equations(plus, minus, network.observed[used], network.covariance[used])
 
 
 def prior_equations(network: Network, weighted: Booleans) -> list[Equations]:

@@ -32,9 +32,8 @@ class Normals:
         self.differences = difference_equations(network, used)
         self.priors = prior_equations(network, self.datum.weighted)
         self.batches = [self.differences, *self.priors]
-        self._solved = np.append(
-            np.repeat(self.datum.observed & ~self.datum.held, self.axes), False
-        )
+        free = self.datum.observed & ~self.datum.held
+        self._solved = np.append(np.repeat(free, self.axes), False)
         self.unknowns = int(self._solved.sum())
         self._unknown = np.where(self._solved, np.cumsum(self._solved) - 1, -1)
         self._factor = self._factorise()

@@ -125,10 +125,8 @@ class Ensemble:
         """About the likeliest trend."""
         t = self._likeliest_trend
         k, r = np.unravel_index(self._weights[t].argmax(), self._weights[t].shape)
-        scale = float(self._scales[t, k, r])
-        return Covariance(
-            self.candidates.kernels[k], scale, scale * float(self.candidates.ratios[r])
-        )
+        scale, ratio = float(self._scales[t, k, r]), float(self.candidates.ratios[r])
+        return Covariance(self.candidates.kernels[k], scale, scale * ratio)
 
     def trend_parameters(self) -> tuple[Floats, Floats]:
         """The likeliest trend's published parameters, and their covariance."""

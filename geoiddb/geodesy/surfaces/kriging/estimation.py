@@ -7,13 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.frames.positions import (
-    compact_groups,
-    diameter,
-    evenly,
-    spread_out,
-    typical_spacing,
-)
+from geoiddb.geodesy.frames import positions
 from geoiddb.geodesy.surfaces.kriging.candidates import LEAST_VARIANCE, log_likelihood
 from geoiddb.geodesy.surfaces.kriging.kernels import Covariance, Kernel, ladder
 from geoiddb.geodesy.surfaces.kriging.spectrum import Contrasts, Spectrum
@@ -33,8 +27,8 @@ def ratios(steps_per_doubling: float) -> Floats:
 
 def lengths(misfits: Misfits, steps_per_doubling: float) -> Floats:
     """Correlation lengths in metres, from what neighbours can show to what spans the points."""
-    longest = max(diameter(misfits.xyz), 1.0)
-    shortest = max(typical_spacing(misfits.xyz), longest / 500)
+    longest = max(positions.diameter(misfits.xyz), 1.0)
+    shortest = max(positions.typical_spacing(misfits.xyz), longest / 500)
     return ladder(shortest, max(longest, shortest), steps_per_doubling)
 
 
@@ -48,13 +42,11 @@ def kernels(
 
 def _samples(misfits: Misfits) -> list[Integers]:
     """Neighbourhoods spread over the area, for short distances; one sparse set, for long ones."""
-    groups = compact_groups(misfits.east_north, -(-len(misfits) // SAMPLE_POINTS))
-    groups = [groups[i] for i in evenly(len(groups), MOST_SAMPLES)]
+    groups = positions.compact_groups(misfits.east_north, -(-len(misfits) // SAMPLE_POINTS))
+    groups = [groups[i] for i in positions.evenly(len(groups), MOST_SAMPLES)]
     # A few far points keep the trend determined where a neighbourhood is one line of levelling.
-    anchors = spread_out(misfits.xyz, 12)
-    return [np.union1d(group, anchors) for group in groups] + [
-        spread_out(misfits.xyz, SAMPLE_POINTS)
-    ]
+    anchors, sparse = (positions.spread_out(misfits.xyz, count) for count in (12, SAMPLE_POINTS))
+    return [np.union1d(group, anchors) for group in groups] + [sparse]
 
 
 class CompositeLikelihood:
@@ -82,10 +74,8 @@ class CompositeLikelihood:
                 self._least_scale,
             )
             scale, ratio = scales[scores.argmax()], self._ratios[scores.argmax()]
-            self._known[kernel] = (
-                scores.max(),
-                Covariance(kernel, float(scale), float(scale * ratio)),
-            )
+            covariance = Covariance(kernel, float(scale), float(scale * ratio))
+            self._known[kernel] = scores.max(), covariance
         return self._known[kernel]
 
 
