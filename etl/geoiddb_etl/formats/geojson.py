@@ -13,7 +13,7 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry import mapping
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb_etl.formats.atomic import write_text_whole
@@ -47,7 +47,7 @@ def contours(
 ) -> Iterator[tuple[float, shapely.Geometry]]:
     """Each whole multiple of `interval` with its lines, which stop beside nodata nodes."""
     if grid.values.size > MOST_CONTOUR_NODES:
-        raise GeoidError(
+        raise BadInput(
             f"the grid has {grid.values.size:,} nodes, and contours are traced on at most "
             f"{MOST_CONTOUR_NODES:,}: choose a part of it with --bounds"
         )
@@ -77,7 +77,7 @@ def _levels(low: float, high: float, interval: float | None) -> list[float]:
         decade = 10.0 ** math.floor(math.log10(least))
         interval = next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
     if not 1e-6 <= interval < math.inf or (high - low) / interval > MOST_CONTOUR_LEVELS:
-        raise GeoidError(
+        raise BadInput(
             f"--interval must be a length in metres that gives at most {MOST_CONTOUR_LEVELS:,} "
             f"contours between {low:.3f} and {high:.3f} m, not {interval:g}"
         )

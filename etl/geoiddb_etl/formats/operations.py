@@ -5,7 +5,7 @@ from typing import Any
 
 import pyproj
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.frames.ellipsoid import Ellipsoid
 from geoiddb.geodesy.frames.helmert import ARC_SECOND, Helmert
 from geoiddb.geodesy.frames.transformation import Frame, Transformation
@@ -27,7 +27,7 @@ _PARAMETERS = (
 def describe_frame(name: str | None, crs: str | None, ellipsoid: str | None) -> Frame | None:
     """The frame of a CRS, or one on a named ellipsoid. None where neither is given."""
     if crs is not None and ellipsoid is not None:
-        raise GeoidError(f"{crs} has its own ellipsoid: give the CRS or {ellipsoid}, not both")
+        raise BadInput(f"{crs} has its own ellipsoid: give the CRS or {ellipsoid}, not both")
     if ellipsoid is not None:
         return Frame(name, _named_ellipsoid(ellipsoid))
     if crs is None:
@@ -37,10 +37,10 @@ def describe_frame(name: str | None, crs: str | None, ellipsoid: str | None) -> 
     except pyproj.exceptions.CRSError:
         geodetic = None
     if geodetic is None or not geodetic.is_geographic:
-        raise GeoidError(f"{crs!r} is no geographic or projected CRS: give one such as EPSG:4756")
+        raise BadInput(f"{crs!r} is no geographic or projected CRS: give one such as EPSG:4756")
     meridian = geodetic.prime_meridian
     if (meridian and meridian.longitude) or geodetic.axis_info[0].unit_name != "degree":
-        raise GeoidError(f"{crs} is not in degrees from Greenwich: give its ellipsoid instead")
+        raise BadInput(f"{crs} is not in degrees from Greenwich: give its ellipsoid instead")
     srid = geodetic.to_2d().to_epsg(min_confidence=90)
     own_name = None if geodetic.name == "unknown" else geodetic.name
     return Frame(name or own_name, _ellipsoid(None, geodetic), srid)
@@ -50,14 +50,14 @@ def _named_ellipsoid(name: str) -> Ellipsoid:
     known = {key.lower(): key for key in pyproj.get_ellps_map()}
     key = known.get(name.lower().replace(" ", ""))
     if key is None:
-        raise GeoidError(f"unknown ellipsoid {name!r}: use one of {', '.join(known.values())}")
+        raise BadInput(f"unknown ellipsoid {name!r}: use one of {', '.join(known.values())}")
     return _ellipsoid(key, pyproj.CRS(proj="longlat", ellps=key))
 
 
 def _ellipsoid(name: str | None, crs: pyproj.CRS) -> Ellipsoid:
     shape = crs.ellipsoid
     if shape is None or not shape.inverse_flattening:
-        raise GeoidError(f"{name or crs.name} is a sphere: give the frame's ellipsoid")
+        raise BadInput(f"{name or crs.name} is a sphere: give the frame's ellipsoid")
     return Ellipsoid(name or shape.name, shape.semi_major_metre, shape.inverse_flattening)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError, NotFound
 
 _CHUNK_BYTES = 1 << 20
 _WORDS_JUDGED = 10_000
@@ -34,10 +34,15 @@ def open_binary(path: Path) -> BinaryIO:
     """The file, open for reading, or a refusal that says why not."""
     try:
         if path.exists() and not path.is_file():
-            raise GeoidError(f"{path} is a {'folder' if path.is_dir() else 'stream'}, not a file")
+            raise BadInput(f"{path} is a {'folder' if path.is_dir() else 'stream'}, not a file")
         return path.open("rb")
     except OSError as error:
-        raise GeoidError(f"{path}: {error.strerror}") from None
+        raise file_fault(path, error) from None
+
+
+def file_fault(path: Path, error: OSError) -> GeoidError:
+    kind = NotFound if isinstance(error, FileNotFoundError) else BadInput
+    return kind(f"{path}: {error.strerror or error}")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -57,14 +62,14 @@ def detect_encoding(path: Path, declared: str | None = None) -> str:
         start = file.read(4096)
     stated = _marked(start) or declared
     if stated is None and start.count(0) > len(start) / 10:
-        raise GeoidError(f"{path} is not a text file")
+        raise BadInput(f"{path} is not a text file")
     line = _first_undecodable_line(path, stated or "utf-8")
     if line is None:
         return stated or "utf-8"
     code_page = None if stated else _code_page(_foreign_words(path))
     if code_page and _first_undecodable_line(path, code_page) is None:
         return code_page
-    raise GeoidError(
+    raise BadInput(
         f"{path}, line {line}: the text is not {stated or 'UTF-8'}, and its encoding cannot be "
         "told for sure. Save it as UTF-8, or give --encoding (cp1258 is Vietnamese, cp1252 Western)"
     )
@@ -91,7 +96,7 @@ def _first_undecodable_line(path: Path, encoding: str) -> int | None:
     try:
         "".encode(encoding)
     except (LookupError, ValueError):
-        raise GeoidError(f"--encoding {encoding} is unknown: try utf-8, cp1258 or cp1252") from None
+        raise BadInput(f"--encoding {encoding} is unknown: try utf-8, cp1258 or cp1252") from None
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     try:

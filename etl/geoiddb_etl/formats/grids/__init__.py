@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
 from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS
 from geoiddb.geodesy.grid import Bounds
 from geoiddb_etl.formats.atomic import written_whole
@@ -15,6 +15,7 @@ from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read,
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
 from geoiddb_etl.formats.grids.lattice import conventional
 from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
+from geoiddb_etl.formats.text import file_fault
 
 __all__ = ["GridFile", "GridOptions", "naming", "read_grid_file", "write_grid_file"]
 
@@ -32,9 +33,9 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except GeoidError as error:
-        raise GeoidError(f"{path}: {error}") from None
+        raise error.at(path) from None
     except OSError as error:
-        raise GeoidError(f"{path}: {error.strerror or error}") from None
+        raise file_fault(path, error) from None
 
 
 def read_grid_file(path: Path, options: GridOptions | None = None) -> GridFile:
@@ -50,7 +51,7 @@ def read_grid_file(path: Path, options: GridOptions | None = None) -> GridFile:
         if bounds:
             grid = conventional(grid.crop(bounds))
             if np.isnan(grid.values).all():
-                raise GeoidError("every node within the bounds is nodata")
+                raise OutsideCoverage("every node within the bounds is nodata")
     warn_if_steep(grid, str(path))
     return replace(contents, grid=grid)
 
@@ -58,12 +59,12 @@ def read_grid_file(path: Path, options: GridOptions | None = None) -> GridFile:
 def _check_options(options: GridOptions, file_format: Format) -> None:
     for option, choices in _CHOICES.items():
         if getattr(options, option) not in (None, *choices):
-            raise GeoidError(f"--{option} takes {' or '.join(choices)}")
+            raise BadInput(f"--{option} takes {' or '.join(choices)}")
     for other in FORMATS:
         for option in other.options:
             if option not in file_format.options and getattr(options, option) is not None:
                 flag = "--" + option.replace("_", "-")
-                raise GeoidError(f"{flag} is for {other.name} files; this is {file_format.name}")
+                raise BadInput(f"{flag} is for {other.name} files; this is {file_format.name}")
 
 
 def write_grid_file(path: Path, contents: GridFile, format_name: str | None = None) -> None:
@@ -72,5 +73,5 @@ def write_grid_file(path: Path, contents: GridFile, format_name: str | None = No
         write = format_to_write(path, format_name).write
         assert write is not None
         if np.isnan(contents.grid.values).all():
-            raise GeoidError("every node would be nodata")
+            raise OutsideCoverage("every node would be nodata")
         write(partial, replace(contents, grid=conventional(contents.grid)))

@@ -9,7 +9,7 @@ from typing import TextIO
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.formats.grids.lattice import MAX_NODES
 
@@ -45,7 +45,7 @@ class TextGrid:
         while text := self._stream.readline(MAX_LINE):
             self.line += 1
             if len(text) == MAX_LINE:
-                raise GeoidError(f"line {self.line} is over the limit of {MAX_LINE:,} characters")
+                raise BadInput(f"line {self.line} is over the limit of {MAX_LINE:,} characters")
             if text.strip(" \t\n" + _END_OF_FILE_MARK):
                 yield text
 
@@ -60,7 +60,7 @@ class TextGrid:
             header.append(text.replace("\0", " ").strip())
             if header[-1].lower().startswith("begin_of_head"):
                 header.clear()
-        raise GeoidError(f"there is no end_of_head in its first {self.line:,} lines")
+        raise BadInput(f"there is no end_of_head in its first {self.line:,} lines")
 
     def words(self, count: int) -> list[str]:
         """The next `count` words, however they are spread over lines."""
@@ -75,7 +75,7 @@ class TextGrid:
                 words, word = [*words, word], ""
                 if len(words) == count:
                     return words
-        raise GeoidError(f"it does not start with a header of {count} fields")
+        raise BadInput(f"it does not start with a header of {count} fields")
 
     def numbers(self) -> Floats:
         """Every remaining word, as float32."""
@@ -89,7 +89,7 @@ class TextGrid:
             parts.append(self._parse(text.replace(_END_OF_FILE_MARK, " ")))
             count += len(parts[-1])
             if count > MAX_NODES:
-                raise GeoidError(f"it holds more values than the limit of {MAX_NODES:,}")
+                raise BadInput(f"it holds more values than the limit of {MAX_NODES:,}")
             if not chunk:
                 if not tail[-1:].isspace():
                     check_last_number(tail.split()[-4:])
@@ -114,12 +114,12 @@ def number(word: str, where: str, *, finite: bool = True) -> float:
             return value
     except ValueError:
         pass
-    raise GeoidError(f"{where}: {word[:40]!r} is not a number")
+    raise BadInput(f"{where}: {word[:40]!r} is not a number")
 
 
 def whole_number(word: str, where: str) -> int:
     if not re.fullmatch("[0-9]{1,18}", word):
-        raise GeoidError(f"{where}: {word[:40]!r} is not a whole number")
+        raise BadInput(f"{where}: {word[:40]!r} is not a whole number")
     return int(word)
 
 
@@ -127,7 +127,7 @@ def check_last_number(last_words: list[str]) -> None:
     """For a file with no final line end: refuse a last value shorter than those before it."""
     decimals = [len(word.partition(".")[2]) for word in last_words]
     if len(decimals) > 2 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
-        raise GeoidError(
+        raise BadInput(
             f"it seems cut short inside its last value, {last_words[-1]!r}; "
             "if that value is whole, end the line"
         )
@@ -136,7 +136,7 @@ def check_last_number(last_words: list[str]) -> None:
 def as_rows(values: Floats, rows: int, columns: int) -> Floats:
     if values.size != rows * columns:
         cause = "is cut short" if values.size < rows * columns else "holds several grids or bands"
-        raise GeoidError(
+        raise BadInput(
             f"it {cause}, or its header is wrong: {rows:,} × {columns:,} nodes are announced "
             f"and {values.size:,} values follow"
         )

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb_etl.formats.grids.lattice import Layout, row_blocks
 
@@ -17,7 +17,7 @@ def read_header(stream: BinaryIO, fields: str) -> tuple[Any, ...]:
     """The next fields of the stream, named as for `struct`."""
     data = stream.read(struct.calcsize(fields))
     if len(data) < struct.calcsize(fields):
-        raise GeoidError("it ends inside its header")
+        raise BadInput("it ends inside its header")
     return struct.unpack(fields, data)
 
 
@@ -41,7 +41,7 @@ def read_rows(
     found = bytes_left(stream)
     if found != expected:
         cause = "is cut short" if found < expected else "holds several grids, or is damaged"
-        raise GeoidError(
+        raise BadInput(
             f"it {cause}: {layout.rows:,} × {layout.columns:,} nodes take {expected:,} bytes, "
             f"and {found:,} follow the header"
         )

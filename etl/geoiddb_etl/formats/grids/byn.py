@@ -6,7 +6,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
@@ -83,15 +83,15 @@ def _read_header(stream: BinaryIO) -> _Header:
         header = _Header(*read_header(stream, ">" + _FIELDS))
     sound = header.value_size in (2, 4) and header.little_endian in (0, 1)
     if not (sound and 1e-3 <= header.factor <= 1e9):
-        raise GeoidError("its header has no valid value size, byte order and factor")
+        raise BadInput("its header has no valid value size, byte order and factor")
     if header.quantity not in (0, _SEPARATION):
         what = _OTHER_QUANTITIES.get(header.quantity, f"data of type {header.quantity}")
-        raise GeoidError(f"it holds {what}, not heights of a geoid")
+        raise BadInput(f"it holds {what}, not heights of a geoid")
     if header.description:
         what = _OTHER_DESCRIPTIONS.get(header.description, "data of an unknown description")
-        raise GeoidError(f"it holds {what}, not heights of a geoid")
+        raise BadInput(f"it holds {what}, not heights of a geoid")
     if header.scaled_limits:
-        raise GeoidError("its limits are scaled, a variant that could not be confirmed")
+        raise BadInput("its limits are scaled, a variant that could not be confirmed")
     return header
 
 
@@ -99,7 +99,7 @@ def _layout(header: _Header) -> Layout:
     height, width = header.north - header.south, header.east - header.west
     steps = (header.lon_step, header.lat_step)
     if min(steps) <= 0 or height % header.lat_step or width % header.lon_step:
-        raise GeoidError(f"its steps, {steps[0]}″ and {steps[1]}″, do not divide its limits")
+        raise BadInput(f"its steps, {steps[0]}″ and {steps[1]}″, do not divide its limits")
     west, south, lon_step, lat_step = (each / 3600 for each in (header.west, header.south, *steps))
     rows, columns = height // header.lat_step + 1, width // header.lon_step + 1
     return Layout(west, south, lon_step, lat_step, rows, columns)
@@ -110,14 +110,14 @@ def write(path: Path, contents: GridFile) -> None:
     angles = (grid.south, grid.north, grid.west, grid.east, grid.lat_step, grid.lon_step)
     seconds = [round(angle * 3600) for angle in angles]
     if not np.allclose(seconds, np.multiply(angles, 3600), 0, 1e-3) or max(seconds[4:]) > 32767:
-        raise GeoidError(
+        raise BadInput(
             "BYN needs nodes on whole arc seconds, at most 9° apart, and these start at "
             f"{grid.west:.8g}, {grid.south:.8g} with steps of {grid.lon_step * 3600:g}″ and "
             f"{grid.lat_step * 3600:g}″: choose another format"
         )
     if min(seconds[4:]) < 2:
         # GDAL adds a second to the extent before it divides by the step.
-        raise GeoidError(
+        raise BadInput(
             "GDAL counts a row and a column too many in a BYN file with steps of 1″, and reads "
             "wrong heights: choose another format, or fit with --spacing 0.0025, which is 9″"
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids import (
     byn,
     gdf,
@@ -67,12 +67,12 @@ def format_to_read(path: Path, name: str | None) -> Format:
     with path.open("rb") as stream:
         start = stream.read(1 << 16)
     if not start:
-        raise GeoidError("it is empty")
+        raise BadInput("it is empty")
     if name:
         return _chosen(FORMATS, path, name)
     for marks, refusal in _FOREIGN.items():
         if start.startswith(marks):
-            raise GeoidError(refusal)
+            raise BadInput(refusal)
     text = start.decode(encoding_of(start), "replace")
     shown = (each for each in FORMATS if each.signature and re.search(each.signature, text))
     return next(shown, None) or _chosen(FORMATS, path, None)
@@ -88,4 +88,4 @@ def _chosen(formats: tuple[Format, ...], path: Path, name: str | None) -> Format
             return each
     known = ", ".join(" ".join((each.name, *each.extensions[:1])) for each in formats)
     fault = f"{name!r} is not" if name else "its extension is not that of"
-    raise GeoidError(f"{fault} one of these formats, which --format names: {known}")
+    raise BadInput(f"{fault} one of these formats, which --format names: {known}")

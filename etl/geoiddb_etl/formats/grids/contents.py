@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 
@@ -59,7 +59,7 @@ def length_unit(text: str | None) -> str | None:
     for unit, spellings in _SPELLINGS.items():
         if text.lower() in (unit, *spellings):
             return unit
-    raise GeoidError(f"its values are in {text!r}, so they are not heights of a geoid")
+    raise BadInput(f"its values are in {text!r}, so they are not heights of a geoid")
 
 
 def tide_system(text: str | None) -> str | None:

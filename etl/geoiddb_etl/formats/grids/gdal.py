@@ -14,7 +14,7 @@ from pyproj.exceptions import CRSError
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 
 #: What GDAL says when it drops a tag or the XML in one, and with it a scale or a nodata value.
 _LOST_TAG = re.compile(r"tag ignored|\b[Ll]ine \d+:|Parse error|UnicodeDecodeError")
@@ -36,7 +36,7 @@ def plain_gdal() -> Iterator[None]:
 
 @contextmanager
 def open_strictly(path: Path) -> Iterator[Any]:
-    """A GeoTIFF to read within the block. Any damage that GDAL meets there is a GeoidError."""
+    """A GeoTIFF to read within the block. Any damage that GDAL meets there is BadInput."""
     try:
         with (
             _complaints() as complaints,
@@ -45,9 +45,9 @@ def open_strictly(path: Path) -> Iterator[Any]:
         ):
             yield tiff
     except (RasterioError, CPLE_BaseError, CRSError, ValueError) as error:
-        raise GeoidError(f"it is damaged or not a GeoTIFF ({error.__cause__ or error})") from None
+        raise BadInput(f"it is damaged or not a GeoTIFF ({error.__cause__ or error})") from None
     if _LOST_TAG.search(complaints.getvalue()):
-        raise GeoidError("it is damaged or cut short: some of its tags cannot be read")
+        raise BadInput("it is damaged or cut short: some of its tags cannot be read")
 
 
 @contextmanager

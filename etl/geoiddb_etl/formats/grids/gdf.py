@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.ascii_text import TextGrid, number, whole_number
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit, tide_system
@@ -30,7 +30,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
         units = [line.split()[-1].strip("[]") for line in lines if line.startswith("[deg")]
         functional = header.get("functional") or "".join(headings) or "an unnamed quantity"
         if functional not in _KINDS:
-            raise GeoidError(f"it holds {functional}, not one of {', '.join(_KINDS)}")
+            raise BadInput(f"it holds {functional}, not one of {', '.join(_KINDS)}")
         unit = length_unit(header.get("unit") or "".join(units))
         rows, columns = (
             whole_number(header.get(key, ""), key)
@@ -39,17 +39,17 @@ def read(path: Path, options: GridOptions) -> GridFile:
         check_size(rows, columns)
         grid_format = header.get("grid_format", "long_lat_value")
         if grid_format not in _WIDTHS:
-            raise GeoidError(f"its grid_format is {grid_format}, not {' or '.join(_WIDTHS)}")
+            raise BadInput(f"its grid_format is {grid_format}, not {' or '.join(_WIDTHS)}")
         table = read_columns(text, text.lines(), _WIDTHS[grid_format])
     if len(table) != rows * columns:
-        raise GeoidError(
+        raise BadInput(
             f"it is cut short or holds several grids: {rows:,} × {columns:,} nodes are announced "
             f"and {len(table):,} follow"
         )
     gap = number(header.get("gapvalue", "nan"), "gapvalue", finite=False)
     grid = arrange(table[:, 0], table[:, 1], np.where(table[:, -1] == gap, np.nan, table[:, -1]))
     if grid.values.shape != (rows, columns):
-        raise GeoidError(f"its nodes do not form the {rows} × {columns} grid that it announces")
+        raise BadInput(f"its nodes do not form the {rows} × {columns} grid that it announces")
     reference = Reference(
         frame="WGS 84" if header.get("refsysname") == "WGS84" else None,
         tide_system=tide_system(header.get("tide_system")),

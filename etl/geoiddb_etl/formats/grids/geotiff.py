@@ -14,7 +14,7 @@ from pyproj.exceptions import CRSError
 from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.transformation import frame_key
 from geoiddb.geodesy.reference import Reference
@@ -49,22 +49,22 @@ def read(path: Path, options: GridOptions) -> GridFile:
 
 def _check_contents(tiff: Any) -> None:
     if tiff.subdatasets:
-        raise GeoidError(
+        raise BadInput(
             f"it holds {len(tiff.subdatasets)} grids, and a release is one; take out the one "
             "you want, as with `gdal_translate GTIFF_DIR:1:FILE one.tif`"
         )
     names = [name or "unnamed" for name in tiff.descriptions]
     if tiff.tags().get("TYPE", _GEOID_TYPE) != _GEOID_TYPE or _OTHER_BAND.search(names[0]):
-        raise GeoidError(f"it holds {tiff.tags().get('TYPE', names[0])}, not heights of a geoid")
+        raise BadInput(f"it holds {tiff.tags().get('TYPE', names[0])}, not heights of a geoid")
     if len(names) > 2 or not all(_SIGMA_BAND.search(name) for name in names[1:]):
-        raise GeoidError(
+        raise BadInput(
             f"it has {len(names)} bands ({', '.join(names[:4])}), and only a second one named "
             "sigma is understood; take out the one you want with `gdal_translate -b 1`"
         )
     if len({length_unit(unit) for unit in tiff.units if unit}) > 1:
-        raise GeoidError(f"its bands are in different units: {', '.join(tiff.units)}")
+        raise BadInput(f"its bands are in different units: {', '.join(tiff.units)}")
     if "complex" in tiff.dtypes[0]:
-        raise GeoidError("it holds complex numbers, not heights of a geoid")
+        raise BadInput("it holds complex numbers, not heights of a geoid")
 
 
 def _crs(tiff: Any) -> pyproj.CRS | None:
@@ -73,7 +73,7 @@ def _crs(tiff: Any) -> pyproj.CRS | None:
     crs = pyproj.CRS(tiff.crs.to_wkt(version="WKT2_2019"))
     greenwich = crs.prime_meridian is None or crs.prime_meridian.longitude == 0
     if not (crs.is_geographic and greenwich and "degree" in crs.axis_info[0].unit_name.lower()):
-        raise GeoidError(
+        raise BadInput(
             f"its nodes are in {crs.name}, not in degrees from Greenwich; "
             "resample it first, as with `gdalwarp -r bilinear -t_srs`"
         )
@@ -84,13 +84,13 @@ def _layout(tiff: Any, file_size: int) -> Layout:
     """GDAL gives the corner of the first cell under both pixel conventions."""
     affine = tiff.transform
     if affine.is_identity or affine.b or affine.d:
-        raise GeoidError("it is not georeferenced, or its rows do not run east")
+        raise BadInput("it is not georeferenced, or its rows do not run east")
     south = min(affine.f + affine.e / 2, affine.f + affine.e * (tiff.height - 0.5))
     west = affine.c + affine.a / 2
     layout = Layout(west, south, affine.a, abs(affine.e), tiff.height, tiff.width)
     nodes = max(tiff.height * tiff.width, int(np.prod(tiff.block_shapes[0])))
     if nodes > min(max(MAX_NODES_PER_BYTE * file_size, 1 << 22), MAX_NODES):
-        raise GeoidError(
+        raise BadInput(
             f"it claims {nodes:,} nodes in {file_size:,} bytes, over the limit of "
             f"{MAX_NODES_PER_BYTE:,} a byte or {MAX_NODES:,} in all"
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS, Coefficients, position
 from geoiddb.geodesy.grid import Bounds
@@ -25,7 +25,7 @@ _TIME_VARIABLE = ("gfct", "trnd", "dot", "acos", "asin")
 
 def read(path: Path, options: GridOptions) -> GridFile:
     if not options.bounds:
-        raise GeoidError("it holds coefficients: say where to compute the grid with --bounds")
+        raise BadInput("it holds coefficients: say where to compute the grid with --bounds")
     layout = layout_over(Bounds.parse(options.bounds), options.spacing)
     load_pyharm()  # Its absence should show before a long read, not after.
     with TextGrid(path) as text:
@@ -33,7 +33,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
         gravity_constant, radius, degree = _constants(header, path.stat().st_size)
         wanted = degree if options.max_degree is None else options.max_degree
         if not 2 <= wanted <= degree:
-            raise GeoidError(f"--max-degree must be from 2 to {degree}, the model's own")
+            raise BadInput(f"--max-degree must be from 2 to {degree}, the model's own")
         cosine, sine = _read_terms(text, degree, wanted)
     model = Coefficients(gravity_constant, radius, wanted, cosine, sine)
     field = NORMAL_FIELDS[options.ellipsoid or "wgs84"]
@@ -45,17 +45,17 @@ def read(path: Path, options: GridOptions) -> GridFile:
 def _constants(header: dict[str, str], file_size: int) -> tuple[float, float, int]:
     for key, only in (("product_type", "gravity_field"), ("norm", "fully_normalized")):
         if header.get(key, only) != only:
-            raise GeoidError(f"its {key} is {header[key]}, and only {only} is read")
+            raise BadInput(f"its {key} is {header[key]}, and only {only} is read")
     stated = header.get("earth_gravity_constant") or header.get("gravity_constant", "")
     gravity_constant = number(stated, "earth_gravity_constant")
     radius = number(header.get("radius", ""), "radius")
     if abs(gravity_constant / 3.986e14 - 1) > 1e-4 or abs(radius / 6.378e6 - 1) > 1e-2:
-        raise GeoidError(f"GM {gravity_constant:g} and radius {radius:g} are not the Earth's")
+        raise BadInput(f"GM {gravity_constant:g} and radius {radius:g} are not the Earth's")
     degree = whole_number(header.get("max_degree", ""), "max_degree")
     if not 2 <= degree <= MAX_DEGREE:
-        raise GeoidError(f"its degree, {degree}, is outside the limits of 2 to {MAX_DEGREE}")
+        raise BadInput(f"its degree, {degree}, is outside the limits of 2 to {MAX_DEGREE}")
     if file_size < _SHORTEST_LINE * degree**2 / 2:
-        raise GeoidError(f"it is cut short: {file_size:,} bytes cannot hold degree {degree}")
+        raise BadInput(f"it is cut short: {file_size:,} bytes cannot hold degree {degree}")
     return gravity_constant, radius, degree
 
 
@@ -70,7 +70,7 @@ def _read_terms(text: TextGrid, stated_degree: int, wanted: int) -> tuple[Floats
         if degree <= wanted:
             index = position(degree, order, wanted)
             if not math.isnan(cosine[index]):
-                raise GeoidError(f"line {text.line} gives degree {degree}, order {order} again")
+                raise BadInput(f"line {text.line} gives degree {degree}, order {order} again")
             cosine[index], sine[index] = terms
     if previous and not line.endswith("\n"):
         check_last_number([previous.split()[4]] * 2 + [line.split()[4]])
@@ -86,7 +86,7 @@ def _check_complete(cosine: Floats, wanted: int) -> None:
         first = max(order, 2)
         absent = np.isnan(cosine[position(first, order, wanted) :][: wanted - first + 1])
         if absent.any():
-            raise GeoidError(
+            raise BadInput(
                 f"it is cut short or damaged: degree {first + absent.argmax()}, "
                 f"order {order} is missing"
             )
@@ -102,7 +102,5 @@ def _parse(line: str, line_number: int, stated_degree: int) -> tuple[int, int, t
     except (ValueError, IndexError):
         pass
     if line.lstrip().startswith(_TIME_VARIABLE):
-        raise GeoidError(f"line {line_number}: the model varies in time; use a static one")
-    raise GeoidError(
-        f"line {line_number} is not `gfc degree order C S` up to degree {stated_degree}"
-    )
+        raise BadInput(f"line {line_number}: the model varies in time; use a static one")
+    raise BadInput(f"line {line_number} is not `gfc degree order C S` up to degree {stated_degree}")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
 from geoiddb_etl.formats.grids.lattice import Layout
@@ -25,7 +25,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
     with path.open("rb") as stream:
         version, signature, name = read_header(stream, _IDENTITY)
         if signature != SIGNATURE:
-            raise GeoidError("it lacks the signature TNL GRID FILE")
+            raise BadInput("it lacks the signature TNL GRID FILE")
         layout = _layout(*read_header(stream, _NODES))
         marker, scale, _ = read_header(stream, _CODING)
         general, unit, _, value_type, row_order, column_order = read_header(stream, _FLAGS)
@@ -40,7 +40,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
             "columns that do not start in the west": column_order != _WEST_FIRST,
         }
         if found := [variant for variant, present in unconfirmed.items() if present]:
-            raise GeoidError(f"it has {' and '.join(found)}, a variant that could not be confirmed")
+            raise BadInput(f"it has {' and '.join(found)}, a variant that could not be confirmed")
         values = read_rows(
             stream,
             layout,
@@ -65,7 +65,7 @@ def _layout(
 ) -> Layout:
     layout = Layout.between(west, south, east + 360 * (east < west), north, rows, columns)
     if not np.allclose((lat_step, lon_step), (layout.lat_step, layout.lon_step), 5e-3, 0):
-        raise GeoidError(f"its limits and steps do not give {rows} × {columns} nodes")
+        raise BadInput(f"its limits and steps do not give {rows} × {columns} nodes")
     return layout
 
 

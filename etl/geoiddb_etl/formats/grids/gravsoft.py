@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids.ascii_text import TextGrid, as_rows, degrees, number, write_rows
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
 from geoiddb_etl.formats.grids.lattice import MIN_STEP, Layout, last_digit, whole_seconds
@@ -17,7 +17,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
             number(word, "header") for word in text.words(6)
         )
         if max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 720:
-            raise GeoidError("its limits are not degrees: resample a UTM grid to degrees first")
+            raise BadInput("its limits are not degrees: resample a UTM grid to degrees first")
         shapes = product(_counts(south, north, lat_step), _counts(west, east, lon_step))
         layouts = [Layout.between(west, south, east, north, *shape) for shape in shapes]
         values = text.numbers()
@@ -30,7 +30,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
 def _counts(low: float, high: float, printed_step: float) -> list[int]:
     """The numbers of nodes that a header can mean: it has no counts, and may round its step."""
     if not (high > low and printed_step >= MIN_STEP):
-        raise GeoidError(f"header: steps of {printed_step:g} do not lead from {low:g} to {high:g}")
+        raise BadInput(f"header: steps of {printed_step:g} do not lead from {low:g} to {high:g}")
     slack = last_digit(low) + last_digit(high)
     fitting = []
     for step in (printed_step, whole_seconds(printed_step) or printed_step):
@@ -40,7 +40,7 @@ def _counts(low: float, high: float, printed_step: float) -> list[int]:
         ):
             fitting.append((abs(intervals * step - (high - low)), intervals + 1))
     if not fitting:
-        raise GeoidError(f"header: steps of {printed_step:g} do not divide {low:g} to {high:g}")
+        raise BadInput(f"header: steps of {printed_step:g} do not divide {low:g} to {high:g}")
     exact = [count for misfit, count in fitting if misfit <= slack]
     return exact or [count for _, count in fitting]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.ascii_text import (
     TextGrid,
@@ -62,12 +62,12 @@ def _fields(lines: list[str]) -> dict[str, str]:
             header[" ".join(key.lower().split())] = value[0]
     for key, understood in _UNDERSTOOD.items():
         if key in header and header[key].lower().replace(" ", "") not in understood:
-            raise GeoidError(
+            raise BadInput(
                 f"its {key} is {header[key]!r}, and only {' or '.join(understood)} is read"
             )
     required = ("lat min", "lat max", "lon min", "lon max", "delta lat", "delta lon")
     if absent := [key for key in (*required, "nrows", "ncols") if key not in header]:
-        raise GeoidError(f"its header lacks {', '.join(absent)}")
+        raise BadInput(f"its header lacks {', '.join(absent)}")
     return header
 
 
@@ -77,7 +77,7 @@ def _angle(header: dict[str, str], key: str) -> float:
         return number(header[key], key)
     whole, minutes, seconds = (number(part, key) for part in parts.groups()[1:])
     if minutes >= 60 or seconds >= 60:
-        raise GeoidError(f"{key}: {header[key]!r} has 60 or more minutes or seconds")
+        raise BadInput(f"{key}: {header[key]!r} has 60 or more minutes or seconds")
     return (-1 if parts[1] == "-" else 1) * (whole + minutes / 60 + seconds / 3600)
 
 
@@ -101,12 +101,12 @@ def _layout(header: dict[str, str], registration: str | None) -> Layout:
     }
     best = [name for name, level in agreement.items() if level == max(1, *agreement.values())]
     if not best:
-        raise GeoidError(
+        raise BadInput(
             f"its limits and steps do not give {rows} × {columns} nodes, "
             f"taking the limits as {' or as '.join(agreement)}"
         )
     if len(best) > 1:
-        raise GeoidError(
+        raise BadInput(
             "its steps are too rounded to tell whether the limits are outer nodes or cell edges: "
             "give --registration nodes or --registration edges"
         )

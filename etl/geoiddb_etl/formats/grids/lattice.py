@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
 
@@ -30,7 +30,7 @@ class Layout:
     def __post_init__(self) -> None:
         check_size(self.rows, self.columns)
         if not (MIN_STEP <= self.lon_step < math.inf and MIN_STEP <= self.lat_step < math.inf):
-            raise GeoidError(
+            raise BadInput(
                 f"its steps, {self.lon_step:g} in longitude and {self.lat_step:g} in latitude, "
                 f"are not both at least {MIN_STEP:g} degrees"
             )
@@ -39,7 +39,7 @@ class Layout:
         pole = 90 + min(self.lat_step / 100, 0.01)
         on_globe = -pole <= self.south and north <= pole and abs(self.west) <= 360
         if not (on_globe and east - self.west <= 380):
-            raise GeoidError(
+            raise BadInput(
                 f"it spans {self.west:g} to {east:g} eastward and {self.south:g} to {north:g} "
                 "northward, which are not longitudes and latitudes; a projected grid must be "
                 "resampled to degrees first"
@@ -64,9 +64,9 @@ class Layout:
 
 def check_size(rows: int, columns: int) -> None:
     if rows < 2 or columns < 2:
-        raise GeoidError(f"it has {rows} × {columns} nodes, and a grid needs at least 2 × 2")
+        raise BadInput(f"it has {rows} × {columns} nodes, and a grid needs at least 2 × 2")
     if rows * columns > MAX_NODES:
-        raise GeoidError(f"{rows:,} × {columns:,} nodes are over the limit of {MAX_NODES:,}")
+        raise BadInput(f"{rows:,} × {columns:,} nodes are over the limit of {MAX_NODES:,}")
 
 
 def row_blocks(rows: int, columns: int) -> list[slice]:

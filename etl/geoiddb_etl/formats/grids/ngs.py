@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
 from geoiddb_etl.formats.grids.lattice import Layout
@@ -29,7 +29,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
                 layout = Layout(west, south, lon_step, lat_step, rows, columns)
                 values = read_rows(stream, layout, order + "f4", north_first=False)
                 return GridFile(layout.grid(values))
-    raise GeoidError("its header is not that of an NGS grid of float32, in either byte order")
+    raise BadInput("its header is not that of an NGS grid of float32, in either byte order")
 
 
 def write(path: Path, contents: GridFile) -> None:

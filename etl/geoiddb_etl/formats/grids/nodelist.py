@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.formats.grids.ascii_text import TextGrid, check_last_number, number
@@ -26,25 +26,25 @@ def read_columns(text: TextGrid, lines: Iterable[str], width: int) -> Floats:
     for line in lines:
         words = line.split()
         if len(words) != width:
-            raise GeoidError(f"line {text.line} has {len(words)} fields, not {width}")
+            raise BadInput(f"line {text.line} has {len(words)} fields, not {width}")
         try:
             numbers.extend([float(word) for word in words])
         except ValueError:
             numbers.extend([number(word, f"line {text.line}") for word in words])
         last_values.append(words[-1])
         if text.line > MAX_LISTED_NODES:
-            raise GeoidError(f"it has more lines than the limit of {MAX_LISTED_NODES:,}")
+            raise BadInput(f"it has more lines than the limit of {MAX_LISTED_NODES:,}")
     if not line.endswith("\n"):
         check_last_number(list(last_values))
     if not numbers:
-        raise GeoidError("it lists no nodes")
+        raise BadInput("it lists no nodes")
     return np.frombuffer(numbers).reshape(-1, width)
 
 
 def arrange(lon: Floats, lat: Floats, values: Floats) -> Grid:
     """The grid whose nodes these are. Nodes that are not listed are nodata."""
     if not (np.all(np.abs(lon) <= 720) and np.all(np.abs(lat) <= 90)):
-        raise GeoidError(
+        raise BadInput(
             "its positions are not all longitudes and latitudes; "
             "a projected grid must be resampled to degrees first"
         )
@@ -54,7 +54,7 @@ def arrange(lon: Floats, lat: Floats, values: Floats) -> Grid:
     west, south, east, north = limits
     layout = Layout.between(west, south, east, north, int(row.max()) + 1, int(column.max()) + 1)
     if layout.rows * layout.columns > MAX_SPARSENESS * len(values):
-        raise GeoidError(
+        raise BadInput(
             f"its {len(values):,} points are scattered over {layout.rows:,} × {layout.columns:,} "
             "nodes, so they are not a grid"
         )
@@ -64,7 +64,7 @@ def arrange(lon: Floats, lat: Floats, values: Floats) -> Grid:
     clashes = (nodes[row, column] != values.astype(np.float32)) & ~np.isnan(values)
     if clashes.any():
         first = clashes.argmax()
-        raise GeoidError(
+        raise BadInput(
             f"the node at lon {lon[first]:g}, lat {lat[first]:g} has two values: "
             "the file holds several grids, or is damaged"
         )
@@ -85,9 +85,9 @@ def _places(angles: Floats, what: str) -> Integers:
     gaps = np.diff(np.unique(angles))
     gaps = gaps[gaps >= MIN_STEP / 2]
     if not len(gaps):
-        raise GeoidError(f"its {what} are all the same, so it is not a grid")
+        raise BadInput(f"its {what} are all the same, so it is not a grid")
     intervals = np.rint(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).sum()
     places = (angles - angles.min()) * (intervals / np.ptp(angles))
     if np.abs(places - np.rint(places)).max() > 0.05:
-        raise GeoidError(f"its {what} are not evenly spaced, so it is not a grid")
+        raise BadInput(f"its {what} are not evenly spaced, so it is not a grid")
     return np.rint(places).astype(np.int32)

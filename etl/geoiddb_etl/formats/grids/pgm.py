@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.ascii_text import MAX_LINE, number
 from geoiddb_etl.formats.grids.binary import read_rows
@@ -17,12 +17,12 @@ def read(path: Path, options: GridOptions) -> GridFile:
     with path.open("rb") as stream:
         header = _HEADER.match(stream.read(MAX_LINE).decode("latin-1"))
         if not header:
-            raise GeoidError("its header is not that of a binary 16-bit PGM")
+            raise BadInput("its header is not that of a binary 16-bit PGM")
         notes = dict(re.findall(r"# *(\w+) +(.*\S)", header[1].replace("\0", " ")))
         if not {"Offset", "Scale"} <= notes.keys():
-            raise GeoidError("it has no Offset and Scale comments, so it is a picture, not a geoid")
+            raise BadInput("it has no Offset and Scale comments, so it is a picture, not a geoid")
         if notes.get("Origin", "90N 0E") != "90N 0E":
-            raise GeoidError(f"its origin is {notes['Origin']!r}, and only 90N 0E is read")
+            raise BadInput(f"its origin is {notes['Origin']!r}, and only 90N 0E is read")
         columns, rows = int(header[2]), int(header[3])
         check_size(rows, columns)
         layout = Layout(0.0, -90.0, 360 / columns, 180 / (rows - 1), rows, columns)

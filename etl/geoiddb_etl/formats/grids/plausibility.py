@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
 from geoiddb_etl.formats.grids.lattice import row_blocks
@@ -26,7 +26,7 @@ _SMALL_MARKERS = np.array([-88.8888, -99, -99.9, -99.99, -99.999, -99.9999, 99.9
 def in_metres(contents: GridFile, options: GridOptions) -> GridFile:
     """Apply the nodata and unit options, in place, and refuse what cannot be a geoid."""
     if options.unit and contents.unit and options.unit != contents.unit:
-        raise GeoidError(f"it says that its unit is {contents.unit}, so leave out --unit")
+        raise BadInput(f"it says that its unit is {contents.unit}, so leave out --unit")
     grid = contents.grid
     factor = METRES_PER_UNIT[options.unit or contents.unit or "m"]
     marker = np.float32(np.nan if options.nodata is None else options.nodata)
@@ -44,22 +44,22 @@ def _check_range(grid: Grid, factor: float, options: GridOptions) -> None:
     limit = MAX_HEIGHT_IN_GIVEN_UNIT if options.unit else MAX_HEIGHT
     low, high = np.fmin.reduce(grid.values, axis=None), np.fmax.reduce(grid.values, axis=None)
     if np.isnan(low):
-        raise GeoidError("every node is nodata")
+        raise BadInput("every node is nodata")
     if max(-low, high) > limit:
         extreme = (low if -low > high else high) / factor
-        raise GeoidError(
+        raise BadInput(
             f"values from {low:g} to {high:g} m are implausible for a geoid (the limit is "
             f"±{limit:g} m). Give their unit with --unit {'|'.join(METRES_PER_UNIT)}, or "
             f"--nodata={extreme:.9g} if that number marks missing nodes"
         )
     for extreme in (low, high):
         if options.nodata is None and extreme in _SMALL_MARKERS:
-            raise GeoidError(
+            raise BadInput(
                 f"its extreme value, {extreme:g}, is a common marker of missing nodes. Give "
                 f"--nodata={extreme:g} if it is one here, or --nodata=9999 if it is a true height"
             )
     if grid.sigma is not None and ((grid.sigma < 0).any() or (grid.sigma > limit).any()):
-        raise GeoidError(f"its sigma band has values outside 0 to {limit:g} m")
+        raise BadInput(f"its sigma band has values outside 0 to {limit:g} m")
 
 
 def warn_if_steep(grid: Grid, source: str) -> None:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.formats.grids.ascii_text import (
     TextGrid,
@@ -39,7 +39,7 @@ def _read_text(path: Path) -> Grid:
     with TextGrid(path) as text:
         tag, *header = text.words(9)
         if tag != "DSAA":
-            raise GeoidError("it does not start with DSAA, DSBB or DSRB")
+            raise BadInput("it does not start with DSAA, DSBB or DSRB")
         columns, rows = (whole_number(word, "header") for word in header[:2])
         west, east, south, north = (number(word, "header") for word in header[2:6])
         layout = Layout.between(west, south, east, north, rows, columns)
@@ -63,9 +63,9 @@ def _read_version_7(stream: BinaryIO) -> Grid:
         read_header(stream, "<4s4x2i4d16x2d4s4x")
     )
     if (grid_tag, data_tag) != (b"GRID", b"DATA"):
-        raise GeoidError("its GRID and DATA sections do not follow the header")
+        raise BadInput("its GRID and DATA sections do not follow the header")
     if rotation:
-        raise GeoidError(f"it is rotated by {rotation:g}°, and its rows must run east")
+        raise BadInput(f"it is rotated by {rotation:g}°, and its rows must run east")
     layout = Layout(west, south, lon_step, lat_step, rows, columns)
     values = read_rows(
         stream,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, ServerError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.gravity.normal_field import Coefficients, NormalField
 from geoiddb.geodesy.grid import Bounds, Grid
@@ -24,7 +24,7 @@ def load_pyharm() -> Any:
     try:
         import pyharm
     except ImportError:
-        raise GeoidError(
+        raise ServerError(
             "computing a grid from coefficients needs pyharm: pip install 'geoiddb[harmonics]'"
         ) from None
     return pyharm
@@ -34,7 +34,7 @@ def layout_over(bounds: Bounds, spacing: float | None) -> Layout:
     """Nodes at multiples of the spacing that cover the bounds."""
     step = DEFAULT_SPACING if spacing is None else spacing
     if not MIN_STEP <= step <= 90:
-        raise GeoidError(f"--spacing must be from {MIN_STEP:g} to 90 degrees")
+        raise BadInput(f"--spacing must be from {MIN_STEP:g} to 90 degrees")
     if math.isclose(step, whole_seconds(step), rel_tol=1e-4):
         step = whole_seconds(step)
     pole = math.floor(90 / step + 1e-6)
@@ -50,7 +50,7 @@ def anomaly_grid(
     """Bruns's formula on the ellipsoid, (T − (W0 − U0)) / γ. W0 is U0 unless it is given."""
     offset = 0.0 if potential is None else potential - field.potential
     if not abs(offset) <= _POTENTIAL_RANGE:
-        raise GeoidError(f"--potential is in m²/s², and must be near {field.potential:.1f}")
+        raise BadInput(f"--potential is in m²/s², and must be near {field.potential:.1f}")
     pyharm = load_pyharm()
     disturbing = field.disturbing(model)
     terms = pyharm.shc.Shc.from_arrays(

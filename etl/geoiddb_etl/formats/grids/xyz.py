@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.formats.grids.ascii_text import MAX_HEADER_LINES, TextGrid, degrees
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
@@ -42,7 +42,7 @@ def _read_table(path: Path) -> tuple[str, Floats]:
                 break
             heading = first.strip().lower()
         else:
-            raise GeoidError("no line of it holds three numbers")
+            raise BadInput("no line of it holds three numbers")
         # Commas are decimal where something else parts the fields.
         spaced = len(first.split()) == 3 and not re.search(r",\s|\s,", first)
         to_plain = str.maketrans(',;"−', ".  -" if spaced or ";" in first else "   -")
@@ -60,9 +60,9 @@ def _lists_a_node(line: str) -> bool:
 def _unit(heading: str) -> str | None:
     """The unit that a heading gives to the values, which must be heights in the last column."""
     if "gravity" in heading:
-        raise GeoidError("its heading speaks of gravity, not of heights of a geoid")
+        raise BadInput("its heading speaks of gravity, not of heights of a geoid")
     if re.search(r"\w\W*[,;\t]", _AXIS_NAME.split(heading)[0]):
-        raise GeoidError("its first two columns must be the position, and the third the value")
+        raise BadInput("its first two columns must be the position, and the third the value")
     found = _BRACKETED_UNIT.search(heading)
     return length_unit(found[1]) if found else None
 
@@ -74,7 +74,7 @@ def _lon_is_first(table: Floats, names: list[str], axes: str | None) -> bool:
         return names[0] == "lon"
     past_the_poles = np.abs(table[:, :2]).max(axis=0) > 90
     if not past_the_poles.any():
-        raise GeoidError(
+        raise BadInput(
             "either of its first two columns could be the latitude: "
             "give --axes lon,lat or --axes lat,lon"
         )

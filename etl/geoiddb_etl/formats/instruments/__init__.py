@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Callable
 from pathlib import Path
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.instruments import bernese, dini, gama, gsi, psmsl, rtklib, sinex, starnet
 from geoiddb_etl.formats.instruments.source import Source
 from geoiddb_etl.formats.records import ReadOptions, Records, Survey
@@ -36,7 +36,7 @@ def read_instrument(path: Path, options: ReadOptions | None = None) -> Survey | 
             skipped = dict(+source.skipped)
             if not records:
                 held = ", ".join(f"{kind} ({count})" for kind, count in skipped.items())
-                raise GeoidError(
+                raise BadInput(
                     f"{path}: this {name} file has nothing that can be loaded; "
                     f"it holds {'only ' + held if held else 'no records'}"
                 )

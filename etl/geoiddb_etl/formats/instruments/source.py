@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records
@@ -73,8 +73,8 @@ class Source:
             raise self.fault("\n  ".join(faults))
         return parsed
 
-    def fault(self, cause: str, row: int | None = None) -> GeoidError:
-        return GeoidError(f"{self.path}: {'' if row is None else f'row {row}: '}{cause}")
+    def fault(self, cause: str, row: int | None = None) -> BadInput:
+        return BadInput(f"{self.path}: {'' if row is None else f'row {row}: '}{cause}")
 
     def warn(self, text: str) -> None:
         logging.getLogger("geoiddb").warning("%s: %s", self.path.name, text)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Integers
 from geoiddb_etl.formats.tables.matching import PLANE_PAIRS, Field, column_option
 from geoiddb_etl.formats.tables.problems import Problems
@@ -99,10 +99,10 @@ class Position:
                 *(self.path, projection.name),
             )
 
-    def _refusal(self, cause: str, *names: str) -> GeoidError:
+    def _refusal(self, cause: str, *names: str) -> BadInput:
         headings = [field.heading for field in self.pair]
         options = map(column_option, (name + self.suffix for name in names), headings)
-        return GeoidError(f"{self.path}: {' and '.join(headings)} {cause} {' '.join(options)}")
+        return BadInput(f"{self.path}: {' and '.join(headings)} {cause} {' '.join(options)}")
 
     def describe(self, field: Field) -> str | None:
         """How a plane coordinate was understood; None for any other column."""

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb_etl.formats.tables.cells import HEAD_ROWS, Block, Extent, Row, Sheet, is_empty, matches
 from geoiddb_etl.formats.text import detect_encoding, open_text
 
@@ -46,7 +46,7 @@ class _TextFile:
     def lines(self, text: TextIO) -> Iterator[str]:
         while line := text.readline(MAX_LINE + 1):
             if len(line) > MAX_LINE:
-                raise GeoidError(f"{self.path}: a line is longer than {MAX_LINE:,} characters")
+                raise BadInput(f"{self.path}: a line is longer than {MAX_LINE:,} characters")
             yield line
 
     def chunks(self, text: TextIO) -> Iterator[str]:
@@ -135,8 +135,8 @@ class _Delimited:
             ):
                 raise self._open_quote(number)
 
-    def _open_quote(self, number: int, other_cause: str = "") -> GeoidError:
-        return GeoidError(
+    def _open_quote(self, number: int, other_cause: str = "") -> BadInput:
+        return BadInput(
             f"{self.file.path}, row {number}: {other_cause}a quotation mark opens a cell and does "
             "not close it at its end"
         )

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.kinds import aliases
 from geoiddb_etl.formats.kinds.spec import Column, Kind
 from geoiddb_etl.formats.records import ReadOptions
@@ -240,7 +240,7 @@ def check_column_names(options: ReadOptions, matchers: Sequence[Matcher]) -> Non
     for name, heading in options.columns.items():
         if not any(look_up(name, matcher.vocabulary) for matcher in matchers):
             known = dict.fromkeys(name for matcher in matchers for name in matcher.columns)
-            raise GeoidError(
+            raise BadInput(
                 f"{column_option(name, heading)}: {name!r} is not one of our columns. Our name "
                 f"goes first, and is one of {', '.join(known)}"
             )

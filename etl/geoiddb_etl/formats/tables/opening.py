@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, NotFound
 from geoiddb.wording import listed
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions
@@ -69,7 +69,7 @@ def _doubt_projection(table: Table, layout: Layout, projection: "Projection") ->
 
 def _check_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
-        raise GeoidError(f"{flag} {value} is unknown: give one of {', '.join(choices)}")
+        raise BadInput(f"{flag} {value} is unknown: give one of {', '.join(choices)}")
 
 
 def _projection(crs: str | None) -> "Projection | None":
@@ -88,7 +88,7 @@ def _sheets(
         start = file.read(4)
     for magic, what in _OTHER_FORMATS.items():
         if start.startswith(magic):
-            raise GeoidError(f"{path} is {what}: save the table as xlsx or CSV")
+            raise BadInput(f"{path} is {what}: save the table as xlsx or CSV")
     if start != b"PK\x03\x04":
 
         def is_heading(text: str) -> bool:
@@ -105,33 +105,33 @@ def _sheets(
         return sheets
     names = [sheet.name for sheet in sheets]
     if len(chosen := find_heading(options.sheet, names)) != 1:
-        raise GeoidError(f"{path} has no sheet {options.sheet!r}, only {', '.join(names)}")
+        raise NotFound(f"{path} has no sheet {options.sheet!r}, only {', '.join(names)}")
     return [sheets[chosen[0]]]
 
 
 def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -> Layout:
     if not any(sheet.head for sheet in sheets):
-        raise GeoidError(f"{path} is empty")
+        raise BadInput(f"{path} is empty")
     layouts = [layout for sheet in sheets if (layout := find_layout(sheet, matchers))]
     if not layouts:
         raise _no_headings(path, sheets, matchers)
     tables = [x.sheet.name for x in layouts if x.sheet.name and x.match.signatures and x.sample]
     if len(tables) > 1:
-        raise GeoidError(f"{path} has tables in the sheets {', '.join(tables)}: give --sheet")
+        raise BadInput(f"{path} has tables in the sheets {', '.join(tables)}: give --sheet")
     layout = max(layouts, key=lambda x: (x.sheet.name in tables, x.merit))
     if doubts := layout.match.doubts:
         if "--crs" in "".join(doubts) and (stated := StatedMeridian.among(layout.titles)):
             doubts.append(stated.advice())
-        raise GeoidError("\n".join(f"{path}: {doubt}" for doubt in doubts))
+        raise BadInput("\n".join(f"{path}: {doubt}" for doubt in doubts))
     if missing := layout.match.missing:
         hint = layout.match.kind.hint
-        raise GeoidError(
+        raise BadInput(
             f"{path}: a table of {layout.match.kind.name} needs {' and '.join(missing)}, but the "
             f"headings are {', '.join(map(quoted, layout.headings[:30]))}. Rename a column, or map "
             f"it with --column {missing[0]}=HEADING" + (f"; {hint}" if hint else "")
         )
     if not layout.sample:
-        raise GeoidError(f"{path} has headings but no rows")
+        raise BadInput(f"{path} has headings but no rows")
     if layout.numbers_above:
         log.warning(
             "%s: not read, being above the headings: row %s", path, listed(layout.numbers_above)
@@ -142,12 +142,12 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
     return layout
 
 
-def _no_headings(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -> GeoidError:
+def _no_headings(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -> BadInput:
     first = max((sheet.head[0].cells for sheet in sheets if sheet.head), key=len)
     if len(first) > MAX_COLUMNS:
-        return GeoidError(f"{path} has more than {MAX_COLUMNS:,} columns")
+        return BadInput(f"{path} has more than {MAX_COLUMNS:,} columns")
     needs = (f"{m.kind.name}: {', '.join(m.kind.signatures[0])}" for m in matchers)
-    return GeoidError(
+    return BadInput(
         f"{path}: no row has headings that we know; the first is "
         f"{', '.join(quoted(cell) for cell in first[:12] if fold(cell))}. Map them with --column "
         "NAME=HEADING, or with --column NAME=NUMBER if there are none. A table needs at least\n  "

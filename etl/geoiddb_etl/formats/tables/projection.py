@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyproj
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats
 
 #: Degrees beyond a system's area of use: as far as counts for the order of its axes, and as far
@@ -24,10 +24,10 @@ class Projection:
             crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
             geodetic, meridian = crs.geodetic_crs, crs.prime_meridian
             if geodetic is None or meridian is None:
-                raise GeoidError(f"--crs {text} ({crs.name}) gives no horizontal positions")
+                raise BadInput(f"--crs {text} ({crs.name}) gives no horizontal positions")
             self._inverse = pyproj.Transformer.from_crs(crs, geodetic, always_xy=True)
         except pyproj.exceptions.ProjError:
-            raise GeoidError(f"--crs {text} is unknown: give a code such as EPSG:9210") from None
+            raise BadInput(f"--crs {text} is unknown: give a code such as EPSG:9210") from None
         self.name = f"{text} ({crs.name})" if crs.name != "unknown" else text
         self.datum = geodetic.name
         self.is_geocentric: bool = crs.is_geocentric

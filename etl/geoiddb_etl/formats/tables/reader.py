@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Integers
 from geoiddb.wording import counted
 from geoiddb_etl.formats.kinds.spec import Kind
@@ -23,7 +23,7 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
     with open_table(Path(path), kinds, options or ReadOptions()) as table:
         blocks = list(table.blocks())
     if not blocks:
-        raise GeoidError(f"{path} has headings but no rows")
+        raise BadInput(f"{path} has headings but no rows")
     block = Block.joined(blocks)
     del blocks
     if (wordy := remarks(table, block)).any():
@@ -34,7 +34,7 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
     keep = first_occurrences(table, block, columns)
     if table.problems:
         count = counted(len(table.problems.rows), "bad row")
-        raise GeoidError(f"{path} has {count}:\n{table.problems}")
+        raise BadInput(f"{path} has {count}:\n{table.problems}")
     _note_ignored_columns(table, block)
     if not keep.all():
         _note_left_out(path, "as copies of earlier rows", rows[~keep])

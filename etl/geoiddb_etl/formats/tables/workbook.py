@@ -13,7 +13,7 @@ from typing import Any
 
 import openpyxl
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb_etl.formats.tables.cells import (
     HEAD_ROWS,
     MAX_COLUMNS,
@@ -57,7 +57,7 @@ def _refusing_damage(path: Path) -> Iterator[None]:
     except GeoidError:
         raise
     except Exception as error:
-        raise GeoidError(
+        raise BadInput(
             f"{path} is damaged, or is not an xlsx workbook ({str(error)[:100]}). "
             "Save it again as xlsx or CSV"
         ) from None
@@ -77,7 +77,7 @@ def _inspect_archive(path: Path) -> bool:
         swollen = any(p.file_size > max(1 << 20, MAX_COMPRESSION * p.compress_size) for p in parts)
         swollen |= unpacked > max(10 << 20, MAX_COMPRESSION * path.stat().st_size)
         if swollen or unpacked > MAX_UNPACKED_BYTES or len(parts) > MAX_PARTS:
-            raise GeoidError(
+            raise BadInput(
                 f"{path} would unpack to {unpacked:,} bytes in {len(parts):,} parts, like a zip "
                 f"bomb. The limits are {MAX_UNPACKED_BYTES:,} bytes, {MAX_PARTS:,} parts and "
                 f"{MAX_COMPRESSION} times the packed size; CSV has none"
@@ -89,7 +89,7 @@ def _inspect_archive(path: Path) -> bool:
                 while chunk := content.read(1 << 20):
                     text = tail + chunk.replace(b"\0", b"")  # UTF-16 too
                     if b"<!ENTITY" in text:
-                        raise GeoidError(f"{path} declares XML entities, which no workbook needs")
+                        raise BadInput(f"{path} declares XML entities, which no workbook needs")
                     has_formulas = has_formulas or bool(_FORMULA.search(text))
                     tail = text[-16:]
         return has_formulas
@@ -124,7 +124,7 @@ class _Worksheet:
             if number > MAX_SHEET_ROWS or any(
                 cell.value is not None for cell in cells[MAX_COLUMNS:]
             ):
-                raise GeoidError(
+                raise BadInput(
                     f"{self.path}, sheet {self.name}: more than {MAX_SHEET_ROWS:,} rows "
                     f"or {MAX_COLUMNS:,} columns"
                 )

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb_etl.formats.tables.cells import MAX_SHEET_ROWS, Block, is_empty, matches
 
 log = logging.getLogger("geoiddb")
@@ -173,7 +173,7 @@ class WorkbookWriter(Writer):
             self._sheet.append([self._text(heading) for heading in self.headings])
         self._count += len(block)
         if self._count > MAX_SHEET_ROWS:
-            raise GeoidError(f"a sheet holds only {MAX_SHEET_ROWS:,} rows: write CSV instead")
+            raise BadInput(f"a sheet holds only {MAX_SHEET_ROWS:,} rows: write CSV instead")
         for cells, values, surplus in _rows(block, added):
             own = [self._original(index, cell) for index, cell in enumerate(cells)]
             new = [
@@ -201,9 +201,7 @@ class WorkbookWriter(Writer):
             return None
         escaped = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
         if len(escaped) > _MAX_CELL:
-            raise GeoidError(
-                f"a sheet's cell holds only {_MAX_CELL:,} characters: write CSV instead"
-            )
+            raise BadInput(f"a sheet's cell holds only {_MAX_CELL:,} characters: write CSV instead")
         cell = self._new_cell(self._sheet, escaped)
         cell.data_type, cell.number_format = "s", "@"
         return cell
