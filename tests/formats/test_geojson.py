@@ -11,13 +11,17 @@ from hypothesis import strategies as st
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb_etl.cli.output import as_flags
 from geoiddb_etl.formats import geojson
 
 SMALL = Grid(100, 10, 1, 1, np.add.outer(10 * np.arange(3.0), np.arange(3.0)))
 
 
 def traced(grid, interval=None, ring=None, bounds=None):
-    return dict(geojson.contours(grid, geojson.area(grid.bounds, ring, bounds), interval))
+    try:
+        return dict(geojson.contours(grid, geojson.area(grid.bounds, ring, bounds), interval))
+    except GeoidError as error:
+        raise type(error)(as_flags(str(error))) from None
 
 
 @given(st.sampled_from([-181, -20, 178.3, 250, 358]), st.integers(0, 1000))

@@ -2,11 +2,13 @@
 
 import json
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 
 from geoiddb.wording import spelled
 
 _NUMBER = re.compile(r"[-+−]?[\d,]*\.?\d+(e[-+]?\d+)?|")
+_CHOICES = re.compile(r"[\w-]+(\|[\w-]+)+")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -16,7 +18,8 @@ def as_flags(message: str) -> str:
     def spell(job: str, field: str, value: str) -> str:
         flag = f"--{'no-' * (value == 'False')}{field.replace('_', '-')}"
         if value not in ("", "True", "False"):
-            flag += ("=" if value.startswith("-") else " ") + value
+            typed = value if _CHOICES.fullmatch(value) else shlex.quote(value)
+            flag += ("=" if value.startswith("-") else " ") + typed
         return f"`{job} {flag}`" if job else flag
 
     return spelled(message, spell)

@@ -49,7 +49,7 @@ def contours(
     if grid.values.size > MOST_CONTOUR_NODES:
         raise BadInput(
             f"the grid has {grid.values.size:,} nodes, and contours are traced on at most "
-            f"{MOST_CONTOUR_NODES:,}: choose a part of it with --bounds"
+            f"{MOST_CONTOUR_NODES:,}: choose a part of it with `bounds=`"
         )
     lons, values = grid.lons(), grid.values
     if grid.wraps:
@@ -78,7 +78,7 @@ def _levels(low: float, high: float, interval: float | None) -> list[float]:
         interval = next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
     if not 1e-6 <= interval < math.inf or (high - low) / interval > MOST_CONTOUR_LEVELS:
         raise BadInput(
-            f"--interval must be a length in metres that gives at most {MOST_CONTOUR_LEVELS:,} "
+            f"`interval=` must be a length in metres that gives at most {MOST_CONTOUR_LEVELS:,} "
             f"contours between {low:.3f} and {high:.3f} m, not {interval:g}"
         )
     steps = range(math.ceil(low / interval), math.floor(high / interval) + 1)

@@ -70,8 +70,8 @@ def detect_encoding(path: Path, declared: str | None = None) -> str:
     if code_page and _first_undecodable_line(path, code_page) is None:
         return code_page
     raise BadInput(
-        f"{path}, line {line}: the text is not {stated or 'UTF-8'}, and its encoding cannot be "
-        "told for sure. Save it as UTF-8, or give --encoding (cp1258 is Vietnamese, cp1252 Western)"
+        f"{path}, line {line}: the text is not {stated or 'UTF-8'}, and its encoding cannot be told "
+        "for sure. Save it as UTF-8, or give `encoding=` (cp1258 is Vietnamese, cp1252 Western)"
     )
 
 
@@ -96,7 +96,7 @@ def _first_undecodable_line(path: Path, encoding: str) -> int | None:
     try:
         "".encode(encoding)
     except (LookupError, ValueError):
-        raise BadInput(f"--encoding {encoding} is unknown: try utf-8, cp1258 or cp1252") from None
+        raise BadInput(f"`encoding={encoding}` is unknown: try utf-8, cp1258 or cp1252") from None
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     try:

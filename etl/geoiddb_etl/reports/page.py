@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from geoiddb import __version__
+from geoiddb.wording import spelled
 
 #: Shown where there is no value.
 BLANK = "–"
@@ -29,6 +30,16 @@ class Note:
     template: ClassVar[str] = "note"
     text: str
     warning: bool = False
+
+    @property
+    def words(self) -> str:
+        """The text, with the options that it names in words that hold for every door."""
+        return spelled(self.text, _in_words)
+
+
+def _in_words(job: str, field: str, value: str) -> str:
+    setting = {"": "", "True": "", "False": " turned off"}.get(value, f" set to {value}")
+    return f"the option {field.replace('_', ' ')}{f' of {job}' if job else ''}{setting}"
 
 
 @dataclass(frozen=True)

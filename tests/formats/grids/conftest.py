@@ -4,6 +4,7 @@ import pytest
 
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.grid import Grid
+from geoiddb_etl.cli.output import as_flags
 from geoiddb_etl.formats.grids import GridFile, GridOptions, read_grid_file, write_grid_file
 
 
@@ -42,7 +43,7 @@ def refusal(read):
         with pytest.raises(GeoidError) as refused:
             read(path, **options)
         assert str(refused.value).startswith(f"{path}: ")
-        return str(refused.value).removeprefix(f"{path}: ")
+        return as_flags(str(refused.value)).removeprefix(f"{path}: ")
 
     return attempt
 

@@ -1,6 +1,7 @@
 import pytest
 
 from geoiddb.errors import GeoidError
+from geoiddb_etl.cli.output import as_flags
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.survey import read_survey
 
@@ -24,6 +25,6 @@ def refusal(read):
     def message(content, **options):
         with pytest.raises(GeoidError) as refused:
             read(content, **options)
-        return str(refused.value)
+        return as_flags(str(refused.value))
 
     return message

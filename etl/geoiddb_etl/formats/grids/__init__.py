@@ -59,12 +59,11 @@ def read_grid_file(path: Path, options: GridOptions | None = None) -> GridFile:
 def _check_options(options: GridOptions, file_format: Format) -> None:
     for option, choices in _CHOICES.items():
         if getattr(options, option) not in (None, *choices):
-            raise BadInput(f"--{option} takes {' or '.join(choices)}")
+            raise BadInput(f"`{option}=` takes {' or '.join(choices)}")
     for other in FORMATS:
         for option in other.options:
             if option not in file_format.options and getattr(options, option) is not None:
-                flag = "--" + option.replace("_", "-")
-                raise BadInput(f"{flag} is for {other.name} files; this is {file_format.name}")
+                raise BadInput(f"`{option}=` is for {other.name} files; this is {file_format.name}")
 
 
 def write_grid_file(path: Path, contents: GridFile, format_name: str | None = None) -> None:

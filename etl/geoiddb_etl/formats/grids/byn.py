@@ -119,7 +119,7 @@ def write(path: Path, contents: GridFile) -> None:
         # GDAL adds a second to the extent before it divides by the step.
         raise BadInput(
             "GDAL counts a row and a column too many in a BYN file with steps of 1″, and reads "
-            "wrong heights: choose another format, or fit with --spacing 0.0025, which is 9″"
+            "wrong heights: choose another format, or fit with `spacing=0.0025`, which is 9″"
         )
     header = _Header(*seconds)._replace(
         is_global=int(grid.wraps),

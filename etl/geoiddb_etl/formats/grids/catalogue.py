@@ -88,4 +88,4 @@ def _chosen(formats: tuple[Format, ...], path: Path, name: str | None) -> Format
             return each
     known = ", ".join(" ".join((each.name, *each.extensions[:1])) for each in formats)
     fault = f"{name!r} is not" if name else "its extension is not that of"
-    raise BadInput(f"{fault} one of these formats, which --format names: {known}")
+    raise BadInput(f"{fault} one of these formats, which `format=` names: {known}")

@@ -25,7 +25,7 @@ _TIME_VARIABLE = ("gfct", "trnd", "dot", "acos", "asin")
 
 def read(path: Path, options: GridOptions) -> GridFile:
     if not options.bounds:
-        raise BadInput("it holds coefficients: say where to compute the grid with --bounds")
+        raise BadInput("it holds coefficients: say where to compute the grid with `bounds=`")
     layout = layout_over(Bounds.parse(options.bounds), options.spacing)
     load_pyharm()  # Its absence should show before a long read, not after.
     with TextGrid(path) as text:
@@ -33,7 +33,7 @@ def read(path: Path, options: GridOptions) -> GridFile:
         gravity_constant, radius, degree = _constants(header, path.stat().st_size)
         wanted = degree if options.max_degree is None else options.max_degree
         if not 2 <= wanted <= degree:
-            raise BadInput(f"--max-degree must be from 2 to {degree}, the model's own")
+            raise BadInput(f"`max_degree=` must be from 2 to {degree}, the model's own")
         cosine, sine = _read_terms(text, degree, wanted)
     model = Coefficients(gravity_constant, radius, wanted, cosine, sine)
     field = NORMAL_FIELDS[options.ellipsoid or "wgs84"]

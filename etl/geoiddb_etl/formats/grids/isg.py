@@ -108,7 +108,7 @@ def _layout(header: dict[str, str], registration: str | None) -> Layout:
     if len(best) > 1:
         raise BadInput(
             "its steps are too rounded to tell whether the limits are outer nodes or cell edges: "
-            "give --registration nodes or --registration edges"
+            "give `registration=nodes` or `registration=edges`"
         )
     if best == ["nodes"]:
         return Layout.between(west, south, east, north, rows, columns)

@@ -1,17 +1,15 @@
 """The .bin grids of the US National Geodetic Survey: float32 from the south, either byte order."""
 
-import logging
 import struct
 from pathlib import Path
 
 import numpy as np
 
 from geoiddb.errors import BadInput
+from geoiddb.notices import warn
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
 from geoiddb_etl.formats.grids.lattice import Layout
-
-log = logging.getLogger("geoiddb")
 
 _HEADER = "4d3i"
 #: The header's last field, whose bytes also show the byte order.
@@ -38,7 +36,8 @@ def write(path: Path, contents: GridFile) -> None:
     west = grid.west + 360 if grid.east + grid.lon_step < 0 else grid.west
     header = (grid.south, west, grid.lat_step, grid.lon_step, grid.rows, grid.columns, _FLOAT32)
     if np.isnan(grid.values).any():
-        log.warning("NGS .bin has no nodata value, so nodes without a height are written as NaN")
+        sentence = "NGS .bin has no nodata value, so nodes without a height are written as NaN"
+        warn("nodata-written-as-nan", sentence, file=path.name)
     with path.open("wb") as stream:
         stream.write(struct.pack("<" + _HEADER, *header))
         for block in filled_blocks(grid.values, np.nan):

@@ -1,6 +1,5 @@
 """Height anomalies on a grid from spherical harmonic coefficients, with pyharm."""
 
-import logging
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,9 +10,8 @@ from geoiddb.errors import BadInput, ServerError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.gravity.normal_field import Coefficients, NormalField
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb.notices import log, note, warn
 from geoiddb_etl.formats.grids.lattice import MIN_STEP, Layout, row_blocks, whole_seconds
-
-log = logging.getLogger("geoiddb")
 
 DEFAULT_SPACING = 1 / 60
 #: In m²/s²: a zero level within some 10 m of the ellipsoid's own.
@@ -34,7 +32,7 @@ def layout_over(bounds: Bounds, spacing: float | None) -> Layout:
     """Nodes at multiples of the spacing that cover the bounds."""
     step = DEFAULT_SPACING if spacing is None else spacing
     if not MIN_STEP <= step <= 90:
-        raise BadInput(f"--spacing must be from {MIN_STEP:g} to 90 degrees")
+        raise BadInput(f"`spacing=` must be from {MIN_STEP:g} to 90 degrees")
     if math.isclose(step, whole_seconds(step), rel_tol=1e-4):
         step = whole_seconds(step)
     pole = math.floor(90 / step + 1e-6)
@@ -50,7 +48,7 @@ def anomaly_grid(
     """Bruns's formula on the ellipsoid, (T − (W0 − U0)) / γ. W0 is U0 unless it is given."""
     offset = 0.0 if potential is None else potential - field.potential
     if not abs(offset) <= _POTENTIAL_RANGE:
-        raise BadInput(f"--potential is in m²/s², and must be near {field.potential:.1f}")
+        raise BadInput(f"`potential=` is in m²/s², and must be near {field.potential:.1f}")
     pyharm = load_pyharm()
     disturbing = field.disturbing(model)
     terms = pyharm.shc.Shc.from_arrays(
@@ -76,13 +74,14 @@ def anomaly_grid(
 def _report_gridding_error(grid: Grid, anomalies: Callable[[Floats, Floats], Floats]) -> None:
     lons, lats = _some_middles(grid.lons()), _some_middles(grid.lats())
     error = np.abs(grid.sample(lons, lats[:, np.newaxis]) - anomalies(lons, lats)).max()
-    log.log(
-        logging.WARNING if error > 0.01 else logging.INFO,
-        "Between nodes the grid departs from the model by up to %.1f mm (%d cells tried); "
-        "half the --spacing gives a quarter of that",
-        1000 * error,
-        lons.size * lats.size,
+    sentence = (
+        "Between nodes the grid departs from the model by up to {error:mm.1f} mm ({cells} cells "
+        "tried); half the `spacing=` gives a quarter of that"
     )
+    if error > 0.01:
+        warn("grid-too-coarse", sentence, error=error, cells=lons.size * lats.size)
+    else:
+        note("gridding-error", sentence, error=error, cells=lons.size * lats.size)
 
 
 def _some_middles(nodes: Floats) -> Floats:

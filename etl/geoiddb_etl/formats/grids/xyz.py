@@ -1,6 +1,5 @@
 """Plain lists of longitude, latitude and value."""
 
-import logging
 import re
 from itertools import chain
 from pathlib import Path
@@ -9,11 +8,10 @@ import numpy as np
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
+from geoiddb.notices import warn
 from geoiddb_etl.formats.grids.ascii_text import MAX_HEADER_LINES, TextGrid, degrees
 from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
 from geoiddb_etl.formats.grids.nodelist import arrange, read_columns
-
-log = logging.getLogger("geoiddb")
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 #: X and Y settle nothing: in many countries X is the northing.
@@ -29,7 +27,8 @@ def read(path: Path, options: GridOptions) -> GridFile:
     values = table[:, 2]
     grid = arrange(lon, lat, np.where(np.abs(values) == 9999, np.nan, values))
     if absent := max(grid.values.size - len(values), 0):
-        log.warning("%s leaves out %d of %d nodes: they are nodata", path, absent, grid.values.size)
+        sentence = "{file} leaves out {absent} of {nodes} nodes: they are nodata"
+        warn("nodes-absent", sentence, file=path, absent=absent, nodes=grid.values.size)
     return GridFile(grid, unit=unit)
 
 
@@ -76,7 +75,7 @@ def _lon_is_first(table: Floats, names: list[str], axes: str | None) -> bool:
     if not past_the_poles.any():
         raise BadInput(
             "either of its first two columns could be the latitude: "
-            "give --axes lon,lat or --axes lat,lon"
+            "give `axes=lon,lat` or `axes=lat,lon`"
         )
     return bool(past_the_poles[0])
 

@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-from geoiddb.wording import listed
 from geoiddb_etl.formats.instruments import gnss_positions
 from geoiddb_etl.formats.instruments.source import BadRecord, Source, mark_name, number
 from geoiddb_etl.formats.kinds.network_tables import SOLUTIONS
@@ -30,7 +29,8 @@ def read(source: Source) -> list[Records]:
     [(_, reference)] = source.parse(datum, _reference)
     stations = source.parse([(row, line) for row, line in lines if row > heading], _station)
     if unflagged := [station["name"] for _, station in stations if not station["flagged"]]:
-        source.warn(f"no flag on {listed(unflagged)}: these may be a priori values, not results")
+        sentence = "no flag on {names}: these may be a priori values, not results"
+        source.warn("stations-unflagged", sentence, names=unflagged)
     return [source.records(SOLUTIONS, [(row, station | reference) for row, station in stations])]
 
 

@@ -143,7 +143,8 @@ def _note_correlations(source: Source, matrix: Floats, block: int) -> None:
     kind = "covariances between observations"
     if count := np.count_nonzero(rows // block != columns // block):
         if not source.skipped[kind]:
-            source.warn(f"{kind} are left out, so the adjustment will differ from Gama's")
+            sentence = "{what} are left out, so the adjustment will differ from Gama's"
+            source.warn("covariances-left-out", sentence, what=kind)
         source.skipped[kind] += int(count)
 
 

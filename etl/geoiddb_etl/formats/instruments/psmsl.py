@@ -22,9 +22,11 @@ def read(source: Source) -> list[Records]:
     levels = source.parse(lines, _level)
     source.skipped["periods without a level"] = len(lines) - len(levels)
     if flagged := sum(level["flagged"] for _, level in levels):
-        source.warn(f"PSMSL flags {flagged} of the levels: read the station's documentation")
+        sentence = "PSMSL flags {count} of the levels: read the station's documentation"
+        source.warn("levels-flagged", sentence, count=flagged)
     if source.path.suffix.lower() == ".metdata":
-        source.warn("a Metric series may change its zero from year to year: prefer the RLR series")
+        sentence = "a Metric series may change its zero from year to year: prefer the RLR series"
+        source.warn("metric-series", sentence)
     return [source.records(TIDE_SERIES, [(row, level | {"name": name}) for row, level in levels])]
 
 

@@ -53,13 +53,14 @@ def read(source: Source) -> list[Records]:
     best = [(row, epoch.record) for row, epoch in epochs if epoch.quality == quality]
     if not re.search("pos mode +: (ppp.)?static", header, re.IGNORECASE):
         _require_standstill(source, [record for _, record in best])
-        source.warn("the solution is not static, so it is only as good as its last epoch")
+        sentence = "the solution is not static, so it is only as good as its last epoch"
+        source.warn("solution-not-static", sentence)
     if quality == "float":
-        source.warn("no epoch is fixed: the float solution may be far worse than its sigma")
+        sentence = "no epoch is fixed: the float solution may be far worse than its sigma"
+        source.warn("solution-not-fixed", sentence)
     if not _ANTENNA_HEIGHT.search(header):
-        source.warn(
-            "no antenna height is stated: the position may be the antenna's, not the mark's"
-        )
+        sentence = "no antenna height is stated: the position may be the antenna's, not the mark's"
+        source.warn("no-antenna-height", sentence)
     source.understood["position"] = f"the last {quality} epoch"
     row, record = best[-1]
     return [source.records(SOLUTIONS, [(row, {"name": source.name_from_file(), **record})])]

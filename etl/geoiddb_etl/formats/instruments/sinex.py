@@ -146,7 +146,8 @@ def _covariance(
 ) -> Floats | None:
     title = next((title for title in blocks if title[0] == "SOLUTION/MATRIX_ESTIMATE"), None)
     if title is None:
-        source.warn("there is no covariance matrix, so the coordinates are taken as uncorrelated")
+        sentence = "there is no covariance matrix, so the coordinates are taken as uncorrelated"
+        source.warn("no-covariance", sentence)
         return None
     if len(title) != 3 or title[1] not in ("L", "U") or title[2] not in ("COVA", "CORR"):
         raise source.fault(
@@ -167,7 +168,8 @@ def _covariance(
     if not gnss_positions.is_covariance(matrix):
         raise source.fault("the matrix is no covariance: it is not positive definite")
     if not np.allclose(np.sqrt(np.diag(matrix)), stated, rtol=0.05, atol=1e-5):
-        source.warn("the matrix and the estimates' standard deviations differ; the matrix is used")
+        sentence = "the matrix and the estimates' standard deviations differ; the matrix is used"
+        source.warn("sigmas-differ", sentence)
     return matrix
 
 

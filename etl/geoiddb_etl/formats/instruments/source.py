@@ -1,6 +1,5 @@
 """The file being read: its lines, its faults by row, and what was left out of it."""
 
-import logging
 import re
 import unicodedata
 from collections import Counter
@@ -13,6 +12,7 @@ import numpy as np
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
+from geoiddb.notices import warn
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records
 from geoiddb_etl.formats.tables.problems import quoted
@@ -76,8 +76,8 @@ class Source:
     def fault(self, cause: str, row: int | None = None) -> BadInput:
         return BadInput(f"{self.path}: {'' if row is None else f'row {row}: '}{cause}")
 
-    def warn(self, text: str) -> None:
-        logging.getLogger("geoiddb").warning("%s: %s", self.path.name, text)
+    def warn(self, code: str, sentence: str, /, **facts: object) -> None:
+        warn(code, "{file}: " + sentence, file=self.path.name, **facts)
 
     def name_from_file(self) -> str:
         """The name of the mark or gauge, for a format that has no place for one."""

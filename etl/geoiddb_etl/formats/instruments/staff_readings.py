@@ -10,7 +10,6 @@ from fnmatch import fnmatchcase
 from statistics import fmean
 from typing import Literal
 
-from geoiddb.wording import listed
 from geoiddb_etl.formats.instruments.source import Row, Source
 from geoiddb_etl.formats.kinds.network_tables import SECTIONS
 from geoiddb_etl.formats.records import Records
@@ -118,11 +117,12 @@ class Line:
         self.height = last.back_height
 
     def _compare(self, ours: float, theirs: float) -> None:
-        text = f"the readings give {ours:+.5f} m, but the instrument's heights {theirs:+.5f} m"
+        text = "the readings give {readings:+.5f} m, but the instrument's heights {heights:+.5f} m"
         if abs(ours - theirs) > DISAGREEMENT:
-            raise self.source.fault(text, self.row)
+            raise self.source.fault(text.format(readings=ours, heights=theirs), self.row)
         if abs(ours - theirs) > ROUNDING:
-            self.source.warn(f"row {self.row}: {text}; the readings are used")
+            text = "row {row}: " + text + "; the readings are used"
+            self.source.warn("readings-differ", text, row=self.row, readings=ours, heights=theirs)
 
 
 def sections(source: Source, lines: list[Line]) -> list[Records]:
@@ -139,8 +139,10 @@ def sections(source: Source, lines: list[Line]) -> list[Records]:
                 start = end
     if patterns is None and (passed := _passed_through(lines)):
         source.warn(
-            f"{listed(passed, 8)}: taken as marks, each the same one wherever its name recurs. "
-            "If some are turning points, name them with --turning-points, such as 'V*'"
+            "taken-as-marks",
+            "{names:8}: taken as marks, each the same one wherever its name recurs. "
+            "If some are turning points, name them with `turning_points=`, such as 'V*'",
+            names=passed,
         )
     return [source.records(SECTIONS, rows)]
 
@@ -164,10 +166,11 @@ def _section(source: Source, line: str, setups: list[_Setup]) -> list[Row]:
     difference = sum(setup.difference for setup in setups)
     if first.back == last.fore:
         source.skipped["loops through no second mark"] += 1
-        source.warn(
-            f"row {first.row}: the loop on {first.back} closes by {1000 * difference:+.2f} mm but "
-            "passes no other mark; --turning-points says which names are not marks"
+        text = (
+            "row {row}: the loop on {name} closes by {misclosure:mm+.2f} mm but passes no other "
+            "mark; `turning_points=` says which names are not marks"
         )
+        source.warn("loop-left-out", text, row=first.row, name=first.back, misclosure=difference)
         return []
     lengths = [setup.length for setup in setups if setup.length]
     record = {

@@ -50,10 +50,12 @@ def read(source: Source) -> list[Records]:
     sections = [(row, record) for row, record in rows if "from" in record]
     marks = [(row, record) for row, record in rows if "name" in record]
     if reader.assumed_metres and rows:
-        source.warn("the file states no unit, so metres are assumed; else begin it with .UNITS")
+        sentence = "the file states no unit, so metres are assumed; else begin it with .UNITS"
+        source.warn("metres-assumed", sentence)
     lengths = [record["length_km"] * 1000 for _, record in sections if record["length_km"]]
     if lengths and all(length < 100 and round(length, 9).is_integer() for length in lengths):
-        source.warn("the sections' lengths look like numbers of turns, but are read as distances")
+        sentence = "the sections' lengths look like numbers of turns, but are read as distances"
+        source.warn("lengths-like-turns", sentence)
     return [source.records(MARKS, marks), source.records(SECTIONS, sections)]
 
 

@@ -10,5 +10,5 @@ def points_with(height: str) -> Kind:
         "points",
         (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length"), *frame),
         signatures=(("lon", "lat", height),),
-        hint=f"to convert from the other height, give --to {height.removesuffix('_height')}",
+        hint=f"to convert from the other height, give `to={height.removesuffix('_height')}`",
     )

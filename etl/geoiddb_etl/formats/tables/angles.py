@@ -45,7 +45,7 @@ def read_angle(cell: str, notation: Notation, *, axis: str, packed: bool) -> flo
     degrees = math.fsum(float(part) / 60**place for place, part in enumerate(parts))
     letter = ((found["before"] or "") + (found["after"] or "")).upper()
     if len(letter) > 1 or letter not in _HEMISPHERES[axis]:
-        raise BadCell(f"is not a {axis}: are latitude and longitude swapped? --column maps them")
+        raise BadCell(f"is not a {axis}: are latitude and longitude swapped? `column=` maps them")
     if letter and found["sign"] == "-":
         raise BadCell("has both a minus sign and a hemisphere")
     return -degrees if found["sign"] == "-" or letter in ("S", "W") else degrees

@@ -1,6 +1,5 @@
 """Cells as typed, before any meaning is given to them."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -10,9 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geoiddb.geodesy.arrays import Booleans, Integers
-from geoiddb.wording import listed
-
-log = logging.getLogger("geoiddb")
+from geoiddb.notices import warn
 
 MAX_COLUMNS = 1000
 MAX_SHEET_ROWS = 1_048_576
@@ -84,9 +81,8 @@ class Block:
         comment = flags(pc.starts_with(first.take(doubtful), "# "))
         keep[doubtful] = ~(empty | comment)
         if whole := set(self.rows[doubtful[comment & ~empty]].tolist()) - set(self.ragged):
-            log.warning(
-                "left out as comments, for starting with '# ': row %s", listed(sorted(whole))
-            )
+            sentence = "left out as comments, for starting with '# ': row {rows}"
+            warn("comments-left-out", sentence, rows=sorted(whole))
         return self.only(keep)
 
     def only(self, keep: Booleans) -> "Block":

@@ -96,7 +96,9 @@ def _check_geocentric(table: Table, block: Block, columns: Columns) -> None:
         with np.errstate(over="ignore"):
             radius = np.hypot(np.hypot(columns["x"], columns["y"]), columns["z"])
         for row in block.rows[(radius < _RADII[0]) | (radius > _RADII[1])]:
-            cause = "are not geocentric coordinates on the Earth: if they are projected, give --crs"
+            cause = (
+                "are not geocentric coordinates on the Earth: if they are projected, give `crs=`"
+            )
             table.problems.add(row, "x, y, z", cause)
 
 

@@ -1,6 +1,5 @@
 """Pairs of columns that make a position: checked together, and unprojected."""
 
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +8,13 @@ from numpy.typing import NDArray
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Integers
+from geoiddb.notices import warn
 from geoiddb_etl.formats.tables.matching import PLANE_PAIRS, Field, column_option
 from geoiddb_etl.formats.tables.problems import Problems
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.projection import Projection
 
-log = logging.getLogger("geoiddb")
 _SAMPLE = 2000
 
 
@@ -85,7 +84,7 @@ class Position:
             x_is_northing = projection.x_is_northing(east, north)
             if x_is_northing is None:
                 verdict = "fit" if projection.fits(east, north) else "do not fit"
-                cause = f"{verdict} the area of {projection.name} in either order. Check --crs, "
+                cause = f"{verdict} the area of {projection.name} in either order. Check `crs=`, "
                 raise self._refusal(
                     cause + "and say which is which, as with", "northing", "easting"
                 )
@@ -94,10 +93,8 @@ class Position:
         if not projection.fits(east, north):
             if projection.fits(north, east):
                 raise self._refusal("look swapped. If they are, give", "northing", "easting")
-            log.warning(
-                "%s: most points lie outside the area of %s. Is it the right zone?",
-                *(self.path, projection.name),
-            )
+            sentence = "{file}: most points lie outside the area of {crs}. Is it the right zone?"
+            warn("points-outside-zone", sentence, file=self.path, crs=projection.name)
 
     def _refusal(self, cause: str, *names: str) -> BadInput:
         headings = [field.heading for field in self.pair]

@@ -49,7 +49,7 @@ def _read_date(text: str, order: str | None) -> str:
     elif found := _YEAR_LAST.fullmatch(text):
         day, month, year = map(int, found.groups())
         if order is None and day != month:
-            raise BadCell("could have the day or the month first: give --date-order dmy or mdy")
+            raise BadCell("could have the day or the month first: give `date_order=dmy` or mdy")
         if order == "mdy":
             day, month = month, day
     elif found := _DAY_THEN_NAME.fullmatch(text) or _NAME_THEN_DAY.fullmatch(text):

@@ -133,7 +133,7 @@ def _most_specific(matches: list[Match]) -> Match:
     best, *others = sorted(complete, key=specificity, reverse=True)
     if others and specificity(others[0]) == specificity(best):
         names = f"{best.kind.name} or {others[0].kind.name}"
-        best.doubts.append(f"the table could be {names}: say which with --kind")
+        best.doubts.append(f"the table could be {names}: say which with `table_kind=`")
     return best
 
 

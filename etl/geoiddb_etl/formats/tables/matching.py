@@ -1,7 +1,6 @@
 """A row of headings, matched to the columns of a kind of table."""
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -67,7 +66,8 @@ class Match:
 
 
 def column_option(name: str, heading: str) -> str:
-    return f"--column {shlex.quote(f'{name}={heading}')}"
+    # A backtick would end the option's name, and headings match without their punctuation.
+    return f"`column={name}={heading.replace('`', '')}`"
 
 
 def position_suffixes(kind: Kind) -> list[str]:
@@ -150,7 +150,7 @@ class Matcher:
         if rivals:
             match.doubts.append(
                 f"columns {index + 1} ({heading}) and {rivals[0] + 1} ({headings[rivals[0]]}) "
-                f"could both be {column.name}. Choose, as with --column {column.name}={index + 1}"
+                f"could both be {column.name}. Choose, as with `column={column.name}={index + 1}`"
             )
         unclear = unit is None and meaning.qualifiers and column.type not in ("text", "date")
         if unclear or index in parts or [unit_of[i] for i in parts] != _PARTS[: len(parts)]:
@@ -189,8 +189,8 @@ class Matcher:
                 if not self.plane:
                     match.doubts.append(
                         f"{' and '.join(fields[name].heading for name in names)} need a coordinate "
-                        "system: give --crs with your zone, such as --crs EPSG:9210 for VN-2000 at "
-                        "105°45′ (or EPSG:4326 for degrees)"
+                        "system: give `crs=` with your zone, such as `crs=EPSG:9210` for VN-2000 "
+                        "at 105°45′ (or EPSG:4326 for degrees)"
                         + (f", or add z{suffix} if they are geocentric" * (names[0] in self.own))
                     )
             if sum(name in fields for name in angles) == 1:
@@ -209,7 +209,7 @@ class Matcher:
             match.doubts.append(
                 f"{' and '.join(map(repr, vague))} could be ellipsoidal or normal height "
                 "(Vietnamese and English texts use H and h in opposite ways). Say which is which, "
-                f"as with {example}; or leave a column out with --ignore"
+                f"as with {example}; or leave a column out with `ignore=`"
             )
 
 
@@ -236,7 +236,7 @@ def _composed(text: str) -> str:
 
 
 def check_column_names(options: ReadOptions, matchers: Sequence[Matcher]) -> None:
-    """Refuse a --column that names none of our columns."""
+    """Refuse a mapping that names none of our columns."""
     for name, heading in options.columns.items():
         if not any(look_up(name, matcher.vocabulary) for matcher in matchers):
             known = dict.fromkeys(name for matcher in matchers for name in matcher.columns)

@@ -90,7 +90,7 @@ def read_number(cell: str, notation: Notation) -> float:
     text = tidy(cell)
     if re.fullmatch(_EITHER.format(mark="[.,]"), text) and text[-4] != notation.mark:
         if not notation.declared:
-            raise BadCell("could have a decimal mark or a thousands mark: give --decimal")
+            raise BadCell("could have a decimal mark or a thousands mark: give `decimal=`")
         return float(text[:-4] + text[-3:])
     if re.fullmatch(_PLAIN.format(mark="[.,]"), text):
         mark = next((mark for mark in ".," if mark in text), None)
@@ -99,7 +99,7 @@ def read_number(cell: str, notation: Notation) -> float:
     else:
         raise BadCell("is not a number")
     if notation.declared and mark not in (None, notation.mark):
-        raise BadCell("does not have the decimal mark that --decimal gives")
+        raise BadCell("does not have the decimal mark that `decimal=` gives")
     if not math.isfinite(value := float(text.replace(",", "."))):
         raise BadCell("is not a finite number")
     return value

@@ -1,13 +1,13 @@
 """From a path to an open table, or to a refusal that says what would settle it."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geoiddb.errors import BadInput, NotFound
-from geoiddb.wording import listed
+from geoiddb.notices import warn
+from geoiddb.wording import fields_in
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, Sheet
@@ -25,7 +25,6 @@ from geoiddb_etl.formats.text import open_binary
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.projection import Projection
 
-log = logging.getLogger("geoiddb")
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel file (xls) or a workbook with a password",
@@ -37,9 +36,9 @@ _OTHER_FORMATS = {
 @contextmanager
 def open_table(path: Path, kinds: Sequence[Kind], options: ReadOptions) -> Iterator[Table]:
     """Open a table as whichever of `kinds` its headings show it to be."""
-    _check_choice("--kind", options.kind, [kind.name for kind in kinds])
-    _check_choice("--decimal", options.decimal, list(MARKS))
-    _check_choice("--date-order", options.date_order, ORDERS)
+    _check_choice("table_kind", options.kind, [kind.name for kind in kinds])
+    _check_choice("decimal", options.decimal, list(MARKS))
+    _check_choice("date_order", options.date_order, ORDERS)
     projection = _projection(options.crs)
     wanted = [kind for kind in kinds if options.kind in (None, kind.name)]
     matchers = [Matcher(kind, options, plane=projection is not None) for kind in wanted]
@@ -55,21 +54,24 @@ def open_table(path: Path, kinds: Sequence[Kind], options: ReadOptions) -> Itera
 def _doubt_projection(table: Table, layout: Layout, projection: "Projection") -> None:
     heights = [f for name, f in table.fields.items() if "height" in name and f.unit is None]
     if heights and projection.unit not in (None, 1):
-        log.warning(
-            f"{table.path}: --crs is not in metres, but {heights[0].heading} is read as metres. "
+        sentence = (
+            "{file}: `crs=` is not in metres, but {heading} is read as metres. "
             "If it is in feet, say so in its heading"
         )
+        warn("metres-assumed", sentence, file=table.path, heading=heights[0].heading)
     stated, meridian = StatedMeridian.among(layout.titles), projection.central_meridian
     if stated and meridian is not None and not stated.is_at(meridian):
-        log.warning(
-            f"{table.path}: {stated.advice()}, but --crs {projection.name} has another, "
-            f"{meridian:g}°. The wrong zone puts every point kilometres out of place"
+        sentence = (
+            "{file}: {title}, but `crs=` {crs} has another, {meridian:g}°. "
+            "The wrong zone puts every point kilometres out of place"
         )
+        facts = {"file": table.path, "row": stated.row, "crs": projection.name}
+        warn("meridian-differs", sentence, title=stated.advice(), meridian=meridian, **facts)
 
 
-def _check_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:
+def _check_choice(option: str, value: str | None, choices: Sequence[str]) -> None:
     if value is not None and value not in choices:
-        raise BadInput(f"{flag} {value} is unknown: give one of {', '.join(choices)}")
+        raise BadInput(f"`{option}={value}` is unknown: give one of {', '.join(choices)}")
 
 
 def _projection(crs: str | None) -> "Projection | None":
@@ -117,10 +119,10 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
         raise _no_headings(path, sheets, matchers)
     tables = [x.sheet.name for x in layouts if x.sheet.name and x.match.signatures and x.sample]
     if len(tables) > 1:
-        raise BadInput(f"{path} has tables in the sheets {', '.join(tables)}: give --sheet")
+        raise BadInput(f"{path} has tables in the sheets {', '.join(tables)}: give `sheet=`")
     layout = max(layouts, key=lambda x: (x.sheet.name in tables, x.merit))
     if doubts := layout.match.doubts:
-        if "--crs" in "".join(doubts) and (stated := StatedMeridian.among(layout.titles)):
+        if "crs" in fields_in("".join(doubts)) and (stated := StatedMeridian.among(layout.titles)):
             doubts.append(stated.advice())
         raise BadInput("\n".join(f"{path}: {doubt}" for doubt in doubts))
     if missing := layout.match.missing:
@@ -128,17 +130,17 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
         raise BadInput(
             f"{path}: a table of {layout.match.kind.name} needs {' and '.join(missing)}, but the "
             f"headings are {', '.join(map(quoted, layout.headings[:30]))}. Rename a column, or map "
-            f"it with --column {missing[0]}=HEADING" + (f"; {hint}" if hint else "")
+            f"it with `column={missing[0]}=HEADING`" + (f"; {hint}" if hint else "")
         )
     if not layout.sample:
         raise BadInput(f"{path} has headings but no rows")
     if layout.numbers_above:
-        log.warning(
-            "%s: not read, being above the headings: row %s", path, listed(layout.numbers_above)
-        )
+        sentence = "{file}: not read, being above the headings: row {rows}"
+        warn("rows-above-headings", sentence, file=path, rows=layout.numbers_above)
     others = [sheet.name for sheet in sheets if sheet.name and sheet.head and sheet != layout.sheet]
     if others:
-        log.warning("%s: read the sheet %s, and not %s", path, layout.sheet.name, ", ".join(others))
+        sentence = "{file}: read the sheet {sheet}, and not {others:1000}"
+        warn("sheets-not-read", sentence, file=path, sheet=layout.sheet.name, others=others)
     return layout
 
 
@@ -149,7 +151,7 @@ def _no_headings(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -
     needs = (f"{m.kind.name}: {', '.join(m.kind.signatures[0])}" for m in matchers)
     return BadInput(
         f"{path}: no row has headings that we know; the first is "
-        f"{', '.join(quoted(cell) for cell in first[:12] if fold(cell))}. Map them with --column "
-        "NAME=HEADING, or with --column NAME=NUMBER if there are none. A table needs at least\n  "
-        + "\n  ".join(needs)
+        f"{', '.join(quoted(cell) for cell in first[:12] if fold(cell))}. Map them with "
+        "`column=NAME=HEADING`, or with `column=NAME=NUMBER` if there are none. A table needs at "
+        "least\n  " + "\n  ".join(needs)
     )

@@ -1,4 +1,4 @@
-"""Coordinates in the system that --crs names, to longitude and latitude in its own datum."""
+"""Coordinates in the system that the user names, to longitude and latitude in its own datum."""
 
 import math
 
@@ -24,10 +24,10 @@ class Projection:
             crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
             geodetic, meridian = crs.geodetic_crs, crs.prime_meridian
             if geodetic is None or meridian is None:
-                raise BadInput(f"--crs {text} ({crs.name}) gives no horizontal positions")
+                raise BadInput(f"`crs={text}` ({crs.name}) gives no horizontal positions")
             self._inverse = pyproj.Transformer.from_crs(crs, geodetic, always_xy=True)
         except pyproj.exceptions.ProjError:
-            raise BadInput(f"--crs {text} is unknown: give a code such as EPSG:9210") from None
+            raise BadInput(f"`crs={text}` is unknown: give a code such as EPSG:9210") from None
         self.name = f"{text} ({crs.name})" if crs.name != "unknown" else text
         self.datum = geodetic.name
         self.is_geocentric: bool = crs.is_geocentric

@@ -1,11 +1,11 @@
 """A whole table file to checked records."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Integers
+from geoiddb.notices import warn
 from geoiddb.wording import counted
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records, Survey
@@ -14,8 +14,6 @@ from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences, rem
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Table
-
-log = logging.getLogger("geoiddb")
 
 
 def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = None) -> Survey:
@@ -27,7 +25,8 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
     block = Block.joined(blocks)
     del blocks
     if (wordy := remarks(table, block)).any():
-        _note_left_out(path, "for holding no number", block.rows[wordy])
+        sentence = "{file}: left out for holding no number: {listing}"
+        warn("remarks-left-out", sentence, file=path, **_left_out(block.rows[wordy]))
         block = block.only(~wordy)
     columns, rows = table.read(block), block.rows
     check_rows(table, block, columns)
@@ -37,29 +36,33 @@ def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = 
         raise BadInput(f"{path} has {count}:\n{table.problems}")
     _note_ignored_columns(table, block)
     if not keep.all():
-        _note_left_out(path, "as copies of earlier rows", rows[~keep])
+        sentence = "{file}: left out as copies of earlier rows: {listing}"
+        warn("copies-left-out", sentence, file=path, **_left_out(rows[~keep]))
         columns, rows = {name: values[keep] for name, values in columns.items()}, rows[keep]
     ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
     records = Records(table.kind.name, ordered, rows)
     return Survey(table.format, (records,), understood=table.understood())
 
 
-def _note_left_out(path: Path, why: str, rows: Integers) -> None:
+def _left_out(rows: Integers) -> dict[str, object]:
     listing = RowList(limit=20)
     listing.extend(rows.tolist())
-    log.warning("%s: left out %s: %s", path, why, listing)
+    return {"rows": rows, "listing": str(listing)}
 
 
 def _note_ignored_columns(table: Table, block: Block) -> None:
-    ignored = [
-        quoted(heading) if heading else f"column {index + 1}"
+    ignored = {
+        index + 1: heading
         for index, heading in enumerate(table.headings)
         if index not in table.settled and not is_blank(trimmed(block.columns[index])).all()
-    ]
+    }
     if ignored:
-        log.warning(
-            "%s: not read, in a table of %s: %s. --column maps a heading to one of our columns",
-            table.path,
-            table.kind.name,
-            ", ".join(ignored),
+        warn(
+            "columns-not-read",
+            "{file}: not read, in a table of {kind}: {listing}. `column=` maps a heading to one of "
+            "our columns",
+            file=table.path,
+            kind=table.kind.name,
+            headings=list(ignored.values()),
+            listing=", ".join(quoted(h) if h else f"column {n}" for n, h in ignored.items()),
         )

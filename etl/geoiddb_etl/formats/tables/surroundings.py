@@ -37,7 +37,7 @@ class Surroundings:
             self.match.doubts.append(
                 f"{field.heading!r} has whole degrees, and {following!r} could be its minutes. Map "
                 f"the parts, as with {column_option(f'{angles[0]}_min', following)} and likewise "
-                f"{angles[0]}_sec, or leave that column out with --ignore"
+                f"{angles[0]}_sec, or leave that column out with `ignore=`"
             )
         self._doubt_units()
 

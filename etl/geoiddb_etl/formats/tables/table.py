@@ -1,6 +1,5 @@
 """An open table, whose rows are read a block at a time."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from geoiddb.notices import warn
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables import angles, units
 from geoiddb_etl.formats.tables.cells import Block, is_empty, matches
@@ -29,7 +29,6 @@ from geoiddb_etl.formats.tables.values import (
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.projection import Projection
 
-log = logging.getLogger("geoiddb")
 
 Columns = dict[str, NDArray[Any]]
 
@@ -44,7 +43,7 @@ class Table:
         self.format, self.headings = layout.sheet.format, layout.headings
         self.kind, self.fields = layout.match.kind, layout.match.fields
         self.settled = layout.match.settled
-        #: Of the positions, where --crs tells it.
+        #: Of the positions, where their coordinate system tells it.
         self.datum = projection.datum if projection else None
         self.problems = Problems()
         self._layout = layout
@@ -143,8 +142,9 @@ class Table:
             and matches(cells[name][:1000], "^[-+0-9.,]*$").all()
         ]
         if decimal and angles.look_packed(np.concatenate(decimal)):
-            log.warning(
-                "%s: the angles were read as decimal degrees, but they all look like DD.MMSS. "
-                "If they are, give --packed-angles",
-                self.path,
+            warn(
+                "angles-look-packed",
+                "{file}: the angles were read as decimal degrees, but they all look like DD.MMSS. "
+                "If they are, give `packed_angles=True`",
+                file=self.path,
             )

@@ -95,7 +95,7 @@ def _angles(
         _refuse(values, bad, faults, angles.NOT_SEXAGESIMAL)
     elif field.unit == units.SEXAGESIMAL:
         lone = matches(cells, r"^[-+]?[0-9]+[.,][0-9]+ ?[NSEW]?$")
-        _refuse(values, lone, faults, "is one number: for DD.MMSS, give --packed-angles")
+        _refuse(values, lone, faults, "is one number: for DD.MMSS, give `packed_angles=True`")
     elif field.unit and field.unit.size < 0:
         _refuse(values, values < 0, faults, "is negative, under a heading that says west or south")
         values = -values

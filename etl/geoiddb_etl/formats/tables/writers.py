@@ -1,7 +1,6 @@
 """A table written again with columns added, as CSV, JSON or xlsx, a block at a time."""
 
 import json
-import logging
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,9 +12,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from geoiddb.errors import BadInput
+from geoiddb.notices import warn
 from geoiddb_etl.formats.tables.cells import MAX_SHEET_ROWS, Block, is_empty, matches
-
-log = logging.getLogger("geoiddb")
 
 #: Added lengths are written to a tenth of a millimetre.
 DECIMALS = 4
@@ -88,10 +86,11 @@ class CsvWriter(Writer):
                 continue
             if (found := matches(cells, _FORMULA)).any():
                 self._warned = True
-                log.warning(
-                    "row %d has a cell that a spreadsheet may run as a formula. CSV gives it back "
-                    "as typed; in --output FILE.xlsx it stays text",
-                    block.rows[found.argmax()],
+                warn(
+                    "cell-like-formula",
+                    "row {row} has a cell that a spreadsheet may run as a formula. CSV gives it "
+                    "back as typed; in `output=FILE.xlsx` it stays text",
+                    row=block.rows[found.argmax()],
                 )
 
 

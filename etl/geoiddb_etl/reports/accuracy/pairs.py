@@ -19,7 +19,7 @@ def against_limits(report: AccuracyReport) -> list[Block]:
         return [
             Note(
                 "No class of levelling is claimed. That takes pairs of check points: benchmarks "
-                "that are kept out of the fit, with --check."
+                "that are kept out of the fit, with `check=`."
             )
         ]
     verdict = (

@@ -61,7 +61,7 @@ def _doubts(report: AccuracyReport) -> list[str]:
     if report.points is None:
         doubts.append(
             "No benchmarks are recorded with this release, so its accuracy is unknown. "
-            "To measure it, run geoiddb assess with this release as --base."
+            "To measure it, run assess with this release as its base model."
         )
     if report.grid.sigma is None:
         doubts.append(
