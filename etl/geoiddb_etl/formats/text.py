@@ -4,8 +4,9 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import TextIO
 
 from geoiddb.errors import BadInput, GeoidError, NotFound
 
@@ -30,7 +31,7 @@ _SYLLABLE = re.compile(
 _ONLY_VIETNAMESE = re.compile(f"^đ|[{_TONES}]|ươ")
 
 
-def open_binary(path: Path) -> BinaryIO:
+def open_binary(path: Path) -> BufferedReader:
     """The file, open for reading, or a refusal that says why not."""
     try:
         if path.exists() and not path.is_file():
@@ -70,8 +71,9 @@ def detect_encoding(path: Path, declared: str | None = None) -> str:
     if code_page and _first_undecodable_line(path, code_page) is None:
         return code_page
     raise BadInput(
-        f"{path}, line {line}: the text is not {stated or 'UTF-8'}, and its encoding cannot be told "
-        "for sure. Save it as UTF-8, or give `encoding=` (cp1258 is Vietnamese, cp1252 Western)"
+        f"{path}, line {line}: the text is not {stated or 'UTF-8'}, and its encoding cannot be "
+        "told for sure. Save it as UTF-8, or give `encoding=` (cp1258 is Vietnamese, "
+        "cp1252 Western)"
     )
 
 

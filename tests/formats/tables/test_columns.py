@@ -147,3 +147,14 @@ def test_unknown_columns_are_noted_and_never_guessed(read, caplog):
     table = "id,name,normal_height,normal_height_old,sigma_n,N,antenna\n1,A,5,6,7,8,9"
     assert read(table, ignore=("antenna",)) == {"name": ["A"], "normal_height": [5]}
     assert "'id', 'normal_height_old', 'sigma_n', 'N'." in caplog.text
+
+
+@pytest.mark.parametrize("ignore", [("H,Elev",), ("H, 4",), ("H", "Elev")])
+def test_ignore_takes_lists(read, ignore):
+    assert read("name,normal_height,H,Elev\nA,5,6,7", ignore=ignore)["normal_height"] == [5]
+
+
+def test_ignore_takes_a_heading_with_a_comma_whole(read):
+    table = 'name,normal_height,epoch,"normal_height, epoch"\nA,5,2020,x'
+    columns = read(table, ignore=("normal_height, epoch",))
+    assert columns == {"name": ["A"], "normal_height": [5], "epoch": [2020]}

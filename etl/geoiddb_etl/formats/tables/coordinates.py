@@ -1,6 +1,5 @@
 """Pairs of columns that make a position: checked together, and unprojected."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +21,7 @@ class Position:
     """Gives lon and lat with one suffix. The first rows that have both settle the axes' order."""
 
     def __init__(
-        self, path: Path, suffix: str, pair: tuple[Field, Field], projection: "Projection | None"
+        self, path: object, suffix: str, pair: tuple[Field, Field], projection: "Projection | None"
     ) -> None:
         self.path, self.suffix, self.pair, self.projection = path, suffix, pair, projection
         self.is_plane = pair[0].column.type != "longitude"
@@ -30,7 +29,7 @@ class Position:
 
     @classmethod
     def among(
-        cls, path: Path, suffix: str, fields: dict[str, Field], projection: "Projection | None"
+        cls, path: object, suffix: str, fields: dict[str, Field], projection: "Projection | None"
     ) -> "Position | None":
         for east, north in (("lon", "lat"), *(PLANE_PAIRS if projection else ())):
             if east + suffix in fields and north + suffix in fields:

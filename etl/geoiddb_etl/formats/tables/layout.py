@@ -30,6 +30,8 @@ class Layout:
     #: The rows of the sheet's head that lie above the headings, and those below them.
     titles: list[Row]
     sample: list[Row]
+    #: The columns that were numbers and not text, so that their decimal mark is a point.
+    typed: frozenset[int] = frozenset()
 
     @property
     def merit(self) -> tuple[bool, int]:
@@ -55,7 +57,7 @@ def find_layout(sheet: Sheet, matchers: Sequence[Matcher]) -> Layout | None:
         if best and best.match.signatures and _has_numbers(row):
             break
         for headings, depth in _heading_rows(sheet.head[position : position + 2], matchers):
-            match = _most_specific([matcher.match(headings) for matcher in matchers])
+            match = most_specific([matcher.match(headings) for matcher in matchers])
             layout = Layout(
                 sheet, headings, match, sheet.head[:position], sheet.head[position + depth :]
             )
@@ -119,7 +121,7 @@ def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> li
     return merged if helped and width <= MAX_COLUMNS else None
 
 
-def _most_specific(matches: list[Match]) -> Match:
+def most_specific(matches: list[Match]) -> Match:
     """Of the kinds that fit, the one whose signature has a column that the others lack."""
     complete = [match for match in matches if match.signatures]
     if not complete:

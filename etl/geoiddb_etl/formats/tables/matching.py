@@ -22,7 +22,7 @@ from geoiddb_etl.formats.tables.headings import (
 _UNSPECIFIC = dict.fromkeys(
     map(fold, aliases.UNSPECIFIC_HEIGHTS.split(", ")), Entry("height", 0, units.LENGTHS)
 )
-_HEIGHTS = ("ellipsoidal_height", "normal_height")
+HEIGHTS = ("ellipsoidal_height", "normal_height")
 _PARTS = [units.MINUTE, units.SECOND]
 PLANE_PAIRS = (("easting", "northing"), ("x", "y"))
 
@@ -100,7 +100,7 @@ class Matcher:
         }
 
     def match(self, headings: Sequence[str]) -> Match:
-        ignored = {i for text in self.options.ignore for i in find_heading(text, headings)}
+        ignored = ignored_columns(headings, self.options.ignore)
         match = Match(self.kind, ignored=ignored)
         chosen = self._chosen(headings, match)
         found: dict[str, dict[int, Meaning]] = {}
@@ -201,7 +201,7 @@ class Matcher:
         vague = [heading for heading in unused if look_up(heading, _UNSPECIFIC)]
         if not self.plane and {"lon", "lat"}.isdisjoint(match.fields):
             vague = [heading for heading in vague if fold(without_brackets(heading)) != "z"]
-        wanted = [name for name in _HEIGHTS if name in self.own and name not in match.fields]
+        wanted = [name for name in HEIGHTS if name in self.own and name not in match.fields]
         if vague and wanted:
             example = " ".join(map(column_option, wanted, vague))
             if len(vague) == 1:
@@ -229,6 +229,12 @@ def find_heading(wanted: str, headings: Sequence[str]) -> list[int]:
     if re.fullmatch("[0-9]{1,4}", wanted) and 1 <= int(wanted) <= len(headings):
         return [int(wanted) - 1]
     return []
+
+
+def ignored_columns(headings: Sequence[str], entries: Sequence[str]) -> set[int]:
+    """Each entry is a heading if there is such a one, and else a comma-separated list of them."""
+    lists = ([text] if find_heading(text, headings) else text.split(",") for text in entries)
+    return {i for parts in lists for part in parts for i in find_heading(part.strip(), headings)}
 
 
 def _composed(text: str) -> str:

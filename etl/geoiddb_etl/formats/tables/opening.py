@@ -11,6 +11,7 @@ from geoiddb.wording import fields_in
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, Sheet
+from geoiddb_etl.formats.tables.dataframe import MemoryTable, Reading, TableSource, frame_reading
 from geoiddb_etl.formats.tables.dates import ORDERS
 from geoiddb_etl.formats.tables.delimited import text_sheets
 from geoiddb_etl.formats.tables.headings import fold, look_up
@@ -34,7 +35,7 @@ _OTHER_FORMATS = {
 
 
 @contextmanager
-def open_table(path: Path, kinds: Sequence[Kind], options: ReadOptions) -> Iterator[Table]:
+def open_table(source: TableSource, kinds: Sequence[Kind], options: ReadOptions) -> Iterator[Table]:
     """Open a table as whichever of `kinds` its headings show it to be."""
     _check_choice("table_kind", options.kind, [kind.name for kind in kinds])
     _check_choice("decimal", options.decimal, list(MARKS))
@@ -44,10 +45,15 @@ def open_table(path: Path, kinds: Sequence[Kind], options: ReadOptions) -> Itera
     matchers = [Matcher(kind, options, plane=projection is not None) for kind in wanted]
     check_column_names(options, matchers)
     with ExitStack() as stack:
-        layout = _choose_layout(path, _sheets(path, options, matchers, stack), matchers)
-        table = Table(path, layout, options, projection)
-        if projection:
-            _doubt_projection(table, layout, projection)
+        if isinstance(source, MemoryTable):
+            reading = frame_reading(source, matchers, projection)
+            _require_complete(source, reading.layout)
+        else:
+            layout = _choose_layout(source, _sheets(source, options, matchers, stack), matchers)
+            reading = Reading(layout, projection, projection.datum if projection else None)
+        table = Table(source, reading, options)
+        if reading.projection:
+            _doubt_projection(table, reading.layout, reading.projection)
         yield table
 
 
@@ -121,6 +127,18 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
     if len(tables) > 1:
         raise BadInput(f"{path} has tables in the sheets {', '.join(tables)}: give `sheet=`")
     layout = max(layouts, key=lambda x: (x.sheet.name in tables, x.merit))
+    _require_complete(path, layout)
+    if layout.numbers_above:
+        sentence = "{file}: not read, being above the headings: row {rows}"
+        warn("rows-above-headings", sentence, file=path, rows=layout.numbers_above)
+    others = [sheet.name for sheet in sheets if sheet.name and sheet.head and sheet != layout.sheet]
+    if others:
+        sentence = "{file}: read the sheet {sheet}, and not {others:1000}"
+        warn("sheets-not-read", sentence, file=path, sheet=layout.sheet.name, others=others)
+    return layout
+
+
+def _require_complete(path: TableSource, layout: Layout) -> None:
     if doubts := layout.match.doubts:
         if "crs" in fields_in("".join(doubts)) and (stated := StatedMeridian.among(layout.titles)):
             doubts.append(stated.advice())
@@ -134,14 +152,6 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
         )
     if not layout.sample:
         raise BadInput(f"{path} has headings but no rows")
-    if layout.numbers_above:
-        sentence = "{file}: not read, being above the headings: row {rows}"
-        warn("rows-above-headings", sentence, file=path, rows=layout.numbers_above)
-    others = [sheet.name for sheet in sheets if sheet.name and sheet.head and sheet != layout.sheet]
-    if others:
-        sentence = "{file}: read the sheet {sheet}, and not {others:1000}"
-        warn("sheets-not-read", sentence, file=path, sheet=layout.sheet.name, others=others)
-    return layout
 
 
 def _no_headings(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -> BadInput:

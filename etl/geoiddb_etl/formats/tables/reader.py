@@ -1,7 +1,6 @@
-"""A whole table file to checked records."""
+"""A whole table to checked records."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Integers
@@ -11,33 +10,36 @@ from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.records import ReadOptions, Records, Survey
 from geoiddb_etl.formats.tables.cells import Block, is_blank, trimmed
 from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences, remarks
+from geoiddb_etl.formats.tables.dataframe import TableSource
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Table
 
 
-def read_table(path: Path, kinds: Sequence[Kind], options: ReadOptions | None = None) -> Survey:
+def read_table(
+    source: TableSource, kinds: Sequence[Kind], options: ReadOptions | None = None
+) -> Survey:
     """Read a table as whichever of `kinds` its columns show it to be, or list all its bad rows."""
-    with open_table(Path(path), kinds, options or ReadOptions()) as table:
+    with open_table(source, kinds, options or ReadOptions()) as table:
         blocks = list(table.blocks())
     if not blocks:
-        raise BadInput(f"{path} has headings but no rows")
+        raise BadInput(f"{source} has headings but no rows")
     block = Block.joined(blocks)
     del blocks
     if (wordy := remarks(table, block)).any():
         sentence = "{file}: left out for holding no number: {listing}"
-        warn("remarks-left-out", sentence, file=path, **_left_out(block.rows[wordy]))
+        warn("remarks-left-out", sentence, file=source, **_left_out(block.rows[wordy]))
         block = block.only(~wordy)
     columns, rows = table.read(block), block.rows
     check_rows(table, block, columns)
     keep = first_occurrences(table, block, columns)
     if table.problems:
         count = counted(len(table.problems.rows), "bad row")
-        raise BadInput(f"{path} has {count}:\n{table.problems}")
+        raise BadInput(f"{source} has {count}:\n{table.problems}")
     _note_ignored_columns(table, block)
     if not keep.all():
         sentence = "{file}: left out as copies of earlier rows: {listing}"
-        warn("copies-left-out", sentence, file=path, **_left_out(rows[~keep]))
+        warn("copies-left-out", sentence, file=source, **_left_out(rows[~keep]))
         columns, rows = {name: values[keep] for name, values in columns.items()}, rows[keep]
     ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
     records = Records(table.kind.name, ordered, rows)

@@ -1,8 +1,7 @@
 """An open table, whose rows are read a block at a time."""
 
 from collections.abc import Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,7 @@ from geoiddb_etl.formats.records import ReadOptions
 from geoiddb_etl.formats.tables import angles, units
 from geoiddb_etl.formats.tables.cells import Block, is_empty, matches
 from geoiddb_etl.formats.tables.coordinates import Position
-from geoiddb_etl.formats.tables.layout import Layout
+from geoiddb_etl.formats.tables.dataframe import Reading, TableSource
 from geoiddb_etl.formats.tables.matching import Field, position_suffixes
 from geoiddb_etl.formats.tables.numbers import MARKS, Notation, decimal_mark_shown
 from geoiddb_etl.formats.tables.problems import Problems, quoted
@@ -26,25 +25,18 @@ from geoiddb_etl.formats.tables.values import (
     unit_of,
 )
 
-if TYPE_CHECKING:
-    from geoiddb_etl.formats.tables.projection import Projection
-
-
 Columns = dict[str, NDArray[Any]]
 
 
 class Table:
     """What the first block settles, such as the decimal mark, holds for the later ones."""
 
-    def __init__(
-        self, path: Path, layout: Layout, options: ReadOptions, projection: "Projection | None"
-    ) -> None:
+    def __init__(self, path: TableSource, reading: Reading, options: ReadOptions) -> None:
         self.path, self.options = path, options
+        layout, projection, self.datum = reading
         self.format, self.headings = layout.sheet.format, layout.headings
         self.kind, self.fields = layout.match.kind, layout.match.fields
         self.settled = layout.match.settled
-        #: Of the positions, where their coordinate system tells it.
-        self.datum = projection.datum if projection else None
         self.problems = Problems()
         self._layout = layout
         self._mark = MARKS.get(options.decimal or "")
@@ -56,7 +48,7 @@ class Table:
     def blocks(self) -> Iterator[Block]:
         """The rows of data as typed, without the empty ones."""
         for block in self._layout.sheet.blocks(self._layout.extent):
-            if len(block := block.without_empty_rows()):
+            if len(block := block if self.format == "dataframe" else block.without_empty_rows()):
                 yield block
 
     def read(self, block: Block) -> Columns:
@@ -64,9 +56,11 @@ class Table:
         self._check_widths(block)
         misshapen = set(self.problems.rows)
         cells = {name: field_cells(field, block) for name, field in self.fields.items()}
-        notation = self._notation(cells)
+        typed = {name for name, f in self.fields.items() if f.indexes[0] in self._layout.typed}
+        written = self._notation({name: cells[name] for name in cells.keys() - typed})
         columns: Columns = {}
         for name, field in self.fields.items():
+            notation = Notation(".") if name in typed else written
             columns[name], faults = read_values(field, cells[name], notation, self.options)
             if field.column.type == "text":
                 retyped = [row for row, index in block.retyped if index in field.indexes]
@@ -120,7 +114,7 @@ class Table:
                 self.problems.add(row, "the row", cause, quoted(separator.join(cells)))
 
     def _notation(self, cells: dict[str, pa.Array]) -> Notation:
-        numeric = [name for name, f in self.fields.items() if f.column.type not in TEXT_TYPES]
+        numeric = [name for name in cells if self.fields[name].column.type not in TEXT_TYPES]
         self._mark = self._mark or decimal_mark_shown([cells[name] for name in numeric])
         if self._mark:
             return Notation(self._mark, declared=self.options.decimal is not None)
