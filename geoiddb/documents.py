@@ -8,6 +8,9 @@ from typing import Any, TypeVar, get_args, get_origin
 
 Record = TypeVar("Record")
 
+#: JSON as it is stored, whose keys depend on the job and the version that wrote it.
+Document = dict[str, Any]
+
 #: The metadata of a field that is no part of its record's JSON.
 ASIDE = {"aside": True}
 

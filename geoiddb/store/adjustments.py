@@ -3,14 +3,17 @@
 from typing import Literal
 
 import numpy as np
+import sqlalchemy as sa
 from scipy import sparse
+from sqlalchemy.dialects.postgresql import array
 
 from geoiddb.columns import Columns, length, places, take
-from geoiddb.errors import GeoidError
+from geoiddb.errors import NotFound
 from geoiddb.geodesy.arrays import Booleans, Integers
 from geoiddb.geodesy.networks.network import ROLES, Network
 from geoiddb.store.bulk import copy_columns, pack, read_columns, unpack
-from geoiddb.store.session import Connection
+from geoiddb.store.session import Connection, insert
+from geoiddb.store.tables import core, observations
 
 Table = Literal["adjusted_marks", "adjusted_observations", "closures", "movements"]
 _ROLES = np.array(ROLES, dtype=object)
@@ -18,13 +21,15 @@ _ROLES = np.array(ROLES, dtype=object)
 
 def write(conn: Connection, run_id: int, table: Table, columns: Columns) -> None:
     if length(columns):
-        copy_columns(conn, f"geoid_model.{table}", {**columns, "run_id": run_id})
+        copy_columns(conn, getattr(observations, table), {**columns, "run_id": run_id})
 
 
 def read(conn: Connection, run_id: int, table: Table, columns: str = "*") -> Columns:
-    """A run's rows, in the order in which they were written."""
-    query = f"SELECT id AS place, {columns} FROM geoid_model.{table} WHERE run_id = %s"
-    rows = read_columns(conn, query, run_id)
+    """A run's rows, in the order in which they were written. Commas separate the `columns`."""
+    stored = getattr(observations, table).c
+    wanted = stored if columns == "*" else [stored[name.strip()] for name in columns.split(",")]
+    query = sa.select(stored.id.label("place"), *wanted).where(stored.run_id == run_id)
+    rows = read_columns(conn, query)
     return take(rows, np.argsort(rows.pop("place")))
 
 
@@ -46,18 +51,15 @@ def write_network(
         prior_columns=prior.col,
         prior_values=prior.data,
     )
-    conn.execute(
-        "INSERT INTO geoid_model.adjusted_networks (run_id, arrays) VALUES (%s, %b)",
-        [run_id, arrays],
-    )
+    insert(conn, observations.adjusted_networks, run_id=run_id, arrays=arrays)
 
 
 def read_network(conn: Connection, run_id: int) -> Network:
     """The stored marks, roles and weights of a run, with zero for every value."""
-    query = "SELECT arrays FROM geoid_model.adjusted_networks WHERE run_id = %s"
-    stored = unpack(conn, query, run_id)
+    query = sa.select(observations.adjusted_networks.c.arrays).filter_by(run_id=run_id)
+    stored = unpack(conn, query)
     if stored is None:
-        raise GeoidError(f"run {run_id} is no adjustment: the view geoid.runs lists them")
+        raise NotFound(f"run {run_id} is no adjustment: the view geoid.runs lists them")
     given = np.zeros((len(stored["roles"]), stored["covariance"].shape[1]))
     entries = (stored["prior_values"], (stored["prior_rows"], stored["prior_columns"]))
     return Network(
@@ -74,10 +76,7 @@ def read_network(conn: Connection, run_id: int) -> Network:
 
 def marks_by_campaign(conn: Connection, run_id: int) -> Columns:
     """`campaign_id` and `name`, for each campaign and each mark that it observed in a run."""
-    return read_columns(
-        conn,
-        "SELECT DISTINCT f.campaign_id, e.name FROM geoid_model.adjusted_observations o"
-        " JOIN geoid_survey.source_files f ON f.id = o.file_id,"
-        ' LATERAL (VALUES (o."from"), (o."to")) e (name) WHERE o.run_id = %s',
-        run_id,
-    )
+    file, observed = core.source_files.c, observations.adjusted_observations.c
+    name = sa.func.unnest(array([observed["from"], observed["to"]])).label("name")
+    query = sa.select(file.campaign_id, name).distinct().where(file.id == observed.file_id)
+    return read_columns(conn, query.where(observed.run_id == run_id))

@@ -1,23 +1,32 @@
 """Stating things about benchmarks, and reading back what holds now or held for a run."""
 
-import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import sqlalchemy as sa
 
+from geoiddb import notices
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
 from geoiddb.geodesy.benchmark_set import Benchmarks
+from geoiddb.rows import Row
 from geoiddb.store import outdated
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.campaigns import Counts
-from geoiddb.store.session import Connection, dicts, lock, scalar
-from geoiddb.wording import listed
+from geoiddb.store.session import (
+    Connection,
+    among,
+    dicts,
+    execute,
+    lock,
+    scalar,
+)
+from geoiddb.store.tables import core, views
 
-log = logging.getLogger("geoiddb")
-
-_RECORDS = "geoid_survey.benchmark_records"
+_RECORDS, _LIVE = core.benchmark_records, views.live_records
 _POSITION = ("lon", "lat")
 _ELLIPSOIDAL = (
     "ellipsoidal_height",
@@ -53,47 +62,73 @@ def append(
     if "lon" in rows:
         lon = np.asarray(rows["lon"], dtype=float)
         rows["lon"] = np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
-    has_records = f"SELECT EXISTS (SELECT FROM {_RECORDS} WHERE campaign_id = %s)"
-    if source_file_id is None or not scalar(conn, has_records, campaign_id):
+    has_records = sa.exists().where(_RECORDS.c.campaign_id == campaign_id).select()
+    if source_file_id is None or not scalar(conn, has_records):
         return Counts(added=copy_columns(conn, _RECORDS, rows))
     return _append_changes(conn, rows)
 
 
 def _append_changes(conn: Connection, rows: Mapping[str, Any]) -> Counts:
-    conn.execute(f"CREATE TEMP TABLE incoming AS TABLE {_RECORDS} WITH NO DATA")
-    total = copy_columns(conn, "pg_temp.incoming", rows)
-    earlier = f"FROM {_RECORDS} r WHERE r.name = i.name AND r.campaign_id = i.campaign_id"
-    differs = [
-        f"i.{group[0]} IS NOT NULL AND NOT EXISTS ("
-        f" SELECT FROM (SELECT * {earlier} AND r.{group[0]} IS NOT NULL ORDER BY id DESC LIMIT 1) c"
-        f" WHERE {' AND '.join(f'c.{name} IS NOT DISTINCT FROM i.{name}' for name in group)})"
-        for group in _GROUPS
-    ]
-    names = ", ".join(rows)
+    conn.execute(f"CREATE TEMP TABLE incoming AS TABLE {_RECORDS.fullname} WITH NO DATA")
+    new = sa.table("incoming", *map(sa.column, _RECORDS.c.keys()), schema="pg_temp")
+    total, old = copy_columns(conn, new, rows), _RECORDS.alias()
+
+    def earlier(row: sa.FromClause) -> sa.Select[Any]:
+        same = (old.c.name == row.c.name) & (old.c.campaign_id == row.c.campaign_id)
+        return old.select().where(same).correlate(row)
+
+    def differs(group: tuple[str, ...]) -> sa.ColumnElement[bool]:
+        stating = earlier(new).where(old.c[group[0]].is_not(None))
+        last = stating.order_by(old.c.id.desc()).limit(1).subquery()
+        same = sa.exists().where(*(last.c[n].is_not_distinct_from(new.c[n]) for n in group))
+        return new.c[group[0]].is_not(None) & ~same
+
+    changed = sa.or_(~earlier(new).exists(), *map(differs, _GROUPS))
+    changes = sa.select(*(new.c[name] for name in rows)).where(changed)
+    added = _RECORDS.insert().from_select(list(rows), changes).returning(_RECORDS).cte()
     # The outer query sees the table as it was before the insert.
-    [(stored, superseded)] = conn.execute(
-        f"WITH stored AS (INSERT INTO {_RECORDS} ({names}) SELECT {names} FROM pg_temp.incoming i"
-        f" WHERE NOT EXISTS (SELECT {earlier}) OR {' OR '.join(differs)} RETURNING *)"
-        f" SELECT count(*), count(*) FILTER (WHERE EXISTS (SELECT {earlier})) FROM stored i"
-    ).fetchall()
+    counts = sa.select(sa.func.count(), sa.func.count().filter(earlier(added).exists()))
+    [(stored, superseded)] = execute(conn, counts.select_from(added))
     conn.execute("DROP TABLE pg_temp.incoming")
     return Counts(stored - superseded, superseded, total - stored)
 
 
 def displaced(conn: Connection, run_id: int, kilometres: float) -> list[str]:
     """The benchmarks that a run puts far from where an earlier record has them."""
-    if not scalar(conn, f"SELECT EXISTS (SELECT FROM {_RECORDS} WHERE run_id < %s)", run_id):
+    new = _RECORDS.c
+    if not scalar(conn, sa.exists().where(new.run_id < run_id).select()):
         return []
-    found = conn.execute(
-        f"SELECT n.name FROM {_RECORDS} n, LATERAL ("
-        " SELECT lon, lat FROM geoid_survey.records_at('infinity') o"
-        " WHERE o.name = n.name AND o.run_id < n.run_id AND o.lon IS NOT NULL"
-        " ORDER BY id DESC LIMIT 1) o"
-        " WHERE n.run_id = %s AND geoid_survey.distance(n.lon, n.lat, o.lon, o.lat) > %s"
-        " ORDER BY n.name",
-        [run_id, kilometres * 1000],
-    )
-    return [name for (name,) in found]
+    old = _newest("lon", new.name).where(_LIVE.c.run_id < new.run_id).lateral().c
+    metres = sa.func.geoid_survey.distance(new.lon, new.lat, old.lon, old.lat)
+    query = sa.select(new.name).where(new.run_id == run_id, metres > kilometres * 1000)
+    return [name for (name,) in execute(conn, query.order_by(new.name))]
+
+
+def _newest(column: str, name: sa.ColumnElement[str]) -> sa.Select[Any]:
+    """The newest record of a benchmark that states a column."""
+    stating = _LIVE.select().where(_LIVE.c.name == name, _LIVE.c[column].is_not(None))
+    return stating.order_by(_LIVE.c.id.desc()).limit(1)
+
+
+def station(conn: Connection, name: str) -> Row | None:
+    """A benchmark's position and ellipsoidal height, with the run that gave the height."""
+    mark = views.benchmarks.c
+    run = _newest("ellipsoidal_height", mark.name).with_only_columns(_LIVE.c.run_id)
+    values = mark["lon", "lat", "ellipsoidal_height", "sigma_ellipsoidal", "name", "frame"]
+    query = sa.select(*values, run.label("run_id")).where(mark.name == sa.func.normalize(name))
+    found = dicts(conn, query.where(mark.lon.is_not(None), mark.ellipsoidal_height.is_not(None)))
+    return found[0] if found else None
+
+
+def _of_marks_in(campaign_ids: Sequence[int]) -> sa.ColumnElement[bool]:
+    names = sa.select(_RECORDS.c.name).where(among(_RECORDS.c.campaign_id, campaign_ids))
+    return _LIVE.c.name.in_(names)
+
+
+def record_count(conn: Connection, campaign_ids: Sequence[int]) -> list[tuple[int, int | None]]:
+    """One row: how many records there are of these campaigns' benchmarks, and the last id."""
+    query = sa.select(sa.func.count(), sa.func.max(_LIVE.c.id)).where(_of_marks_in(campaign_ids))
+    return execute(conn, query).fetchall()
 
 
 def select(conn: Connection, campaign_ids: Sequence[int]) -> Benchmarks:
@@ -102,68 +137,64 @@ def select(conn: Connection, campaign_ids: Sequence[int]) -> Benchmarks:
     Each value is the newest that these campaigns or an accepted adjustment state. What they do
     not state is taken from the newest other campaign. The status is the newest from anywhere.
     """
-    marks: dict[str, dict[str, Any]] = {}
-    borrowed, overtaken = set(), set()
-    for record in dicts(
-        conn,
-        "SELECT *, campaign_id = ANY(%s) OR source_file_id IS NULL AS own"
-        " FROM geoid_survey.records_at('infinity')"
-        f" WHERE name IN (SELECT name FROM {_RECORDS} WHERE campaign_id = ANY(%s))"
-        ' ORDER BY name COLLATE "C", own DESC, id DESC',
-        list(campaign_ids),
-        list(campaign_ids),
-    ):
-        name = record["name"]
-        mark = marks.setdefault(name, {"name": name, "status": "ok", "status_id": 0})
-        if record["status"] and record["id"] > mark["status_id"]:
-            mark.update(status=record["status"], status_id=record["id"])
-        for group in (_POSITION, _ELLIPSOIDAL, _NORMAL, ("base_anomaly",), ("sigma_base",)):
-            lead = group[0]
-            if record[lead] is None or not (record["own"] or len(group) > 1):
-                continue
-            if lead not in mark:
-                mark.update({column: record[column] for column in group}, **{f"{lead}_of": record})
-                if not record["own"]:
-                    borrowed.add(name)
-            elif record["id"] > mark[f"{lead}_of"]["id"] and record[lead] != mark[lead]:
-                overtaken.add(name)
-    needed = {"lon", "ellipsoidal_height", "normal_height"}
-    whole = {name: mark for name, mark in marks.items() if needed <= mark.keys()}
-    for mark in whole.values():
-        mark["ellipsoidal_run"] = mark["ellipsoidal_height_of"]["run_id"]
-        mark["normal_run"] = mark["normal_height_of"]["run_id"]
-    for names, message in (
-        (marks.keys() - whole.keys(), "left out, for want of a position or of one height: %s"),
-        (borrowed & whole.keys(), "a position or height was taken from another campaign for: %s"),
-        (overtaken & whole.keys(), "a later campaign has other values, not used here, for: %s"),
-    ):
-        if names:
-            log.warning(message, listed(sorted(names)))
-    found = _as_benchmarks(whole.values())
+    own = (among(_LIVE.c.campaign_id, campaign_ids) | _LIVE.c.source_file_id.is_(None)).label("own")
+    query = sa.select(_LIVE, own).where(_of_marks_in(campaign_ids))
+    records = dicts(conn, query.order_by(_LIVE.c.name.collate("C"), own.desc(), _LIVE.c.id.desc()))
+    marks = [_merged(list(its)) for _, its in groupby(records, itemgetter("name"))]
+    whole = [mark for mark in marks if mark.whole]
+    if names := [mark.name for mark in marks if not mark.whole]:
+        sentence = "left out, for want of a position or of one height: {names}"
+        notices.warn("benchmarks-incomplete", sentence, names=names)
+    if names := [mark.name for mark in whole if mark.borrowed]:
+        sentence = "a position or height was taken from another campaign for: {names}"
+        notices.warn("benchmarks-borrowed", sentence, names=names)
+    if names := [mark.name for mark in whole if mark.overtaken]:
+        sentence = "a later campaign has other values, not used here, for: {names}"
+        notices.warn("benchmarks-overtaken", sentence, names=names)
+    found = _as_benchmarks(whole)
     warn_if_outdated(conn, found)
     return found
+
+
+def _merged(records: list[Row]) -> Row:
+    """One benchmark from its records, of which the first to state a group is preferred."""
+    statuses = {record["id"]: record["status"] for record in records if record["status"]}
+    mark = Row(name=records[0]["name"], borrowed=False, overtaken=False)
+    mark["status"] = statuses[max(statuses)] if statuses else "ok"
+    runs = {}
+    for group in (_POSITION, _ELLIPSOIDAL, _NORMAL, ("base_anomaly",), ("sigma_base",)):
+        # What a campaign says of its base model is not lent to another.
+        lead, lent = group[0], len(group) > 1
+        if stating := [r for r in records if r[lead] is not None and (lent or r["own"])]:
+            used, *others = stating
+            mark.update({column: used[column] for column in group})
+            mark["borrowed"] |= not used["own"]
+            mark["overtaken"] |= any(r["id"] > used["id"] and r[lead] != used[lead] for r in others)
+            runs[lead] = used["run_id"]
+    mark["whole"] = {"lon", "ellipsoidal_height", "normal_height"} <= runs.keys()
+    mark.update(ellipsoidal_run=runs.get(_ELLIPSOIDAL[0]), normal_run=runs.get(_NORMAL[0]))
+    return mark
 
 
 def warn_if_outdated(conn: Connection, benchmarks: Benchmarks) -> None:
     """Say so if heights came from an adjustment whose data have changed since."""
     stated_by = np.union1d(benchmarks.ellipsoidal_run, benchmarks.normal_run).tolist()
-    for warning in outdated.acceptances(conn, stated_by).values():
-        log.warning(warning)
+    for run_id, files in outdated.acceptances(conn, stated_by).items():
+        outdated.warn(run_id, files)
 
 
 def record_inputs(conn: Connection, run_id: int, benchmarks: Benchmarks) -> None:
     """Keep the benchmarks as a run read them."""
     columns = {name: getattr(benchmarks, name) for name in _FIELDS}
-    copy_columns(conn, "geoid_model.run_benchmarks", {**columns, "run_id": run_id})
+    copy_columns(conn, core.run_benchmarks, {**columns, "run_id": run_id})
 
 
 def recorded_inputs(conn: Connection, run_id: int) -> Benchmarks:
-    query = "SELECT * FROM geoid_model.run_benchmarks WHERE run_id = %s ORDER BY name"
-    return _as_benchmarks(dicts(conn, query, run_id))
+    query = core.run_benchmarks.select().filter_by(run_id=run_id).order_by("name")
+    return _as_benchmarks(dicts(conn, query))
 
 
-def _as_benchmarks(marks: Iterable[Mapping[str, Any]]) -> Benchmarks:
-    marks = list(marks)
+def _as_benchmarks(marks: list[Row]) -> Benchmarks:
     dtypes: dict[object, type] = {Floats: float, Integers: int, Texts: object}
     return Benchmarks(
         **{

@@ -9,10 +9,10 @@ import numpy as np
 import psycopg
 import pyarrow as pa
 import pyarrow.csv
-from psycopg import sql
+import sqlalchemy as sa
 
 from geoiddb.columns import Columns
-from geoiddb.store.session import Connection, scalar
+from geoiddb.store.session import Connection, Query, compiled, scalar
 
 _BATCH_ROWS = 20_000
 #: From this many rows on, building an index afresh can beat growing it.
@@ -20,14 +20,14 @@ _BULK_ROWS = 100_000
 _TYPES = {"float8": pa.float64(), "int4": pa.int64(), "int8": pa.int64(), "bool": pa.bool_()}
 
 
-def read_columns(conn: Connection, query: str, *parameters: object) -> Columns:
+def read_columns(conn: Connection, statement: Query, *parameters: object) -> Columns:
     """Run a query by COPY. Dates come as ISO text, and integers as floats if any is NULL."""
+    query, values = compiled(statement, *parameters)
     conn.execute("SET LOCAL extra_float_digits = 1; SET LOCAL DateStyle = ISO")
-    described = conn.execute(f"SELECT * FROM ({query}) q LIMIT 0", parameters or None).description
+    described = conn.execute(f"SELECT * FROM ({query}) q LIMIT 0", values).description
     schema = pa.schema((c.name, _TYPES.get(c.type_display, pa.string())) for c in described or ())
     text = io.BytesIO()
-    statement = f"COPY ({query}) TO STDOUT (FORMAT csv, HEADER)"
-    with conn.cursor().copy(statement, parameters or None) as copy:
+    with conn.cursor().copy(f"COPY ({query}) TO STDOUT (FORMAT csv, HEADER)", values) as copy:
         while row := copy.read():
             text.write(row)
     table = pyarrow.csv.read_csv(
@@ -52,13 +52,13 @@ def pack(**arrays: Any) -> bytes:
     return file.getvalue()
 
 
-def unpack(conn: Connection, query: str, *parameters: object) -> Columns | None:
+def unpack(conn: Connection, query: Query, *parameters: object) -> Columns | None:
     """The arrays of the one .npz that a query selects, if there is one."""
-    row = conn.execute(query, parameters, binary=True).fetchone()
+    row = conn.execute(*compiled(query, *parameters), binary=True).fetchone()
     return None if row is None else dict(np.load(io.BytesIO(row[0]), allow_pickle=False))
 
 
-def copy_columns(conn: Connection, table: str, columns: Mapping[str, object]) -> int:
+def copy_columns(conn: Connection, table: sa.TableClause, columns: Mapping[str, object]) -> int:
     """Append a row for each element of the arrays, and return how many.
 
     A value that is no array or list is repeated in every row. NaN and None become NULL.
@@ -72,10 +72,9 @@ def copy_columns(conn: Connection, table: str, columns: Mapping[str, object]) ->
             for name, values in columns.items()
         }
     )
-    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT csv)").format(
-        sql.Identifier(*table.split(".")), sql.SQL(", ").join(map(sql.Identifier, columns))
-    )
-    with _indexes_built_after(conn, table, count), conn.cursor().copy(statement) as copy:
+    names = ", ".join(f'"{table.c[name].name}"' for name in columns)
+    statement = f"COPY {table.fullname} ({names}) FROM STDIN (FORMAT csv)"
+    with _indexes_built_after(conn, table.fullname, count), conn.cursor().copy(statement) as copy:
         for batch in rows.to_batches(_BATCH_ROWS):
             text = pa.BufferOutputStream()
             pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))

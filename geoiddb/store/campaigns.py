@@ -3,14 +3,17 @@
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import NoReturn
 
-from psycopg.types.json import Jsonb
+import sqlalchemy as sa
 
-from geoiddb.documents import plain
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, Conflict, NotFound
 from geoiddb.geodesy.reference import Reference
-from geoiddb.store.session import Connection, dicts, scalar
+from geoiddb.rows import Row
+from geoiddb.store.session import Connection, among, dicts, insert, scalar
+from geoiddb.store.tables import core, views
+
+_all, _live, _files = views.campaigns.c, views.live_campaigns.c, core.source_files.c
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Source:
     file_id: int
     #: The file's name, for messages.
     name: str
+    #: What identifies its location, such as its resolved path. Empty for a table from memory.
+    place: str
     #: What the user stated for the whole file; a column of the file takes precedence.
     reference: Reference
 
@@ -41,72 +46,51 @@ def _tidy(name: str) -> str:
 
 def find(conn: Connection, name: str) -> int | None:
     """The id of the campaign of that name, unless there is none or it was retracted."""
-    return scalar(conn, "SELECT id FROM geoid_survey.live_campaigns WHERE name = %s", _tidy(name))
+    return scalar(conn, sa.select(_live.id).where(_live.name == _tidy(name)))
 
 
 def ids(conn: Connection, names: Iterable[str]) -> list[int]:
     """The ids of campaigns that must exist."""
-    found = []
-    for name in names:
-        campaign_id = find(conn, name)
-        if campaign_id is None:
-            raise _missing(conn, name)
-        found.append(campaign_id)
-    return found
+    return [find(conn, name) or _refuse(conn, name) for name in names]
 
 
-def _missing(conn: Connection, name: str) -> GeoidError:
-    reason = scalar(
-        conn,
-        "SELECT retracted_reason FROM geoid.campaigns WHERE name = %s ORDER BY id DESC",
-        _tidy(name),
-    )
-    if reason:
-        return GeoidError(f"campaign {name!r} was retracted: {reason}")
-    known = scalar(
-        conn, "SELECT string_agg(name, ', ' ORDER BY name) FROM geoid_survey.live_campaigns"
-    )
-    advice = f"there are: {known}" if known else "load one with `geoiddb load FILE --campaign C`"
-    return GeoidError(f"there is no campaign {name!r}; {advice}")
+def _refuse(conn: Connection, name: str) -> NoReturn:
+    last = sa.select(_all.retracted_reason).where(_all.name == _tidy(name)).order_by(_all.id.desc())
+    if reason := scalar(conn, last):
+        raise Conflict(f"campaign {name!r} was retracted: {reason}")
+    known = ", ".join(row.name for row in dicts(conn, sa.select(_live.name).order_by(_live.name)))
+    advice = f"there are: {known}" if known else "none has been loaded yet"
+    raise NotFound(f"there is no campaign {name!r}; {advice}")
+
+
+def named(conn: Connection, texts: Iterable[str]) -> list[str]:
+    """The names that texts mean: a list with commas, unless a campaign was ever called just so."""
+    known = {row.name for row in dicts(conn, sa.select(_all.name))}
+    parts = ([text] if _tidy(text) in known else text.split(",") for text in texts)
+    return [name.strip() for part in parts for name in part if name.strip()]
 
 
 def create(conn: Connection, name: str, run_id: int) -> int:
-    if not _tidy(name):
-        raise GeoidError("a campaign needs a name")
-    return scalar(
-        conn,
-        "INSERT INTO geoid_survey.campaigns (run_id, name, generation)"
-        " SELECT %s, %s, count(*) + 1 FROM geoid_survey.campaigns WHERE name = %s RETURNING id",
-        run_id,
-        _tidy(name),
-        _tidy(name),
-    )
+    if not (name := _tidy(name)):
+        raise BadInput("a campaign needs a name")
+    uses = sa.select(sa.func.count() + 1).where(core.campaigns.c.name == name).scalar_subquery()
+    return insert(conn, core.campaigns, run_id=run_id, name=name, generation=uses)
 
 
 def retract(conn: Connection, campaign_id: int, run_id: int, reason: str) -> None:
-    conn.execute(
-        "INSERT INTO geoid_survey.retractions (campaign_id, run_id, reason) VALUES (%s, %s, %s)",
-        [campaign_id, run_id, reason],
-    )
+    insert(conn, core.retractions, campaign_id=campaign_id, run_id=run_id, reason=reason)
 
 
 def has_file(conn: Connection, campaign_id: int, sha256: str, options: object) -> bool:
     """Whether a file with these bytes was ever loaded into the campaign with these options."""
-    return scalar(
-        conn,
-        "SELECT EXISTS (SELECT FROM geoid_survey.source_files"
-        " WHERE campaign_id = %s AND sha256 = %s AND options = %s)",
-        *(campaign_id, sha256, Jsonb(plain(options))),
-    )
+    same = sa.exists().where(_files.campaign_id == campaign_id, _files.sha256 == sha256)
+    return scalar(conn, same.where(_files.options == sa.literal(options, sa.JSON)).select())
 
 
 def has_later_version(conn: Connection, campaign_id: int, name: str, sha256: str) -> bool:
     """Whether the campaign's last file of this name had other bytes."""
-    query = (
-        "SELECT sha256 FROM geoid_survey.source_files WHERE campaign_id = %s AND name = %s"
-        " ORDER BY id DESC LIMIT 1"
-    )
-    return scalar(conn, query, campaign_id, name) not in (None, sha256)
+    query = sa.select(_files.sha256).where(_files.campaign_id == campaign_id, _files.name == name)
+    return scalar(conn, query.order_by(_files.id.desc()).limit(1)) not in (None, sha256)
 
 
 def add_file(
@@ -118,13 +102,18 @@ def add_file(
     format: str,
     options: object,
 ) -> int:
-    return scalar(
-        conn,
-        "INSERT INTO geoid_survey.source_files (campaign_id, run_id, name, sha256, format, options)"
-        " VALUES (%s, %s, %s, %s, %s, %s) RETURNING id",
-        *(campaign_id, run_id, name, sha256, format, Jsonb(plain(options))),
-    )
+    file = {"name": name, "sha256": sha256, "format": format, "options": options}
+    return insert(conn, core.source_files, campaign_id=campaign_id, run_id=run_id, **file)
 
 
-def catalogue(conn: Connection) -> list[dict[str, Any]]:
-    return dicts(conn, "SELECT * FROM geoid.campaigns ORDER BY id")
+def file_of_run(conn: Connection, run_id: int) -> int | None:
+    return scalar(conn, sa.select(_files.id).where(_files.run_id == run_id))
+
+
+def newest_file(conn: Connection, campaign_ids: Iterable[int]) -> int | None:
+    query = sa.select(sa.func.max(_files.id)).where(among(_files.campaign_id, campaign_ids))
+    return scalar(conn, query)
+
+
+def catalogue(conn: Connection) -> list[Row]:
+    return dicts(conn, views.campaigns.select().order_by(_all.id))

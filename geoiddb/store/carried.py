@@ -3,24 +3,29 @@
 from collections.abc import Mapping
 from typing import Any
 
-from psycopg.types.json import Jsonb
+import sqlalchemy as sa
 
+from geoiddb.documents import Document
 from geoiddb.store.releases import ReleaseInfo
-from geoiddb.store.session import Connection, scalar
+from geoiddb.store.session import Connection, execute, insert, scalar
+from geoiddb.store.tables import assessments, core
+from geoiddb.store.tables.parameters import transformations
 
 #: Their columns are part of the format of a packed release, so a migration that changes one must
 #: also teach `add_rows` the old form.
-_TABLES = ("run_benchmarks", "residuals", "accuracy", "transformations")
+_TABLES = (core.run_benchmarks, assessments.residuals, assessments.accuracy, transformations)
 
 
-def rows_of(conn: Connection, release: ReleaseInfo) -> dict[str, list[dict[str, Any]]]:
-    query = "SELECT coalesce(jsonb_agg(t), '[]') FROM geoid_model.{} t WHERE run_id = %s"
-    rows = {table: scalar(conn, query.format(table), release.run_id) for table in _TABLES}
+def rows_of(conn: Connection, release: ReleaseInfo) -> dict[str, list[Document]]:
+    rows = {}
+    for table in _TABLES:
+        own = table.select().filter_by(run_id=release.run_id).subquery().table_valued()
+        rows[table.name] = scalar(conn, sa.select(sa.func.jsonb_agg(own))) or []
     rows["transformations"] = rows["transformations"] or _way_into_its_frame(conn, release)
     return rows
 
 
-def _way_into_its_frame(conn: Connection, release: ReleaseInfo) -> list[dict[str, Any]]:
+def _way_into_its_frame(conn: Connection, release: ReleaseInfo) -> list[Document]:
     """A fit in an oriented frame is of no use without that frame's transformation."""
     query = (
         "SELECT jsonb_build_array(t) FROM geoid_model.transformations t, geoid_model.runs made"
@@ -39,17 +44,21 @@ def add_rows(conn: Connection, release: ReleaseInfo, rows: Mapping[str, list[Any
     own = {"name": release.name, "version": release.version, "release_id": release.id}
     own["target_frame"] = release.reference.frame
     for table in _TABLES:
-        conn.execute(
-            f"INSERT INTO geoid_model.{table} SELECT r.* FROM jsonb_array_elements(%s) given,"
-            f" jsonb_populate_record(NULL::geoid_model.{table}, given || %s) r",
-            [Jsonb(rows[table]), Jsonb(runs | own if table == "transformations" else runs)],
+        given = sa.func.jsonb_array_elements(sa.literal(rows[table.name], sa.JSON)).table_valued(
+            "value"
         )
+        ours = sa.literal(runs | own if table is transformations else runs, sa.JSON)
+        blank, names = sa.text(f"NULL::{table.fullname}"), table.c.keys()
+        row = sa.func.jsonb_populate_record(blank, given.c.value.op("||")(ours)).table_valued(
+            *names
+        )
+        execute(conn, table.insert().from_select(names, row.select().select_from(given, row)))
 
 
 def add_report(conn: Connection, run_id: int, html: str) -> None:
-    conn.execute("INSERT INTO geoid_model.carried_reports VALUES (%s, %s)", [run_id, html])
+    insert(conn, core.carried_reports, run_id=run_id, html=html)
 
 
 def report(conn: Connection, run_id: int) -> str | None:
     """The report that an unpacked release came with."""
-    return scalar(conn, "SELECT html FROM geoid_model.carried_reports WHERE run_id = %s", run_id)
+    return scalar(conn, sa.select(core.carried_reports.c.html).filter_by(run_id=run_id))

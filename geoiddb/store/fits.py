@@ -4,10 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+import sqlalchemy as sa
+
+from geoiddb.documents import Document
 from geoiddb.geodesy.assessment.figures import Assessment, Point
+from geoiddb.rows import Row
 from geoiddb.store import runs
 from geoiddb.store.bulk import copy_columns
-from geoiddb.store.session import Connection, dicts
+from geoiddb.store.session import Connection, dicts, execute
+from geoiddb.store.tables import assessments, core, views
 
 
 def finish_run(
@@ -15,8 +20,8 @@ def finish_run(
 ) -> None:
     """End a run, with the assessment and `more` as its results. The points go to a table."""
     points = {**_columns(assessment.points), "number": list(range(len(assessment.points)))}
-    for table, columns in (("residuals", points), ("accuracy", _columns(assessment.statistics))):
-        copy_columns(conn, f"geoid_model.{table}", {**columns, "run_id": run_id})
+    copy_columns(conn, assessments.residuals, {**points, "run_id": run_id})
+    copy_columns(conn, assessments.accuracy, {**_columns(assessment.statistics), "run_id": run_id})
     figures = {name: value for name, value in vars(assessment).items() if name != "points"}
     runs.finish(conn, run_id, {**figures, **more})
 
@@ -27,6 +32,22 @@ def _columns(rows: Sequence[Any]) -> dict[str, list[object]]:
 
 def points(conn: Connection, run_id: int) -> list[Point]:
     """By name. Empty for a run that judged no benchmarks."""
-    names = ", ".join(field.name for field in fields(Point))
-    query = f"SELECT {names} FROM geoid_model.residuals WHERE run_id = %s ORDER BY name"
-    return [Point(**row) for row in dicts(conn, query, run_id)]
+    stored = assessments.residuals.c
+    query = sa.select(*(stored[each.name] for each in fields(Point))).order_by(stored.name)
+    return [Point(**row) for row in dicts(conn, query.where(stored.run_id == run_id))]
+
+
+def stated_benchmarks(conn: Connection, run_id: int) -> dict[str, Document]:
+    """By name, the values that a run read of each benchmark, and the `role` that it gave it."""
+    read, judged = core.run_benchmarks, assessments.residuals
+    values = (c for c in read.c if c.name not in ("run_id", "ellipsoidal_run", "normal_run"))
+    same = (read.c.run_id == judged.c.run_id) & (read.c.name == judged.c.name)
+    query = sa.select(*values, judged.c.role).outerjoin_from(read, judged, same)
+    rows = query.where(read.c.run_id == run_id).subquery()
+    return dict(execute(conn, sa.select(rows.c.name, sa.func.to_jsonb(rows.table_valued()))))
+
+
+def residual_rows(conn: Connection, label: str) -> list[Row]:
+    """A release's rows of `geoid.residuals`, by name."""
+    view = views.residuals
+    return dicts(conn, view.select().where(view.c.release == label).order_by(view.c.name))

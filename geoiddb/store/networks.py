@@ -1,21 +1,21 @@
 """The rows of network files: storing them, replacing corrected ones, and reading what holds."""
 
 import hashlib
-import logging
+import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sqlalchemy as sa
 
+from geoiddb import notices
 from geoiddb.columns import Columns, aligned
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
+from geoiddb.rows import Row
 from geoiddb.store.bulk import copy_columns, pack, read_columns, unpack
 from geoiddb.store.campaigns import Counts, Source
-from geoiddb.store.session import Connection, dicts, scalar
-from geoiddb.wording import counted
-
-log = logging.getLogger("geoiddb")
+from geoiddb.store.session import Connection, among, dicts, insert, scalar
+from geoiddb.store.tables import core, observations, views
 
 #: For each kind: what a row is about, and the values that it gives, as SQL.
 _SECTION = 'least("from", "to"), greatest("from", "to")'
@@ -40,15 +40,11 @@ _MOST_NAMES_SENT = 20_000
 def append(conn: Connection, source: Source, kind: str, columns: Mapping[str, Any]) -> Counts:
     """Store a file's rows of one kind, and retire the earlier files that it corrects."""
     earlier = files(conn, [source.campaign_id], [kind])
-    place = hashlib.sha256(bytes(Path(source.name).resolve())).hexdigest()
-    stated = source.reference
-    conn.execute(
-        "INSERT INTO geoid_survey.network_files"
-        " (file_id, kind, path_digest, frame, vertical_datum, tide_system)"
-        " VALUES (%s, %s, %s, %s, %s, %s)",
-        [source.file_id, kind, place, stated.frame, stated.vertical_datum, stated.tide_system],
-    )
-    count = copy_columns(conn, f"geoid_survey.{kind}", {**columns, "file_id": source.file_id})
+    place = hashlib.sha256(os.fsencode(source.place)).hexdigest() if source.place else ""
+    stated = {k: getattr(source.reference, k) for k in ("frame", "vertical_datum", "tide_system")}
+    origin = {"file_id": source.file_id}
+    insert(conn, observations.network_files, **origin, kind=kind, path_digest=place, **stated)
+    count = copy_columns(conn, getattr(observations, kind), {**columns, **origin})
     if not earlier:
         return Counts(added=count)
     old = _digests(conn, kind, [file["file_id"] for file in earlier])
@@ -58,10 +54,14 @@ def append(conn: Connection, source: Source, kind: str, columns: Mapping[str, An
         _replace(conn, source, kind, file, old, new)
     gone = np.isin(old["file_id"], [file["file_id"] for file in replaced]) | (kind in _STATEMENTS)
     if repeated := np.isin(new["about"], old["about"][~gone]).sum():
-        log.warning(
-            "%s: the campaign already had %s of these %s, and all are kept as repeated "
-            "observations. To correct a file instead, edit it where it is and load it again",
-            *(source.name, f"{repeated:,}", kind),
+        notices.warn(
+            "observations-repeated",
+            "{file}: the campaign already had {count:,} of these {kind}, and all are kept as "
+            "repeated observations. To correct a file instead, edit it where it is and load it "
+            "again",
+            file=source.name,
+            count=repeated,
+            kind=kind,
         )
     known = np.isin(new["about"], old["about"][gone])
     same = known & np.isin(new["says"], old["says"][gone])
@@ -70,59 +70,52 @@ def append(conn: Connection, source: Source, kind: str, columns: Mapping[str, An
 
 def _digests(conn: Connection, kind: str, file_ids: list[int]) -> Columns:
     about, says = (_OBSERVATIONS | _STATEMENTS)[kind]
-    return read_columns(
-        conn,
-        f"SELECT file_id, hash_record_extended(ROW({about}), 0) AS about,"
-        f" hash_record_extended(ROW({about}, {says}), 0) AS says"
-        f" FROM geoid_survey.{kind} WHERE file_id = ANY(%s)",
-        file_ids,
+    digests = (
+        sa.func.hash_record_extended(sa.text(f"ROW({values})"), 0).label(name)
+        for name, values in (("about", about), ("says", f"{about}, {says}"))
     )
+    file_id = getattr(observations, kind).c.file_id
+    return read_columns(conn, sa.select(file_id, *digests).where(among(file_id, file_ids)))
 
 
-def _corrects(kind: str, new: Columns, old: Columns, file: dict[str, Any], place: str) -> bool:
+def _corrects(kind: str, new: Columns, old: Columns, file: Row, place: str) -> bool:
     """The rule of docs/networks.md: the same path and half its subjects, or half its values."""
     own = old["file_id"] == file["file_id"]
-    if file["path_digest"] == place and np.isin(old["about"][own], new["about"]).mean() >= 0.5:
+    same_path = place and file["path_digest"] == place
+    if same_path and np.isin(old["about"][own], new["about"]).mean() >= 0.5:
         return True
     return kind in _OBSERVATIONS and bool(np.isin(old["says"][own], new["says"]).mean() >= 0.5)
 
 
 def _replace(
-    conn: Connection, source: Source, kind: str, file: dict[str, Any], old: Columns, new: Columns
+    conn: Connection, source: Source, kind: str, file: Row, old: Columns, new: Columns
 ) -> None:
-    conn.execute(
-        "INSERT INTO geoid_survey.replacements (file_id, kind, replaced_by) VALUES (%s, %s, %s)",
-        [file["file_id"], kind, source.file_id],
-    )
+    replaced = {"file_id": file["file_id"], "kind": kind}
+    insert(conn, observations.replacements, **replaced, replaced_by=source.file_id)
     dropped = int((~np.isin(old["about"][old["file_id"] == file["file_id"]], new["about"])).sum())
-    log.log(
-        logging.WARNING if dropped else logging.INFO,
-        "%s replaces the %s loaded before from %s%s",
-        *(source.name, kind.replace("_", " "), file["file"]),
-        f", and leaves out {counted(dropped, 'row')} of them" if dropped else "",
-    )
+    facts = {"file": source.name, "kind": kind, "replaced": file["file"], "dropped": dropped}
+    sentence = "{file} replaces the " + kind.replace("_", " ") + " loaded before from {replaced}"
+    if dropped:
+        notices.warn(
+            "rows-dropped", sentence + ", and leaves out {dropped:of row} of them", **facts
+        )
+    else:
+        notices.note("file-replaced", sentence, **facts)
 
 
-def files(
-    conn: Connection, campaign_ids: Sequence[int], kinds: Sequence[str]
-) -> list[dict[str, Any]]:
+def files(conn: Connection, campaign_ids: Sequence[int], kinds: Sequence[str]) -> list[Row]:
     """The files whose rows of these kinds hold now, oldest first."""
-    return dicts(
-        conn,
-        "SELECT * FROM geoid_survey.current_files"
-        " WHERE campaign_id = ANY(%s) AND kind = ANY(%s) ORDER BY file_id, kind",
-        list(campaign_ids),
-        list(kinds),
-    )
+    file = views.current_files.c
+    query = sa.select(*file).where(among(file.campaign_id, campaign_ids), among(file.kind, kinds))
+    return dicts(conn, query.order_by(file.file_id, file.kind))
 
 
 def read(conn: Connection, campaign_ids: Sequence[int], kind: str) -> Columns:
     """The rows that hold now, oldest file first, with the `campaign_id` of each."""
     found = files(conn, campaign_ids, [kind])
     file_ids = [file["file_id"] for file in found]
-    rows = read_columns(
-        conn, f"SELECT * FROM geoid_survey.{kind} WHERE file_id = ANY(%s)", file_ids
-    )
+    table = getattr(observations, kind)
+    rows = read_columns(conn, table.select().where(among(table.c.file_id, file_ids)))
     order = np.lexsort((rows["source_row"], rows["file_id"]))
     rows = {name: values[order] for name, values in rows.items()}
     campaign_of_file = np.array([file["campaign_id"] for file in found], dtype=int)
@@ -131,10 +124,8 @@ def read(conn: Connection, campaign_ids: Sequence[int], kind: str) -> Columns:
 
 def whereabouts(conn: Connection, rows: Columns, number: int) -> str:
     """`sections.csv, row 12`, for a message about a stored row."""
-    query = "SELECT name FROM geoid_survey.source_files WHERE id = %s"
-    return (
-        f"{scalar(conn, query, int(rows['file_id'][number]))}, row {rows['source_row'][number]:.0f}"
-    )
+    query = sa.select(core.source_files.c.name).filter_by(id=int(rows["file_id"][number]))
+    return f"{scalar(conn, query)}, row {rows['source_row'][number]:.0f}"
 
 
 def benchmark_values(
@@ -146,38 +137,37 @@ def benchmark_values(
 ) -> Columns:
     """For each name, `columns` of the newest benchmark record that states the first of them.
 
+    `columns` are plain names, separated by commas.
     `own` is 1 for the records of these campaigns, which come before all others. But `as_input`
     to their adjustment, their own accepted results come last, lest it count its data twice.
     """
-    wanted = names.tolist() if len(names) <= _MOST_NAMES_SENT else None
-    stated = read_columns(
-        conn,
-        f"SELECT DISTINCT ON (name) name, {columns}, CASE WHEN campaign_id = ANY(%s) THEN CASE WHEN"
-        " %s AND run_id IN (SELECT r.id FROM geoid_model.runs r WHERE r.kind = 'accept')"
-        " THEN -1 ELSE 1 END ELSE 0 END AS own"
-        f" FROM geoid_survey.records_at('infinity') WHERE {columns.split(',')[0]} IS NOT NULL"
-        " AND (%s OR name = ANY(%s)) ORDER BY name, own DESC, id DESC",
-        *(list(campaign_ids), as_input, wanted is None, wanted or []),
-    )
-    return aligned(stated, names)
+    record = views.live_records.c
+    values = [record[name.strip()] for name in columns.split(",")]
+    accepted = record.run_id.in_(sa.select(core.runs.c.id).filter_by(kind="accept"))
+    rank = sa.case((accepted, -1), else_=1) if as_input else 1
+    own = sa.case((among(record.campaign_id, campaign_ids), rank), else_=0).label("own")
+    query = sa.select(record.name, *values, own).where(values[0].is_not(None))
+    if len(names) <= _MOST_NAMES_SENT:
+        query = query.where(among(record.name, names.tolist()))
+    query = query.order_by(record.name, own.desc(), record.id.desc())
+    return aligned(read_columns(conn, query.prefix_with("DISTINCT ON (name)")), names)
 
 
 def benchmark_names(conn: Connection, campaign_ids: Sequence[int]) -> Texts:
-    query = "SELECT DISTINCT name FROM geoid_survey.benchmark_records WHERE campaign_id = ANY(%s)"
-    return read_columns(conn, f"{query} ORDER BY name", list(campaign_ids))["name"]
+    record = core.benchmark_records.c
+    query = sa.select(record.name).distinct().where(among(record.campaign_id, campaign_ids))
+    return read_columns(conn, query.order_by(record.name))["name"]
 
 
 def append_covariance(conn: Connection, file_id: int, names: Texts, matrix: Floats) -> None:
-    conn.execute(
-        "INSERT INTO geoid_survey.solution_covariances (file_id, arrays) VALUES (%s, %b)",
-        [file_id, pack(names=names.astype(str), matrix=matrix)],
-    )
+    arrays = pack(names=names.astype(str), matrix=matrix)
+    insert(conn, observations.solution_covariances, file_id=file_id, arrays=arrays)
 
 
 def solution_covariance(conn: Connection, file_id: int, names: Texts) -> Floats | None:
     """The covariance of x, y, z of these stations of a file, if the file gave a full one."""
-    query = "SELECT arrays FROM geoid_survey.solution_covariances WHERE file_id = %s"
-    stored = unpack(conn, query, file_id)
+    query = sa.select(observations.solution_covariances.c.arrays).filter_by(file_id=file_id)
+    stored = unpack(conn, query)
     if stored is None:
         return None
     row_of = {name: row for row, name in enumerate(stored["names"].tolist())}

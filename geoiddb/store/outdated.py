@@ -1,17 +1,15 @@
 """What rests on survey data that have since been corrected or retracted."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from geoiddb.store.session import Connection
-from geoiddb.wording import listed
+from geoiddb import notices
+from geoiddb.store.session import Connection, dicts
+from geoiddb.store.tables import views
 
-log = logging.getLogger("geoiddb")
 
-
-def acceptances(conn: Connection, stated_by: Iterable[int] | None = None) -> dict[int, str]:
-    """A warning for each accepted adjustment that would read other files today, by its run.
+def acceptances(conn: Connection, stated_by: Iterable[int] | None = None) -> dict[int, list[str]]:
+    """The accepted adjustments that would read other files today: those files, by its run.
 
     `stated_by` limits them to the runs that stated some heights.
     """
@@ -31,11 +29,15 @@ def acceptances(conn: Connection, stated_by: Iterable[int] | None = None) -> dic
         " GROUP BY 1 ORDER BY 1",
         [stated_by is None, sorted(map(int, set(stated_by or ())))],
     )
-    return {
-        run_id: f"the heights accepted from run {run_id} are out of date, since files were "
-        f"corrected, added or retracted ({listed(files)}): adjust again, with --accept"
-        for run_id, files in rows
-    }
+    return dict(rows.fetchall())
+
+
+def warn(run_id: int, files: list[str]) -> None:
+    sentence = (
+        "the heights accepted from run {run_id} are out of date, since files were "
+        "corrected, added or retracted ({files}): adjust again, with `accept=True`"
+    )
+    notices.warn("heights-outdated", sentence, run_id=run_id, files=files)
 
 
 @contextmanager
@@ -43,19 +45,16 @@ def watched(conn: Connection) -> Iterator[None]:
     """Warn of the accepted adjustments that the block puts out of date."""
     before = acceptances(conn)
     yield
-    for run_id, warning in acceptances(conn).items():
+    for run_id, files in acceptances(conn).items():
         if run_id not in before:
-            log.warning(warning)
+            warn(run_id, files)
 
 
 def retracted_under(conn: Connection, label: str) -> list[str]:
     """The retracted campaigns that a release rests on."""
-    retracted = "SELECT id, name FROM geoid.campaigns WHERE retracted_reason IS NOT NULL"
-    return [
-        name
-        for campaign_id, name in conn.execute(retracted).fetchall()
-        if label in releases_made_with(conn, campaign_id)
-    ]
+    every = views.campaigns
+    retracted = dicts(conn, every.select().where(every.c.retracted_reason.is_not(None)))
+    return [row.name for row in retracted if label in releases_made_with(conn, row.id)]
 
 
 def releases_made_with(conn: Connection, campaign_id: int) -> list[str]:

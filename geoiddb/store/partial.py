@@ -3,13 +3,15 @@
 import mmap
 
 import numpy as np
+import sqlalchemy as sa
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.release import Conversion, Release
 from geoiddb.store import tiles
 from geoiddb.store.releases import ReleaseInfo
-from geoiddb.store.session import Connection
+from geoiddb.store.session import Connection, execute
+from geoiddb.store.tables import core
 
 #: Cells along each side of a piece.
 _PIECE = 128
@@ -20,9 +22,8 @@ class PartialRelease:
 
     def __init__(self, conn: Connection, info: ReleaseInfo) -> None:
         self._conn, self._id = conn, info.id
-        shape = conn.execute(
-            "SELECT row_count, column_count FROM geoid_model.releases WHERE id = %s", [info.id]
-        ).fetchall()[0]
+        size = sa.select(*core.releases.c["row_count", "column_count"]).filter_by(id=info.id)
+        [shape] = execute(conn, size)
         values, sigma = _untouched(shape), _untouched(shape) if info.has_sigma else None
         box = info.bounds
         self._grid = Grid(box.west, box.south, info.lon_step, info.lat_step, values, sigma)

@@ -2,27 +2,36 @@
 
 import hashlib
 import json
-import logging
 import re
 import struct
 import unicodedata
 from dataclasses import asdict, dataclass
-from typing import Any
+from datetime import datetime
 
 import numpy as np
+import sqlalchemy as sa
 
-from geoiddb.errors import GeoidError
+from geoiddb import notices
+from geoiddb.errors import BadInput, Conflict, NotFound
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
+from geoiddb.rows import Row
 from geoiddb.store import tiles
-from geoiddb.store.session import Connection, dicts, lock, scalar
+from geoiddb.store.session import (
+    Connection,
+    dicts,
+    execute,
+    insert,
+    lock,
+    scalar,
+)
+from geoiddb.store.tables import core, views
 from geoiddb.wording import listed
 
-log = logging.getLogger("geoiddb")
-
 _NAME = re.compile(r"\w([\w .+-]*\w)?")
+_stored, _shown = core.releases.c, views.releases.c
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +53,14 @@ class ReleaseInfo:
     coverage: Floats | None
     checksum: str
     withdrawn_reason: str | None
+    published_at: datetime | None
 
     @property
     def label(self) -> str:
         return f"{self.name}@{self.version}"
 
 
-def _info(row: dict[str, Any]) -> ReleaseInfo:
+def _info(row: Row) -> ReleaseInfo:
     east = row["west"] + (360 if row["wraps"] else (row["column_count"] - 1) * row["lon_step"])
     north = row["south"] + (row["row_count"] - 1) * row["lat_step"]
     ring = row["coverage"] and json.loads(row["coverage"].replace("(", "[").replace(")", "]"))
@@ -62,24 +72,46 @@ def _info(row: dict[str, Any]) -> ReleaseInfo:
     return ReleaseInfo(**{name: {**row, **built}[name] for name in ReleaseInfo.__annotations__})
 
 
-def _select(conn: Connection, condition: str, *parameters: object) -> list[ReleaseInfo]:
-    query = f"SELECT * FROM geoid_model.releases WHERE {condition} ORDER BY name, version DESC"
-    return [_info(row) for row in dicts(conn, query, *parameters)]
+def _select(conn: Connection, *conditions: sa.ColumnElement[bool]) -> list[ReleaseInfo]:
+    query = core.releases.select().where(*conditions).order_by(_stored.name, _stored.version.desc())
+    return [_info(row) for row in dicts(conn, query)]
 
 
 def every(conn: Connection) -> list[ReleaseInfo]:
-    return _select(conn, "true")
+    return _select(conn)
 
 
 def by_id(conn: Connection, release_id: int) -> ReleaseInfo:
-    return _select(conn, "id = %s", release_id)[0]
+    for info in _select(conn, _stored.id == release_id):
+        return info
+    raise NotFound(f"there is no release with id {release_id}")
+
+
+def catalogue(conn: Connection) -> list[Row]:
+    """The rows of `geoid.releases` without their geometry, and with the error of each fit."""
+    names = """release name version state is_default kind frame vertical_datum tide_system base
+        run_id created_at published_at withdrawn_at withdrawn_reason has_sigma checksum"""
+    run = views.runs.c
+    query = sa.select(*(_shown[n] for n in names.split()), run.results["loo_rms"].label("loo_rms"))
+    return dicts(conn, query.where(run.id == _shown.run_id).order_by(_shown.name, _shown.version))
+
+
+def default(conn: Connection) -> str | None:
+    return scalar(conn, sa.select(_shown.release).where(_shown.is_default))
+
+
+def newest_label(conn: Connection, name: str) -> str | None:
+    """The last version of a name that is not withdrawn."""
+    found = _select(conn, _stored.name == _tidy(name), _stored.state != "withdrawn")
+    return found[0].label if found else None
 
 
 def versions(conn: Connection, text: str) -> list[ReleaseInfo]:
     """What `name` or `name@version` could mean, in any state, newest first; never empty."""
-    found = _select(conn, "%s IN (name, name || '@' || version)", _tidy(text))
+    label = _stored.name.concat("@").concat(_stored.version)
+    found = _select(conn, sa.literal(_tidy(text)).in_([_stored.name, label]))
     if not found:
-        raise GeoidError(f"there is no release {text!r}; {_what_there_is(conn)}")
+        raise NotFound(f"there is no release {text!r}; {_what_there_is(conn)}")
     return found
 
 
@@ -93,7 +125,9 @@ def resolve(conn: Connection, text: str) -> ReleaseInfo:
         for info in found:
             if info.state == state:
                 if info is not found[0] and found[0].state == "draft":
-                    log.info("%s means %s, not the draft %s", text, info.label, found[0].label)
+                    facts = {"name": text, "release": info.label, "draft": found[0].label}
+                    sentence = "{name} means {release}, not the draft {draft}"
+                    notices.note("draft-passed-over", sentence, **facts)
                 return info
     if "@" not in text:
         raise _withdrawn(found[0], f"name it as {found[0].label} to read it all the same")
@@ -106,21 +140,21 @@ def resolve_published(
     """The release that heights are converted with, by the rules of the SQL functions."""
     text = text or scalar(conn, "SELECT current_setting('geoid.release', true)")
     if not text:
-        default = scalar(conn, "SELECT id FROM geoid_model.default_release")
-        if default is None:
-            raise GeoidError(f"there is no default release; {_what_there_is(conn)}")
-        return by_id(conn, default)
+        chosen = scalar(conn, views.default_release.select())
+        if chosen is None:
+            raise NotFound(f"there is no default release; {_what_there_is(conn)}")
+        return by_id(conn, chosen)
     info = resolve(conn, text)
     if info.state == "draft":
-        raise GeoidError(f"release {info.label} is a draft: run `geoiddb publish {info.label}`")
+        raise Conflict(f"release {info.label} is a draft: run `geoiddb publish {info.label}`")
     audit = "SELECT nullif(current_setting('geoid.allow_withdrawn', true), '')::boolean"
     if info.state == "withdrawn" and not (allow_withdrawn or scalar(conn, audit)):
-        raise _withdrawn(info, "for an audit, opt in with --allow-withdrawn")
+        raise _withdrawn(info, "for an audit, opt in with `allow_withdrawn=True`")
     return info
 
 
-def _withdrawn(info: ReleaseInfo, advice: str) -> GeoidError:
-    return GeoidError(f"release {info.label} was withdrawn: {info.withdrawn_reason}; {advice}")
+def _withdrawn(info: ReleaseInfo, advice: str) -> Conflict:
+    return Conflict(f"release {info.label} was withdrawn: {info.withdrawn_reason}; {advice}")
 
 
 def _what_there_is(conn: Connection) -> str:
@@ -159,7 +193,7 @@ def checksum(grid: Grid, coverage: Floats | None) -> str:
 def check_name(name: str) -> str:
     """The name as it is stored. Long jobs call this first, so as not to fail at the end."""
     if not _NAME.fullmatch(_tidy(name)):
-        raise GeoidError(
+        raise BadInput(
             f"{name!r} cannot name a release: use letters, digits, and . _ + - between them. "
             "The version is given by the database"
         )
@@ -185,7 +219,7 @@ def create_draft(
     name, digest = check_name(name), checksum(grid, coverage)
     base_id = base.id if base else None
     lock(conn, "releases")
-    newest = next(iter(_select(conn, "name = %s", name)), None)
+    newest = next(iter(_select(conn, _stored.name == name)), None)
     if version is None:
         content = newest and (newest.checksum, newest.reference, newest.base_id)
         if newest and newest.state != "withdrawn" and content == (digest, reference, base_id):
@@ -205,11 +239,19 @@ def create_draft(
         "checksum": digest,
         **asdict(reference),
     }
-    release_id = scalar(
-        conn,
-        f"INSERT INTO geoid_model.releases ({', '.join(row)})"
-        f" VALUES ({', '.join(['%s'] * len(row))}) RETURNING id",
-        *row.values(),
-    )
+    release_id = insert(conn, core.releases, **row)
     tiles.write_grid(conn, release_id, grid, coverage)
     return by_id(conn, release_id)
+
+
+def publish(conn: Connection, release_id: int) -> None:
+    execute(conn, sa.select(sa.func.geoid_model.publish_release(release_id)))
+
+
+def withdraw(conn: Connection, release_id: int, reason: str) -> None:
+    execute(conn, sa.select(sa.func.geoid_model.withdraw_release(release_id, reason)))
+
+
+def choose_default(conn: Connection, run_id: int, text: str | None) -> None:
+    """None returns to the last release published."""
+    insert(conn, core.default_choices, run_id=run_id, release=text)

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
-from psycopg.types.json import Jsonb
+import sqlalchemy as sa
 
 from geoiddb import __version__
-from geoiddb.documents import plain
-from geoiddb.errors import GeoidError
-from geoiddb.store.session import Connection, scalar
+from geoiddb.documents import Document
+from geoiddb.errors import NotFound
+from geoiddb.store.session import Connection, dicts, insert, scalar
+from geoiddb.store.tables import core, views
+
+_runs = core.runs.c
 
 
 @dataclass(frozen=True)
@@ -19,37 +21,60 @@ class Run:
     recorded_at: datetime
     actor: str
     software_version: str
-    inputs: dict[str, Any]
-    settings: dict[str, Any]
-    results: dict[str, Any]
+    inputs: Document
+    settings: Document
+    results: Document
 
 
 def start(conn: Connection, kind: str, *, inputs: object = None, settings: object = None) -> int:
     """Record a run and return its id. `inputs` and `settings` are mappings or dataclasses."""
-    return scalar(
-        conn,
-        "INSERT INTO geoid_model.runs (kind, software_version, inputs, settings)"
-        " VALUES (%s, %s, %s, %s) RETURNING id",
-        kind,
-        __version__,
-        Jsonb(plain(inputs or {})),
-        Jsonb(plain(settings or {})),
-    )
+    given = {"inputs": inputs or {}, "settings": settings or {}}
+    return insert(conn, core.runs, kind=kind, software_version=__version__, **given)
 
 
 def finish(conn: Connection, run_id: int, results: object) -> None:
-    conn.execute(
-        "INSERT INTO geoid_model.run_results (run_id, results) VALUES (%s, %s)",
-        [run_id, Jsonb(plain(results))],
-    )
+    insert(conn, core.run_results, run_id=run_id, results=results)
 
 
 def get(conn: Connection, run_id: int) -> Run:
-    row = conn.execute(
-        "SELECT id, kind, recorded_at, actor, software_version, inputs, settings,"
-        " coalesce(results, '{}') FROM geoid.runs WHERE id = %s",
-        [run_id],
-    ).fetchone()
-    if row is None:
-        raise GeoidError(f"there is no run {run_id}: the view geoid.runs lists them")
-    return Run(*row)
+    for row in dicts(conn, views.runs.select().where(views.runs.c.id == run_id)):
+        row["results"] = row.results or {}
+        return Run(**row)
+    raise NotFound(f"there is no run {run_id}: the view geoid.runs lists them")
+
+
+def _newest(conn: Connection, *conditions: sa.ColumnElement[bool]) -> int | None:
+    return scalar(conn, sa.select(sa.func.max(_runs.id)).where(*conditions))
+
+
+def newest(conn: Connection, kind: str) -> int | None:
+    return _newest(conn, _runs.kind == kind)
+
+
+def acceptance_of(conn: Connection, run_id: int) -> int | None:
+    """The last run that accepted an adjustment."""
+    return _newest(conn, _runs.kind == "accept", _runs.inputs == {"adjustment": run_id})
+
+
+def names_file(conn: Connection, name: str) -> bool:
+    """Whether any run had a file of this name as its input."""
+    return _newest(conn, _runs.inputs["file"].astext == name) is not None
+
+
+def last_step(conn: Connection, kind: str, target: str) -> Document:
+    """The inputs and `id` of the last run of a recipe's step; empty if it never ran."""
+    run_id = _newest(conn, _runs.kind == kind, _runs.inputs["target"].astext == target)
+    return {} if run_id is None else get(conn, run_id).inputs | {"id": run_id}
+
+
+def dropped_since(conn: Connection, kind: str, last: Document, targets: list[str]) -> bool:
+    """Whether, after the step `last`, its recipe loaded into its campaign what is no target now."""
+    later = last and _newest(
+        conn,
+        _runs.kind == kind,
+        _runs.id > last["id"],
+        _runs.inputs["recipe"].astext == sa.literal(last["recipe"]),
+        _runs.inputs["loads"] == sa.func.to_jsonb(sa.cast(last["loads"], sa.ARRAY(sa.Text))),
+        _runs.inputs["target"].astext != sa.all_(sa.literal(targets)),
+    )
+    return bool(later)

@@ -16,14 +16,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sqlalchemy as sa
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, NotFound, ServerError
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.coverage import inner_cells
 from geoiddb.geodesy.grid import Bounds, Grid
-from geoiddb.store.session import Connection
+from geoiddb.store.session import Connection, compiled
+from geoiddb.store.tables import core, grids
 
 _CELLS, _NODES = 16, 17
 _PER_ROW, _PER_RELEASE = 10**6, 10**12
@@ -38,14 +40,26 @@ _NODE = np.dtype([("size", ">i4"), ("value", ">f4")])
 _ARRAY = np.dtype([("header", _ARRAY_HEADER.dtype), ("nodes", _NODE, (_NODES, _NODES))])
 _BITS = np.dtype([("count", ">i4"), ("bytes", "u1", _CELLS * _CELLS // 8)])
 
+# Compiled once, since a conversion may run them thousands of times.
+_PLACING = "name version has_sigma row_count column_count west south lon_step lat_step"
+_RELEASE, _ = compiled(
+    sa.select(*core.releases.c[*_PLACING.split()]).filter_by(id=sa.bindparam("id", 0))
+)
+_tile = grids.tiles.c
+_WANTED = sa.select().where(_tile.id == sa.any_(sa.bindparam("ids", []))).order_by(_tile.id)
+_LAYERS = {
+    layer: compiled(_WANTED.add_columns(sa.func.array_send(_tile[layer])))[0]
+    for layer in ("anomaly", "sigma")
+}
+
 
 def write_grid(conn: Connection, release_id: int, grid: Grid, coverage: Floats | None) -> None:
     """Store the grid of a draft, as 32-bit floats, one row of tiles at a time."""
     across = (grid.columns if grid.wraps else grid.columns - 1) // _CELLS + 1
     if min(grid.lon_step, grid.lat_step) < _FINEST_STEP:
-        raise GeoidError(f"a grid's nodes must be at least {_FINEST_STEP} degrees (2 cm) apart")
+        raise BadInput(f"a grid's nodes must be at least {_FINEST_STEP} degrees (2 cm) apart")
     if max(across, grid.rows // _CELLS + 1) > _PER_ROW:
-        raise GeoidError(f"a grid of {grid.rows} by {grid.columns} nodes is too long to store")
+        raise BadInput(f"a grid of {grid.rows} by {grid.columns} nodes is too long to store")
     layers = {"anomaly": grid.values} | ({} if grid.sigma is None else {"sigma": grid.sigma})
     inner = None if coverage is None else inner_cells(grid, coverage)
     tiles = _blank_tiles(across, list(layers))
@@ -65,16 +79,11 @@ def write_grid(conn: Connection, release_id: int, grid: Grid, coverage: Floats |
 
 def read_grid(conn: Connection, release_id: int, bounds: Bounds | None = None) -> Grid:
     """The stored grid; with `bounds`, what `Grid.crop` would keep, reading only those tiles."""
-    found = conn.execute(
-        """SELECT name || '@' || version, has_sigma, row_count, column_count,
-                  west, south, lon_step, lat_step
-           FROM geoid_model.releases WHERE id = %s""",
-        [release_id],
-        binary=True,
-    ).fetchone()
+    found = conn.execute(_RELEASE, {"id": release_id}, binary=True).fetchone()
     if found is None:
-        raise GeoidError(f"there is no release with id {release_id}")
-    label, has_sigma, row_count, column_count, west, south, lon_step, lat_step = found
+        raise NotFound(f"there is no release with id {release_id}")
+    name, version, has_sigma, row_count, column_count, west, south, lon_step, lat_step = found
+    label = f"{name}@{version}"
     blank = np.broadcast_to(np.nan, (row_count, column_count))
     grid = Grid(west, south, lon_step, lat_step, blank)
     rows = slice(0, row_count)
@@ -132,15 +141,12 @@ def _read_layer(
     wanted, tile_of = np.unique(columns // _CELLS, return_inverse=True)
     values = np.empty((rows.stop - rows.start, len(columns)), np.float32)
     for first in range(rows.start - rows.start % _CELLS, rows.stop, _CELLS):
-        found = conn.execute(
-            f"SELECT array_send({layer}) FROM geoid_model.tiles WHERE id = ANY(%b) ORDER BY id",
-            [(_first_id(release_id, first) + wanted).tolist()],
-            binary=True,
-        ).fetchall()
+        ids = (_first_id(release_id, first) + wanted).tolist()
+        found = conn.execute(_LAYERS[layer], {"ids": ids}, binary=True).fetchall()
         arrays = [array for (array,) in found if array and len(array) == _ARRAY.itemsize]
         tiles = np.frombuffer(b"".join(arrays), _ARRAY)
         if len(tiles) != len(wanted) or (tiles["header"] != _ARRAY_HEADER).any():
-            raise GeoidError(f"release {label} has a missing or damaged tile: restore a backup")
+            raise ServerError(f"release {label} has a missing or damaged tile: restore a backup")
         band = tiles["nodes"]["value"][tile_of, :, columns % _CELLS].T
         low, high = max(first, rows.start), min(first + _CELLS, rows.stop)
         values[low - rows.start : high - rows.start] = band[low - first : high - first]

@@ -1,17 +1,27 @@
 """Stored transformations: each `name@version` is written once."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import psycopg
-from psycopg import sql
+import sqlalchemy as sa
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import Conflict, NotFound
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.ellipsoid import Ellipsoid
 from geoiddb.geodesy.frames.helmert import PARAMETERS, Helmert
 from geoiddb.geodesy.frames.transformation import Frame, Transformation
-from geoiddb.store.session import Connection, dicts, lock, scalar
+from geoiddb.rows import Row
+from geoiddb.store.session import (
+    Connection,
+    dicts,
+    insert,
+    lock,
+    scalar,
+)
+from geoiddb.store.tables import core, views
+from geoiddb.store.tables.parameters import transformations
 
 
 @dataclass(frozen=True)
@@ -33,21 +43,22 @@ def resolve(conn: Connection, text: str, *, drafts: bool = False) -> StoredTrans
     With `drafts`, a name that has no published version means its newest draft, as a base does.
     """
     if drafts:
-        query = (
-            "SELECT transformation FROM geoid.transformations WHERE name = %s"
-            " AND state <> 'withdrawn' ORDER BY state = 'draft', version DESC LIMIT 1"
+        shown = views.transformations.c
+        query = sa.select(shown.transformation).where(
+            shown.name == text, shown.state != "withdrawn"
         )
-        text = scalar(conn, query, text) or text
+        text = scalar(conn, query.order_by(shown.state == "draft", shown.version.desc())) or text
+    found = sa.func.geoid_model.find_transformation(text).table_valued(*transformations.c.keys())
     try:
         with conn.transaction():
-            [row] = dicts(conn, "SELECT * FROM geoid_model.find_transformation(%s)", text)
+            [row] = dicts(conn, found.select())
     except psycopg.errors.UndefinedObject as error:
-        raise GeoidError(f"{error.diag.message_primary}. {error.diag.message_hint}") from None
+        raise NotFound(f"{error.diag.message_primary}. {error.diag.message_hint}") from None
     return from_row(row)
 
 
 def every(conn: Connection) -> list[StoredTransformation]:
-    query = "SELECT * FROM geoid_model.transformations ORDER BY name, version"
+    query = transformations.select().order_by("name", "version")
     return [from_row(row) for row in dicts(conn, query)]
 
 
@@ -62,8 +73,8 @@ def rivals(conn: Connection, found: Transformation) -> list[str]:
     ]
 
 
-def listing(conn: Connection) -> list[dict[str, Any]]:
-    return dicts(conn, "SELECT * FROM geoid.transformations ORDER BY name, version")
+def listing(conn: Connection) -> list[Row]:
+    return dicts(conn, views.transformations.select().order_by("name", "version"))
 
 
 def newest(conn: Connection, name: str) -> StoredTransformation | None:
@@ -86,11 +97,11 @@ def add(
     last = newest(conn, name)
     if last is not None and last.has_release != (release_id is not None):
         origin = "`orient`" if last.has_release else "entered or estimated parameters"
-        raise GeoidError(f"the transformation {last.label} came from {origin}: choose another name")
+        raise Conflict(f"the transformation {last.label} came from {origin}: choose another name")
     if release_id is None:
         version = last.version + 1 if last else 1
     else:
-        version = scalar(conn, "SELECT version FROM geoid_model.releases WHERE id = %s", release_id)
+        version = scalar(conn, sa.select(core.releases.c.version).filter_by(id=release_id))
     row = {
         "name": name,
         "version": version,
@@ -102,14 +113,11 @@ def add(
         **_frame_columns("target", transformation.target),
         "citation": citation,
     }
-    statement = sql.SQL("INSERT INTO geoid_model.transformations ({}) VALUES ({})").format(
-        sql.SQL(", ").join(map(sql.Identifier, row)), sql.SQL(", ").join(map(sql.Placeholder, row))
-    )
-    conn.execute(statement, row)
+    insert(conn, transformations, **row)
     return from_row(row)
 
 
-def _frame_columns(end: str, frame: Frame) -> dict[str, Any]:
+def _frame_columns(end: str, frame: Frame) -> dict[str, object]:
     return {
         f"{end}_frame": frame.name,
         f"{end}_srid": frame.srid,
@@ -119,7 +127,7 @@ def _frame_columns(end: str, frame: Frame) -> dict[str, Any]:
     }
 
 
-def from_row(row: dict[str, Any]) -> StoredTransformation:
+def from_row(row: Mapping[str, Any]) -> StoredTransformation:
     def frame(end: str) -> Frame:
         shape = (
             row[f"{end}_{key}"] for key in ("ellipsoid", "semi_major_axis", "inverse_flattening")

@@ -10,7 +10,6 @@ an open descriptor of `pg/` and names the folder /proc/self/fd/N.
 
 import fcntl
 import hashlib
-import logging
 import os
 import pwd
 import re
@@ -28,9 +27,8 @@ from urllib.parse import quote
 
 import psycopg
 
-from geoiddb.errors import GeoidError
-
-log = logging.getLogger("geoiddb")
+from geoiddb.errors import ServerError
+from geoiddb.notices import log
 
 USER = DATABASE = "geoiddb"
 #: It only names the socket file: the server does not listen on the network.
@@ -46,7 +44,7 @@ jit = off
 """
 _INSTALL = (
     "Install PostgreSQL 14 or later with PostGIS (Debian, Ubuntu: apt install postgresql "
-    "postgresql-postgis), set GEOIDDB_PG_BIN to its bin folder, or name a server with --db"
+    "postgresql-postgis), set GEOIDDB_PG_BIN to its bin folder, or give the URL of a server"
 )
 
 
@@ -76,7 +74,7 @@ def find_programs(major: str | None = None) -> Path:
     for folder in folders:
         if (folder / "initdb").exists():
             return folder
-    raise GeoidError(f"found no PostgreSQL {major or 'server'} with PostGIS. {_INSTALL}.")
+    raise ServerError(f"found no PostgreSQL {major or 'server'} with PostGIS. {_INSTALL}.")
 
 
 def _service_account() -> pwd.struct_passwd | None:
@@ -108,7 +106,7 @@ class Cluster:
         with suppress(FileExistsError):
             link.symlink_to(self.folder)
         if link.lstat().st_uid != os.geteuid() or link.resolve() != self.folder:
-            raise GeoidError(f"{link} is not ours: remove it, or choose a shorter GEOIDDB_HOME")
+            raise ServerError(f"{link} is not ours: remove it, or choose a shorter GEOIDDB_HOME")
         return link
 
     @property
@@ -234,6 +232,6 @@ class Cluster:
             os.close(descriptor)
         return done.returncode == 0
 
-    def _failure(self, what: str) -> GeoidError:
+    def _failure(self, what: str) -> ServerError:
         tail = "\n".join(self.log_file.read_text(errors="replace").splitlines()[-8:])
-        return GeoidError(f"the private server {what}. {self.log_file} ends with:\n{tail}")
+        return ServerError(f"the private server {what}. {self.log_file} ends with:\n{tail}")

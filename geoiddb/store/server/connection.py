@@ -1,16 +1,30 @@
 """Reaching a server, the user's or our own, without ever showing a password."""
 
+import json
 import os
 import re
-from urllib.parse import unquote
+from collections.abc import Mapping
+from typing import Any, cast
+from urllib.parse import quote, unquote, urlencode
 
 import psycopg
+import sqlalchemy as sa
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.rows import tuple_row
+from psycopg.types.json import set_json_loads
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, ServerError
 from geoiddb.store.server import schema
 from geoiddb.store.server.cluster import Cluster
-from geoiddb.store.session import Connection
+from geoiddb.store.session import DIALECT, Connection
 
+#: None is the server that GEOIDDB_URL names, or else the private one.
+Address = str | sa.URL | sa.Engine | None
+
+_UNREADABLE = (
+    "the database URL cannot be read. Its form is postgresql://user@host:port/database, "
+    "with any % @ / or space in a password percent-encoded"
+)
 # Up to the last @, so that a password with a raw @ or / in it is caught whole.
 _IN_AUTHORITY = re.compile(r"(?P<keep>://[^:/@]*):(?P<password>.*)(?=@)")
 _AS_PARAMETER = re.compile(
@@ -18,9 +32,28 @@ _AS_PARAMETER = re.compile(
 )
 
 
-def named_url(url: str | None) -> str | None:
-    """The server that the user named; None means the private one."""
-    return url or os.environ.get("GEOIDDB_URL") or None
+def named_url(url: Address) -> str | None:
+    """The server that the user named, as libpq takes it; None means the private one."""
+    url = url or os.environ.get("GEOIDDB_URL") or None
+    if url is None or (isinstance(url, str) and not re.match(r"\w+\+\w+://", url)):
+        return url
+    if isinstance(url, sa.Engine) and url.driver in ("psycopg", "psycopg2"):
+        url = url if url.dialect.is_async else url.url
+    if not isinstance(url, str | sa.URL):
+        raise BadInput("give a URL, or an Engine on psycopg or psycopg2 that is not asynchronous")
+    try:
+        if (url := sa.make_url(url)).get_backend_name() in ("postgresql", "postgres"):
+            return _as_url(DIALECT.create_connect_args(url)[1])
+    except (ValueError, sa.exc.ArgumentError):
+        pass  # The message may quote the password.
+    raise BadInput(_UNREADABLE)
+
+
+def _as_url(parameters: Mapping[str, object]) -> str:
+    """A URL of those parameters that our libpq knows."""
+    known = {option.keyword.decode() for option in psycopg.pq.Conninfo.get_defaults()}
+    given = {k: v for k, v in parameters.items() if v not in (None, "") and k in known}
+    return "postgresql://?" + urlencode(given, safe="/", quote_via=quote)
 
 
 def without_password(url: str) -> str:
@@ -29,31 +62,34 @@ def without_password(url: str) -> str:
     return url.strip("?& ")
 
 
-def reach(url: str | None) -> Connection:
+def reach(url: Address) -> Connection:
     """Connect in autocommit mode, starting the private server if that is the one meant."""
-    if named := named_url(url):
-        return _connect(named)
+    named = named_url(url)
+    if isinstance(url, sa.Engine) and url.driver == "psycopg":
+        return _adopted(_checked_out(url))
+    if named:
+        return _connect(working_url(url))
     cluster = Cluster()
     try:
         return _connect(cluster.url())
-    except GeoidError:
+    except ServerError:
         cluster.start()
         return _connect(cluster.url())
 
 
-def open_database(url: str | None) -> Connection:
+def open_database(url: Address) -> Connection:
     """As `reach`, to a database whose schemas match this software."""
     conn = reach(url)
     try:
         if (state := prepare(conn, url)) != "current":
-            raise GeoidError(schema.ADVICE[state])
+            raise ServerError(schema.ADVICE[state])
     except BaseException:
         conn.close()
         raise
     return conn
 
 
-def prepare(conn: Connection, url: str | None) -> schema.State:
+def prepare(conn: Connection, url: Address) -> schema.State:
     """Let the private database set itself up, and say how the schemas then stand.
 
     Tables are only ever upgraded by an explicit `init`.
@@ -66,16 +102,16 @@ def prepare(conn: Connection, url: str | None) -> schema.State:
     return state
 
 
-def _connect(url: str) -> Connection:
+def _parameters(url: str) -> dict[str, str]:
     try:
-        given = psycopg.conninfo.conninfo_to_dict(url)
+        return {key: str(value) for key, value in conninfo_to_dict(url).items()}
     except (psycopg.Error, UnicodeError):
         # libpq quotes the part that it cannot read, which may be the password.
-        raise GeoidError(
-            "the database URL cannot be read. Its form is postgresql://user@host:port/database, "
-            "with any % @ / or space in a password percent-encoded"
-        ) from None
-    patience = given.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT", 15)
+        raise BadInput(_UNREADABLE) from None
+
+
+def _connect(url: str) -> Connection:
+    patience = _parameters(url).get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT", "15")
     try:
         conn = psycopg.connect(
             url,
@@ -85,8 +121,29 @@ def _connect(url: str) -> Connection:
             fallback_application_name="geoiddb",
         )
     except psycopg.Error as error:
-        cause = _hide_passwords(str(error).strip(), url)
-        raise GeoidError(f"cannot connect to {without_password(url)}: {cause}") from None
+        raise _refusal(url, error) from None
+    return _set_up(conn)
+
+
+def _checked_out(engine: sa.Engine) -> sa.Connection:
+    try:
+        return engine.connect()
+    except sa.exc.SQLAlchemyError as error:
+        raise _refusal(str(named_url(engine)), getattr(error, "orig", error)) from None
+
+
+def _adopted(pooled: sa.Connection) -> Connection:
+    """Take a connection out of its pool for good, so that our settings never reach its users."""
+    conn: Any = pooled.connection.driver_connection
+    pooled.detach()
+    conn.commit()  # whatever the Engine's events have set
+    conn.autocommit, conn.row_factory, conn.cursor_factory = True, tuple_row, psycopg.Cursor
+    set_json_loads(json.loads, conn)
+    conn.execute("SET client_encoding = UTF8")
+    return _set_up(conn)
+
+
+def _set_up(conn: Connection) -> Connection:
     # A writer that waited for a lock must see what the one before it committed.
     conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
     # Whatever the server's defaults, numbers come back with all their digits and dates as ISO.
@@ -94,20 +151,34 @@ def _connect(url: str) -> Connection:
     return conn
 
 
-def _hide_passwords(message: str, url: str) -> str:
+def _refusal(url: str, error: Exception) -> ServerError:
     """Blank each password, and the pieces of it that libpq may have taken for a host or port."""
+    message = str(error).strip()
     for pattern in (_AS_PARAMETER, _IN_AUTHORITY):
         for found in pattern.finditer(url):
             password = found["password"].strip("'")
             for piece in (password, unquote(password), *re.split(r"[@/:?]", password)):
                 if piece:
                     message = re.sub(rf"(?<!\w){re.escape(piece)}(?!\w)", "***", message)
-    return message
+    return ServerError(f"cannot connect to {without_password(url)}: {message}")
 
 
-def working_url(url: str | None) -> str:
+def working_url(url: Address) -> str:
     """The URL of the server meant; the private one is started and set up first."""
-    if named := named_url(url):
+    if not (named := named_url(url)):
+        open_database(None).close()
+        return Cluster().url()
+    if not isinstance(url, sa.Engine):
         return named
-    open_database(None).close()
-    return Cluster().url()
+    # Only a connection knows what a `creator`, `connect_args` or an event made of the URL.
+    with _checked_out(url) as pooled:
+        info = cast(Any, pooled.connection.driver_connection).info
+        given = info.get_parameters() if url.driver == "psycopg" else info.dsn_parameters
+        return _as_url(given | {"password": info.password})
+
+
+def for_psql(url: Address) -> tuple[str, str | None]:
+    """The conninfo, and apart from it the password: other users can read a command line."""
+    parameters = _parameters(working_url(url))
+    password = parameters.pop("password", None)
+    return make_conninfo("", **parameters), password

@@ -6,17 +6,15 @@ public functions a one-line body that calls the twin, and that the planner inlin
 replaced and never dropped, so users' views and grants outlive a switch.
 """
 
-import logging
 import re
 from typing import Literal
 
 import psycopg
 
-from geoiddb.errors import GeoidError
+from geoiddb import notices
+from geoiddb.errors import ServerError
 from geoiddb.store.server.resources import locate
 from geoiddb.store.session import Connection, scalar
-
-log = logging.getLogger("geoiddb")
 
 Engine = Literal["native", "portable"]
 
@@ -64,10 +62,11 @@ def set_up(conn: Connection, name: Engine, *, insist: bool) -> None:
                 for (statement,) in conn.execute(_DELEGATIONS).fetchall():
                     conn.execute(statement)
             return
-        except GeoidError as error:
+        except ServerError as error:
             if insist:
                 raise
-            log.warning("the portable engine is now on, because %s", error)
+            sentence = "the portable engine is now on, because {cause}"
+            notices.warn("engine-portable", sentence, cause=str(error))
     if _is_superuser(conn) and scalar(conn, "SELECT to_regnamespace('geoid_native')"):
         # Without the extension, a dump restores on a server that lacks the kernel.
         conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; DROP SCHEMA geoid_native")
@@ -80,14 +79,14 @@ def _add_kernel(conn: Connection) -> None:
         f"`sudo make -C {locate('sql') / 'native'} install`, then `geoiddb engine native`"
     )
     if not available(conn):
-        raise GeoidError(f"the server lacks version {version} of the native kernel. {advice}")
+        raise ServerError(f"the server lacks version {version} of the native kernel. {advice}")
     if (
         scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
         == version
     ):
         return
     if not _is_superuser(conn):
-        raise GeoidError(
+        raise ServerError(
             "only a superuser can add the native kernel to a database: have one run "
             "`geoiddb engine native`"
         )
@@ -95,7 +94,7 @@ def _add_kernel(conn: Connection) -> None:
         conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; CREATE EXTENSION {_EXTENSION}")
     except psycopg.Error as error:
         cause = error.diag.message_primary
-        raise GeoidError(f"the native kernel cannot be added: {cause}. {advice}") from None
+        raise ServerError(f"the native kernel cannot be added: {cause}. {advice}") from None
 
 
 def _is_superuser(conn: Connection) -> bool:

@@ -1,19 +1,24 @@
 """Creating and upgrading the three schemas: Alembic for tables, then `sql/` afresh."""
 
 import hashlib
-import logging
 from pathlib import Path
 from typing import Literal
 
 import psycopg
+import sqlalchemy as sa
 
 from geoiddb import __version__
-from geoiddb.errors import GeoidError
+from geoiddb.errors import ServerError
 from geoiddb.store.server import engine
 from geoiddb.store.server.resources import locate
-from geoiddb.store.session import Connection, lock, scalar
-
-log = logging.getLogger("geoiddb")
+from geoiddb.store.session import (
+    Connection,
+    execute,
+    insert,
+    lock,
+    scalar,
+)
+from geoiddb.store.tables import borrowed, core
 
 State = Literal["absent", "old tables", "stale functions", "current", "newer"]
 ADVICE: dict[State, str] = {
@@ -45,9 +50,9 @@ def state(conn: Connection) -> State:
         return "absent"
     if revision not in revisions():
         return "newer"
-    version, digest = conn.execute(
-        "SELECT software_version, sql_digest FROM geoid_model.installations ORDER BY id DESC"
-    ).fetchone() or ("0", "")
+    installed = core.installations.c
+    last = sa.select(installed.software_version, installed.sql_digest).order_by(installed.id.desc())
+    version, digest = execute(conn, last).fetchone() or ("0", "")
     if _numbers(version) > _numbers(__version__):
         return "newer"
     if revision != revisions()[-1]:
@@ -75,9 +80,9 @@ def install(conn: Connection, use: engine.Engine | None = None) -> State:
     lock(conn, "schema")
     before = state(conn)
     if before == "newer":
-        raise GeoidError(ADVICE[before])
+        raise ServerError(ADVICE[before])
     if conn.info.server_version < _OLDEST_SERVER * 10000:
-        raise GeoidError(f"geoiddb needs PostgreSQL {_OLDEST_SERVER} or later")
+        raise ServerError(f"geoiddb needs PostgreSQL {_OLDEST_SERVER} or later")
     search_path = scalar(conn, "SHOW search_path")
     _set_local(conn, "search_path", f"pg_catalog, {postgis_schema(conn) or _create_postgis(conn)}")
     if before in ("absent", "old tables"):
@@ -89,10 +94,7 @@ def install(conn: Connection, use: engine.Engine | None = None) -> State:
         run_file(conn, path)
     engine.set_up(conn, use or engine_before, insist=use is not None)
     if before != "current":
-        conn.execute(
-            "INSERT INTO geoid_model.installations (software_version, sql_digest) VALUES (%s, %s)",
-            [__version__, _sql_digest()],
-        )
+        insert(conn, core.installations, software_version=__version__, sql_digest=_sql_digest())
     _set_local(conn, "search_path", search_path)
     return before
 
@@ -105,7 +107,7 @@ def _create_postgis(conn: Connection) -> str | None:
     try:
         conn.execute("CREATE EXTENSION postgis")
     except psycopg.Error as error:
-        raise GeoidError(
+        raise ServerError(
             "PostGIS is not in this database, and we could not add it "
             f"({error.diag.message_primary}). Have an administrator install it and run "
             "CREATE EXTENSION postgis, then run `geoiddb init` again"
@@ -116,9 +118,6 @@ def _create_postgis(conn: Connection) -> str | None:
 def _migrate(conn: Connection) -> None:
     from alembic import command
     from alembic.config import Config
-    from sqlalchemy.exc import DBAPIError
-
-    from geoiddb.store.tables import borrowed
 
     conn.execute("CREATE SCHEMA IF NOT EXISTS geoid_model")
     config = Config(attributes={"connection": borrowed(conn)})
@@ -128,10 +127,10 @@ def _migrate(conn: Connection) -> None:
     _set_local(conn, "lock_timeout", _LOCK_PATIENCE if patience == "0" else patience)
     try:
         command.upgrade(config, "head")
-    except DBAPIError as error:
+    except sa.exc.DBAPIError as error:
         if not isinstance(error.orig, psycopg.errors.LockNotAvailable):
             raise
-        raise GeoidError(
+        raise ServerError(
             "another connection is using a table that the upgrade must alter, so nothing was "
             "changed. Run `geoiddb init` again when its transaction has ended"
         ) from None

@@ -1,7 +1,6 @@
 """The tables as SQLAlchemy describes them, one module a topic.
 
-Migrations create the tables, and a test holds the two equal. Queries use psycopg directly, so
-that a command does not wait for SQLAlchemy to import.
+Migrations create the tables, a test holds the two equal, and the queries are built on them.
 """
 
 import importlib
@@ -13,6 +12,26 @@ import sqlalchemy as sa
 from geoiddb.store.session import Connection
 
 metadata = sa.MetaData()
+
+
+def columns(kind: Any, names: str, **options: Any) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind, **options) for name in names.split()]
+
+
+def required(kind: Any, names: str) -> list[sa.Column[Any]]:
+    return columns(kind, names, nullable=False)
+
+
+class Opaque(sa.types.UserDefinedType[str]):
+    """A type that SQLAlchemy lacks, and whose values pass as text. GeoAlchemy2 loads slowly."""
+
+    cache_ok = True
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def get_col_spec(self, **_: Any) -> str:
+        return self.name
 
 
 def all_tables() -> sa.MetaData:

@@ -2,15 +2,10 @@
 
 from sqlalchemy import Column, Double, Integer, Table, Text
 
-from geoiddb.store.tables import metadata
+from geoiddb.store.tables import metadata, required
 from geoiddb.store.tables.core import MODEL, run_id
 
 _PARTS = ("ellipsoidal", "base", "normal")
-
-
-def _numbers(names: str) -> list[Column[float]]:
-    return [Column(name, Double[float](), nullable=False) for name in names.split()]
-
 
 residuals = Table(
     "residuals",
@@ -20,7 +15,7 @@ residuals = Table(
     # Its place among the run's points, from which the view makes a key for QGIS.
     Column("number", Integer, nullable=False),
     Column("role", Text, nullable=False),
-    *_numbers("lon lat misfit error sigma residual"),
+    *required(Double, "lon lat misfit error sigma residual"),
     Column("evidence", Text),
     *(Column(f"{what}_{part}", Double) for what in ("residual", "cofactor") for part in _PARTS),
     schema=MODEL,
@@ -32,7 +27,7 @@ accuracy = Table(
     run_id(primary_key=True),
     Column("sample", Text, primary_key=True),
     Column("count", Integer, nullable=False),
-    *_numbers("rms mean largest double_observation error_limit"),
+    *required(Double, "rms mean largest double_observation error_limit"),
     Column("within_limit", Integer, nullable=False),
     Column("within_sigma", Integer),
     schema=MODEL,

@@ -3,23 +3,15 @@
 from typing import Any
 
 import sqlalchemy as sa
-from geoalchemy2 import Geometry
 from sqlalchemy import Boolean, Column, DateTime, Double, ForeignKey, Integer, Table, Text
 from sqlalchemy.dialects.postgresql import JSONB
 
-from geoiddb.store.tables import metadata
+from geoiddb.store.tables import Opaque, columns, metadata, required
 
 MODEL, SURVEY = "geoid_model", "geoid_survey"
 _NAME = Text(collation="C")
-
-
-class Polygon(sa.types.UserDefinedType[str]):
-    """PostgreSQL's own plane polygon, in which a longitude may pass 180."""
-
-    cache_ok = True
-
-    def get_col_spec(self, **_: Any) -> str:
-        return "polygon"
+#: PostgreSQL's own plane polygon, in which a longitude may pass 180.
+POLYGON = Opaque("polygon")
 
 
 def identity() -> Column[int]:
@@ -34,19 +26,11 @@ def _now(name: str, clock: str = "clock_timestamp()") -> Column[Any]:
     return Column(name, DateTime(timezone=True), nullable=False, server_default=sa.text(clock))
 
 
-def _optional(kind: Any, names: str) -> list[Column[Any]]:
-    return [Column(name, kind) for name in names.split()]
-
-
-def _required(kind: Any, names: str) -> list[Column[Any]]:
-    return [Column(name, kind, nullable=False) for name in names.split()]
-
-
 def _benchmark_values() -> list[Column[Any]]:
     return [
-        *_optional(Double, "lon lat ellipsoidal_height normal_height base_anomaly"),
-        *_optional(Double, "sigma_ellipsoidal sigma_normal sigma_base epoch"),
-        *_optional(Text, "frame vertical_datum ellipsoidal_tide_system normal_tide_system status"),
+        *columns(Double, "lon lat ellipsoidal_height normal_height base_anomaly"),
+        *columns(Double, "sigma_ellipsoidal sigma_normal sigma_base epoch"),
+        *columns(Text, "frame vertical_datum ellipsoidal_tide_system normal_tide_system status"),
     ]
 
 
@@ -55,7 +39,7 @@ installations = Table(
     metadata,
     identity(),
     _now("installed_at"),
-    *_required(Text, "software_version sql_digest"),
+    *required(Text, "software_version sql_digest"),
     schema=MODEL,
 )
 
@@ -66,13 +50,13 @@ runs = Table(
     _now("recorded_at"),
     _now("transaction_start", "now()"),
     Column("actor", Text, nullable=False, server_default=sa.text("SESSION_USER")),
-    *_required(Text, "kind software_version"),
-    *_required(JSONB, "inputs settings"),
+    *required(Text, "kind software_version"),
+    *required(JSONB, "inputs settings"),
     schema=MODEL,
 )
 
 run_results = Table(
-    "run_results", metadata, run_id(primary_key=True), *_required(JSONB, "results"), schema=MODEL
+    "run_results", metadata, run_id(primary_key=True), *required(JSONB, "results"), schema=MODEL
 )
 
 #: The benchmarks as a run read them, so that it can be repeated after they are corrected.
@@ -82,7 +66,7 @@ run_benchmarks = Table(
     run_id(primary_key=True),
     Column("name", _NAME, primary_key=True),
     *_benchmark_values(),
-    *_required(Integer, "ellipsoidal_run normal_run"),
+    *required(Integer, "ellipsoidal_run normal_run"),
     sa.Index("run_benchmarks_name", "name"),
     schema=MODEL,
 )
@@ -95,20 +79,20 @@ releases = Table(
     Column("base_id", Integer, ForeignKey("geoid_model.releases.id")),
     Column("name", _NAME, nullable=False),
     Column("state", Text, nullable=False, server_default="draft"),
-    *_required(Integer, "version row_count column_count"),
-    *_required(Double, "west south lon_step lat_step"),
-    *_required(Boolean, "wraps has_sigma"),
-    Column("coverage", Polygon),
-    *_required(Text, "checksum"),
-    *_optional(Text, "frame vertical_datum tide_system kind withdrawn_reason"),
-    *_optional(DateTime(timezone=True), "published_at withdrawn_at"),
+    *required(Integer, "version row_count column_count"),
+    *required(Double, "west south lon_step lat_step"),
+    *required(Boolean, "wraps has_sigma"),
+    Column("coverage", POLYGON),
+    *required(Text, "checksum"),
+    *columns(Text, "frame vertical_datum tide_system kind withdrawn_reason"),
+    *columns(DateTime(timezone=True), "published_at withdrawn_at"),
     sa.UniqueConstraint("name", "version", name="releases_label"),
     schema=MODEL,
 )
 
 #: The report that an unpacked release came with; its base may not be here to draw it again.
 carried_reports = Table(
-    "carried_reports", metadata, run_id(primary_key=True), *_required(Text, "html"), schema=MODEL
+    "carried_reports", metadata, run_id(primary_key=True), *required(Text, "html"), schema=MODEL
 )
 
 #: The newest row names the default release; NULL returns to the last one published.
@@ -123,7 +107,7 @@ campaigns = Table(
     identity(),
     run_id(),
     Column("name", _NAME, nullable=False),
-    *_required(Integer, "generation"),
+    *required(Integer, "generation"),
     sa.UniqueConstraint("name", "generation", name="campaigns_name"),
     schema=SURVEY,
 )
@@ -133,7 +117,7 @@ retractions = Table(
     metadata,
     Column("campaign_id", Integer, ForeignKey(campaigns.c.id), primary_key=True),
     run_id(),
-    *_required(Text, "reason"),
+    *required(Text, "reason"),
     schema=SURVEY,
 )
 
@@ -143,8 +127,8 @@ source_files = Table(
     identity(),
     run_id(),
     Column("campaign_id", Integer, ForeignKey(campaigns.c.id), nullable=False),
-    *_required(Text, "name sha256 format"),
-    *_required(JSONB, "options"),
+    *required(Text, "name sha256 format"),
+    *required(JSONB, "options"),
     schema=SURVEY,
 )
 
@@ -156,15 +140,15 @@ benchmark_records = Table(
     # In the default collation, which is the one that a query on a function's result compares in.
     Column("name", Text, primary_key=True),
     Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
-    *_required(Integer, "run_id"),
-    *_optional(Integer, "campaign_id source_file_id source_row"),
+    *required(Integer, "run_id"),
+    *columns(Integer, "campaign_id source_file_id source_row"),
     *_benchmark_values(),
     Column("class", Text),
-    *_optional(Boolean, "is_cors is_gravity is_tide_gauge"),
+    *columns(Boolean, "is_cors is_gravity is_tide_gauge"),
     Column("observed_on", sa.Date),
     Column(
         "geom",
-        Geometry("POINT", 4326, spatial_index=False),
+        Opaque("geometry(POINT,4326)"),
         sa.Computed("ST_SetSRID(ST_MakePoint(lon, lat), 4326)", persisted=True),
     ),
     sa.Index("benchmark_records_origin", "campaign_id", "run_id", postgresql_using="brin"),

@@ -1,23 +1,11 @@
 """The grids of releases, and the names under which releases are served."""
 
-from typing import Any
-
 import sqlalchemy as sa
 from sqlalchemy import REAL, BigInteger, Column, Double, Table, Text
 from sqlalchemy.dialects.postgresql import ARRAY, BIT
 
-from geoiddb.store.tables import metadata
-from geoiddb.store.tables.core import MODEL, Polygon
-
-
-class Layout(sa.types.UserDefinedType[str]):
-    """A row of the numbers that place a point in a grid. A trigger works it out."""
-
-    cache_ok = True
-
-    def get_col_spec(self, **_: Any) -> str:
-        return f"{MODEL}.layout"
-
+from geoiddb.store.tables import Opaque, metadata, required
+from geoiddb.store.tables.core import MODEL, POLYGON
 
 #: `geoiddb.store.tiles` describes the layout.
 tiles = Table(
@@ -38,13 +26,12 @@ served = Table(
     Column("name", Text(collation="C"), primary_key=True),
     Column("label", Text, nullable=False),
     Column("first_tile", BigInteger, nullable=False),
-    *(Column(name, Double, nullable=False) for name in ("west", "south", "lon_step", "lat_step")),
-    *(Column(name, Double, nullable=False) for name in ("lon_slack", "lat_slack")),
-    *(Column(name, Double, nullable=False) for name in ("last_column", "last_row")),
-    Column("outline", Polygon),
+    *required(Double, "west south lon_step lat_step lon_slack lat_slack last_column last_row"),
+    Column("outline", POLYGON),
     Column("frame", Text),
     Column("withdrawn_reason", Text),
-    Column("layout", Layout),
+    # The numbers that place a point in the grid.
+    Column("layout", Opaque(f"{MODEL}.layout")),
     sa.Index("served_lookup", "name", postgresql_using="hash"),
     schema=MODEL,
 )

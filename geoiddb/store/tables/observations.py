@@ -9,15 +9,11 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Boolean, Column, Date, Double, ForeignKey, Integer, LargeBinary, Table, Text
 
-from geoiddb.store.tables import metadata
+from geoiddb.store.tables import columns, metadata, required
 from geoiddb.store.tables.core import MODEL, SURVEY, run_id, source_files
 
 _NAME = Text(collation="C")
 _COVARIANCE = "cxx cxy cxz cyy cyz czz"
-
-
-def _columns(kind: Any, names: str, **options: Any) -> list[Column[Any]]:
-    return [Column(name, kind, **options) for name in names.split()]
 
 
 def _file(name: str, **options: Any) -> Column[int]:
@@ -29,16 +25,16 @@ def _rows(table: str, names: str, numbers: str, *others: Column[Any]) -> Table:
     return Table(
         table,
         metadata,
-        *_columns(Integer, "file_id source_row", nullable=False),
-        *_columns(_NAME, names, nullable=False),
-        *_columns(Double, numbers),
+        *required(Integer, "file_id source_row"),
+        *required(_NAME, names),
+        *columns(Double, numbers),
         *others,
         sa.Index(f"{table}_file", "file_id"),
         schema=SURVEY,
     )
 
 
-def _results(table: str, *columns: Column[Any], by_mark: bool = False) -> Table:
+def _results(table: str, *others: Column[Any], by_mark: bool = False) -> Table:
     """Rows that a run wrote. `id` serves as the key that GIS programs want."""
     return Table(
         table,
@@ -46,22 +42,18 @@ def _results(table: str, *columns: Column[Any], by_mark: bool = False) -> Table:
         Column("id", sa.BigInteger, sa.Identity(), nullable=False),
         Column("run_id", Integer, nullable=False, primary_key=by_mark),
         Column("name", _NAME, primary_key=True) if by_mark else sa.Index(f"{table}_run", "run_id"),
-        *columns,
+        *others,
         schema=MODEL,
     )
 
 
-marks = _rows(
-    "marks",
-    "name",
-    f"normal_height x y z sigma {_COVARIANCE} lon lat gravity",
-    Column("role", Text),
-)
+_MARK = f"normal_height x y z sigma {_COVARIANCE} lon lat gravity"
+marks = _rows("marks", "name", "", Column("role", Text), *columns(Double, _MARK))
 sections = _rows(
     "sections",
     "from to",
     "height_difference forward back length_km sigma setups",
-    *_columns(Text, "class terrain line"),
+    *columns(Text, "class terrain line"),
     Column("date", Date),
 )
 baselines = _rows("baselines", "from to", f"dx dy dz {_COVARIANCE}", Column("date", Date))
@@ -83,7 +75,7 @@ network_files = Table(
     _file("file_id", primary_key=True),
     Column("kind", Text, primary_key=True),
     Column("path_digest", Text, nullable=False),
-    *_columns(Text, "frame vertical_datum tide_system"),
+    *columns(Text, "frame vertical_datum tide_system"),
     schema=SURVEY,
 )
 
@@ -119,9 +111,9 @@ adjusted_marks = _results(
     "adjusted_marks",
     Column("role", Text, nullable=False),
     Column("interpolated", Boolean, nullable=False),
-    *_columns(Double, "lon lat normal_height correction ellipsoidal_height sigma sigma_a_priori"),
-    *_columns(Double, "x y z sigma_x sigma_y sigma_z"),
-    *_columns(Double, "sigma_x_a_priori sigma_y_a_priori sigma_z_a_priori"),
+    *columns(Double, "lon lat normal_height correction ellipsoidal_height sigma sigma_a_priori"),
+    *columns(Double, "x y z sigma_x sigma_y sigma_z"),
+    *columns(Double, "sigma_x_a_priori sigma_y_a_priori sigma_z_a_priori"),
     by_mark=True,
 )
 
@@ -131,21 +123,21 @@ adjusted_observations = _results(
     Column("from", _NAME),
     Column("to", _NAME, nullable=False),
     Column("axis", Text),
-    *_columns(Integer, "file_id source_row"),
-    *_columns(Double, "observed normal_correction sigma residual redundancy"),
-    *_columns(Double, "standardised_residual detectable_blunder"),
-    *_columns(Boolean, "suspect rejected", nullable=False),
+    *columns(Integer, "file_id source_row"),
+    *columns(Double, "observed normal_correction sigma residual redundancy"),
+    *columns(Double, "standardised_residual detectable_blunder"),
+    *required(Boolean, "suspect rejected"),
 )
 
 closures = _results(
     "closures",
-    *_columns(Text, "kind route", nullable=False),
-    *_columns(Double, "length_km misclosure tolerance"),
+    *required(Text, "kind route"),
+    *columns(Double, "length_km misclosure tolerance"),
 )
 
 movements = _results(
     "movements",
-    *_columns(Double, "lon lat movement sigma years rate sigma_rate probability"),
-    *_columns(Boolean, "stable moved", nullable=False),
+    *columns(Double, "lon lat movement sigma years rate sigma_rate probability"),
+    *required(Boolean, "stable moved"),
     by_mark=True,
 )

@@ -2,6 +2,7 @@
 
 import warnings
 
+import geoalchemy2  # noqa: F401  (with it, the type of a geometry column is reflected)
 import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata

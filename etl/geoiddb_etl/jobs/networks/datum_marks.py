@@ -142,15 +142,16 @@ def _fill_from_benchmarks(scope: Scope, roles: Roles, named: Booleans) -> None:
     """
     marks = np.flatnonzero(roles.holding)
     if roles.given.shape[1] == 1:
-        columns = "normal_height, sigma_normal AS sigma, vertical_datum, normal_tide_system"
+        columns = "normal_height, sigma_normal, vertical_datum, normal_tide_system"
         stored = scope.benchmarks(roles.names[marks], columns, as_input=True)
         values = vectors(stored, "normal_height")
     else:
-        columns = "ellipsoidal_height, sigma_ellipsoidal AS sigma, frame, epoch"
+        columns = "ellipsoidal_height, sigma_ellipsoidal, frame, epoch"
         columns += ", ellipsoidal_tide_system"
         stored = scope.benchmarks(roles.names[marks], columns, as_input=True)
         place = scope.benchmarks(roles.names[marks], "lon, lat", as_input=True)
         values = WGS84.to_geocentric(place["lon"], place["lat"], stored["ellipsoidal_height"])
+    stored["sigma"] = stored.get("sigma_normal", stored.get("sigma_ellipsoidal", values))
     own, blank = stored["own"] == 1, np.isnan(roles.given[marks]).any(axis=1)
     asked = (named & ~roles.typed)[marks]
     wanted = own & (blank | asked) | blank & asked

@@ -41,7 +41,7 @@ class Scope:
             self._rows[kind] = networks.read(self.conn, self.ids, kind)
         return self._rows[kind]
 
-    def files(self, *kinds: str) -> list[dict[str, Any]]:
+    def files(self, *kinds: str) -> list[Any]:
         """The files of these kinds, or of all kinds that were read."""
         return networks.files(self.conn, self.ids, kinds or list(self._rows))
 

@@ -68,8 +68,9 @@ def _stated_by(conn: Connection, run: Run) -> Columns:
             f"`geoiddb fit --corrections {run.id} --method idw --name NAME`"
         )
     if results["network"] == "gnss":
-        columns = "name, lon, lat, ellipsoidal_height, sigma AS sigma_ellipsoidal"
+        columns = "name, lon, lat, ellipsoidal_height, sigma"
         stated = adjustments.read(conn, run.id, "adjusted_marks", columns)
+        stated["sigma_ellipsoidal"] = stated.pop("sigma")
         if np.isnan(stated["lon"]).any():
             raise GeoidError(
                 f"the coordinates of run {run.id} are not at the Earth's surface, so they give no "
@@ -78,8 +79,9 @@ def _stated_by(conn: Connection, run: Run) -> Columns:
         common = {key: results[key] for key in ("frame", "epoch")}
         common["ellipsoidal_tide_system"] = results["tide_system"]
     else:
-        columns = "name, lon, lat, interpolated, normal_height, sigma AS sigma_normal"
+        columns = "name, lon, lat, interpolated, normal_height, sigma"
         stated = adjustments.read(conn, run.id, "adjusted_marks", columns)
+        stated["sigma_normal"] = stated.pop("sigma")
         # A position from a marks table is rough, so it only fills in where there is none.
         placed = np.isfinite(networks.benchmark_values(conn, [], stated["name"], "lon")["lon"])
         withheld = placed | stated.pop("interpolated")

@@ -34,7 +34,7 @@ class Withdrawn:
     default: str | None
 
 
-def catalogue(conn: Connection) -> list[dict[str, Any]]:
+def catalogue(conn: Connection) -> list[Any]:
     """The rows of `geoid.releases` without their geometry, and with the error of each fit."""
     return dicts(
         conn,

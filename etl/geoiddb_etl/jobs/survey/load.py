@@ -84,7 +84,7 @@ def _load_file(
     file_id = campaigns.add_file(
         conn, campaign_id, run_id, path.name, digest, survey.format, options
     )
-    source = Source(run_id, campaign_id, file_id, str(path), reference)
+    source = Source(run_id, campaign_id, file_id, str(path), str(path.resolve()), reference)
     counts = {r.kind: _loader(r.kind)(conn, source, r) for r in survey.records}
     runs.finish(conn, run_id, {"records": counts, "skipped": survey.skipped})
     return LoadedFile(str(path), False, counts, dict(survey.skipped))
