@@ -51,12 +51,3 @@ def aligned(columns: Columns, names: Texts) -> Columns:
     found = places(names, columns["name"][::-1])
     padded = stack([columns, {"name": np.array([None])}])
     return take(padded, np.where(found < 0, count, count - 1 - found)) | {"name": names}
-
-
-def as_rows(columns: Columns) -> list[dict[str, Any]]:
-    """A dictionary for each row, with None for a blank."""
-    lists = [
-        np.where(np.isfinite(v), v, None).tolist() if v.dtype == float else v.tolist()  # type: ignore[call-overload]
-        for v in columns.values()
-    ]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

@@ -13,12 +13,18 @@ Document = dict[str, Any]
 
 #: The metadata of a field that is no part of its record's JSON.
 ASIDE = {"aside": True}
+#: And of one that is left out where it is None.
+IF_STATED = {"if stated": True}
 
 
 def members(record: Any) -> dict[str, object]:
     """A dataclass's values by their JSON keys. `from_` has the key `from`."""
-    kept = (each.name for each in dataclasses.fields(record) if "aside" not in each.metadata)
-    return {name.removesuffix("_"): getattr(record, name) for name in kept}
+    return {
+        each.name.removesuffix("_"): value
+        for each in dataclasses.fields(record)
+        if "aside" not in each.metadata
+        and ((value := getattr(record, each.name)) is not None or "if stated" not in each.metadata)
+    }
 
 
 def plain(value: object) -> Any:
@@ -49,7 +55,7 @@ def restored(kind: type[Record], document: Mapping[str, Any]) -> Record:
 
 
 def _restored(kind: Any, value: Any) -> Any:
-    if isinstance(value, list) and get_origin(kind) and issubclass(get_origin(kind), list):
+    if isinstance(value, list) and get_origin(kind) and issubclass(get_origin(kind), list | tuple):
         return get_origin(kind)(_restored(get_args(kind)[0], item) for item in value)
     for each in (kind, *get_args(kind)) if isinstance(value, dict) else ():
         if isinstance(each, type) and dataclasses.is_dataclass(each):

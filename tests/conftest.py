@@ -15,8 +15,11 @@ import pytest
 from hypothesis import settings
 from pytest_postgresql.janitor import DatabaseJanitor
 
+from geoiddb.errors import GeoidError
 from geoiddb.store.server import cluster, connection, schema
 from geoiddb_etl.cli.main import main
+from geoiddb_etl.cli.output import as_flags
+from geoiddb_etl.jobs.execution import Session
 
 pytest_plugins = ["tests.fixtures"]
 
@@ -86,6 +89,21 @@ def conn(db_url):
     """An autocommit connection to the test's database. Jobs need `with conn.transaction()`."""
     with connection.open_database(db_url) as opened:
         yield opened
+
+
+def run_job(conn, request):
+    """On a connection of the test's own, and within whatever transaction it has open."""
+    session = Session(conn=conn)
+    return request.job()(session, request)
+
+
+@contextmanager
+def spelling_flags():
+    """Raise a refusal in the words of the command line."""
+    try:
+        yield
+    except GeoidError as error:
+        raise type(error)(as_flags(str(error))) from None
 
 
 @dataclass

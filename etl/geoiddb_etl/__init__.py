@@ -1,22 +1,24 @@
-"""What people run: file formats, jobs, reports, the command line and the Python API.
+"""What people run: file formats, jobs, reports, and the doors onto the jobs.
 
-The names in `__all__` are the public API. Every module below this package is private.
+`import geoiddb` is the public API. The names in `__all__` here are older, and stay. Every module
+below this package is private.
 """
 
-from typing import TYPE_CHECKING
+from pkgutil import resolve_name
+from typing import Any
 
-from geoiddb.errors import GeoidError
+_HOMES = {
+    "Assessment": "geoiddb.geodesy.assessment.figures:Assessment",
+    "Database": "geoiddb:Database",
+    "GeoidError": "geoiddb:GeoidError",
+    "Release": "geoiddb:Release",
+    "connect": "geoiddb_etl.api.database:connect_to_current",
+}
+__all__ = [*_HOMES]
 
-if TYPE_CHECKING:
-    from geoiddb_etl.api import Assessment, Database, Release, connect
 
-__all__ = ["Assessment", "Database", "GeoidError", "Release", "connect"]
-
-
-def __getattr__(name: str) -> object:
+def __getattr__(name: str) -> Any:
     """Import the API on first use, so that the command line does not wait for NumPy."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from geoiddb_etl import api
-
-    return getattr(api, name)
+    return resolve_name(_HOMES[name])

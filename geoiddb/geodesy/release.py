@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.coverage import Outline
-from geoiddb.geodesy.frames.transformation import frame_key, is_global
+from geoiddb.geodesy.frames.rules import clash
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 
@@ -100,7 +100,7 @@ class Release:
     ) -> Metres:
         """Normal height + this release's anomaly − that of `to_release`, in metres."""
         ours, theirs = self.frame, to_release.frame
-        if ours and theirs and not _alike(ours, theirs):
+        if clash(ours, theirs):
             raise BadInput(
                 f"release {self.label} expects ellipsoidal heights in {ours} and release "
                 f"{to_release.label} in {theirs}, so a height cannot pass straight between them"
@@ -198,10 +198,6 @@ def _broadcast(*arrays: ArrayLike) -> tuple[Floats, ...]:
         return np.broadcast_arrays(*map(_floats, arrays))
     except ValueError as error:
         raise BadInput(f"lon, lat and height must be numbers of one shape: {error}") from None
-
-
-def _alike(frame: str, other: str) -> bool:
-    return frame_key(frame) == frame_key(other) or (is_global(frame) and is_global(other))
 
 
 def _shortest(number: float) -> str:

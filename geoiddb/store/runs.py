@@ -5,11 +5,11 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from geoiddb import __version__
 from geoiddb.documents import Document
 from geoiddb.errors import NotFound
 from geoiddb.store.session import Connection, dicts, insert, scalar
 from geoiddb.store.tables import core, views
+from geoiddb.version import __version__
 
 _runs = core.runs.c
 

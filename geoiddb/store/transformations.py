@@ -1,7 +1,7 @@
 """Stored transformations: each `name@version` is written once."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import psycopg
@@ -11,7 +11,7 @@ from geoiddb.errors import Conflict, NotFound
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.ellipsoid import Ellipsoid
 from geoiddb.geodesy.frames.helmert import PARAMETERS, Helmert
-from geoiddb.geodesy.frames.transformation import Frame, Transformation
+from geoiddb.geodesy.frames.transformation import Frame, StoredTransformation, Transformation
 from geoiddb.rows import Row
 from geoiddb.store.session import (
     Connection,
@@ -22,19 +22,6 @@ from geoiddb.store.session import (
 )
 from geoiddb.store.tables import core, views
 from geoiddb.store.tables.parameters import transformations
-
-
-@dataclass(frozen=True)
-class StoredTransformation:
-    name: str
-    version: int
-    transformation: Transformation
-    #: Whether `orient` made it, along with the release of the same name and version.
-    has_release: bool
-
-    @property
-    def label(self) -> str:
-        return f"{self.name}@{self.version}"
 
 
 def resolve(conn: Connection, text: str, *, drafts: bool = False) -> StoredTransformation:
@@ -67,9 +54,8 @@ def rivals(conn: Connection, found: Transformation) -> list[str]:
     return [
         each.label
         for each in every(conn)
-        for other in [each.transformation]
-        if other.helmert != found.helmert
-        and any(end.covers(found.target.name) for end in (other.source, other.target))
+        if each.transformation.helmert != found.helmert
+        and each.transformation.touches(found.target.name)
     ]
 
 

@@ -7,8 +7,8 @@ from geoiddb.errors import BadInput, NotFound, OutsideCoverage
 from geoiddb_etl.cli.output import as_flags
 from geoiddb_etl.formats.atomic import write_text_whole
 from geoiddb_etl.formats.digest import file_digest
-from geoiddb_etl.formats.grids import GridOptions, read_grid_file
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.grids import read_grid_file
+from geoiddb_etl.formats.read_options import GridOptions, ReadOptions
 from geoiddb_etl.formats.survey import read_survey
 from geoiddb_etl.reports.page import Note, Section, render_page
 

@@ -13,11 +13,12 @@ from geoiddb.errors import GeoidError
 from geoiddb.store.server import connection
 from geoiddb.store.server.cluster import Cluster
 from geoiddb.store.session import scalar
-from geoiddb_etl.jobs.models import fit
-from geoiddb_etl.jobs.releases import lifecycle
-from geoiddb_etl.jobs.survey import load
+from geoiddb_etl.jobs.models import Fit
+from geoiddb_etl.jobs.releases import Publish
+from geoiddb_etl.jobs.survey import Load
+from tests.conftest import run_job
 
-SETTINGS = fit.FitSettings(method="bias", spacing=0.05)
+FIT = Fit.of({"name": "model", "campaign": "c", "method": "bias", "spacing": 0.05})
 
 
 @pytest.fixture
@@ -25,9 +26,9 @@ def jobs(table):
     rows = [f"M{i},{105 + i % 3 / 10},{21 + i // 3 / 10},10,38.0{i * 7 % 9}" for i in range(9)]
     files = [table("a.csv", *rows[:5]), table("b.csv", *rows[4:])]
     return {
-        "load": lambda conn: load.load(conn, files, "c"),
-        "fit": lambda conn: fit.fit(conn, "model", ["c"], None, SETTINGS),
-        "publish": lambda conn: lifecycle.publish(conn, "model"),
+        "load": lambda conn: run_job(conn, Load(files=files, campaign="c")),
+        "fit": lambda conn: run_job(conn, FIT),
+        "publish": lambda conn: run_job(conn, Publish(name="model")),
     }
 
 
@@ -145,5 +146,7 @@ def test_two_of_each_job_at_once_do_the_work_once(db_url, conn, jobs):
 def test_two_versions_published_at_once_end_with_the_newer(db_url, conn, add_draft):
     add_draft(conn, "model", 1)
     add_draft(conn, "model", 2)
-    race(db_url, *(lambda c, v=version: lifecycle.publish(c, f"model@{v}") for version in (1, 2)))
+    race(
+        db_url, *(lambda c, v=version: run_job(c, Publish(name=f"model@{v}")) for version in (1, 2))
+    )
     assert scalar(conn, "SELECT geoid.height_anomaly(100, 10)") == 2

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 from pathlib import Path
 
+import geoiddb
 import geoiddb_etl
 from scripts import reference
 
@@ -31,14 +32,21 @@ def _sql(conn):
 
 def _python():
     yield from (f"python {name}" for name in geoiddb_etl.__all__)
-    yield from (f"python Assessment.{f.name}" for f in dataclasses.fields(geoiddb_etl.Assessment))
-    methods = [method for name, method in vars(geoiddb_etl.Database).items() if name[0] != "_"]
-    methods += [getattr(geoiddb_etl.Release, name) for name in RELEASE_METHODS]
-    for function in (geoiddb_etl.connect, *methods):
+    yield from (f"python geoiddb.{name}" for name in geoiddb.__all__)
+    yield from (f"python geoiddb.orm.{name}" for name in geoiddb.orm.__all__)
+    for record in (geoiddb_etl.Assessment, geoiddb.Notice):
+        yield from (f"python {record.__name__}.{f.name}" for f in dataclasses.fields(record))
+    functions = {"connect": geoiddb_etl.connect}
+    functions |= {f"geoiddb.{f.__name__}": f for f in (geoiddb.connect, geoiddb.open_release)}
+    functions |= {f"Database.{k}": f for k, f in vars(geoiddb.Database).items() if k[0] != "_"}
+    functions |= {f"Release.{name}": getattr(geoiddb.Release, name) for name in RELEASE_METHODS}
+    for name, function in functions.items():
         for place, parameter in enumerate(inspect.signature(function).parameters.values()):
             bare = parameter.replace(annotation=parameter.empty)
-            position = f"{place} " * (parameter.kind == parameter.POSITIONAL_OR_KEYWORD)
-            yield f"python {function.__qualname__}: {position}{bare}"
+            if parameter.kind != parameter.POSITIONAL_OR_KEYWORD:
+                yield f"python {name}: {bare}"
+            else:  # A default breaks no call that gives the argument.
+                yield from (f"python {name}: {place} {each}" for each in (bare, bare.name))
 
 
 def _commands():

@@ -6,7 +6,8 @@ from psycopg import errors
 
 from geoiddb.store.server import engine, schema
 from geoiddb.store.session import scalar
-from geoiddb_etl.jobs.releases import lifecycle
+from geoiddb_etl.jobs.releases import Default, Publish, Withdraw
+from tests.conftest import run_job
 
 
 def anomaly(conn, release=""):
@@ -43,17 +44,17 @@ def test_an_open_connection_follows_the_life_of_releases(empty, reader, store, s
     with reader.transaction():
         assert anomaly(reader, "a") == 1
         with empty.transaction():
-            lifecycle.publish(empty, "a")
+            run_job(empty, Publish(name="a"))
             assert anomaly(reader, "a") == 1
         assert [anomaly(reader, name) for name in ("", "a", "a@1")] == [3, 3, 1]
     with empty.transaction():
-        lifecycle.choose_default(empty, "b")
+        run_job(empty, Default(release="b"))
     assert anomaly(reader) == 2
     reader.execute("SET geoid.release = 'a'")
     assert anomaly(reader) == 3
 
     with empty.transaction():
-        lifecycle.withdraw(empty, "a@2", "a wrong antenna height")
+        run_job(empty, Withdraw(release="a@2", reason="a wrong antenna height"))
     assert anomaly(reader) == 1
     for allowed in ("", "off"):
         reader.execute(f"SET geoid.allow_withdrawn = '{allowed}'")

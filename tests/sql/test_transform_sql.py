@@ -8,17 +8,22 @@ import pyproj
 import pytest
 import shapely
 
+from geoiddb.geodesy.conventions import CONVENTIONS
 from geoiddb.geodesy.frames.ellipsoid import WGS84, Ellipsoid
-from geoiddb.geodesy.frames.helmert import CONVENTIONS, Helmert
+from geoiddb.geodesy.frames.helmert import Helmert
 from geoiddb.geodesy.frames.transformation import Frame
 from geoiddb.store.server import engine, schema
 from geoiddb.store.server.connection import open_database
-from geoiddb_etl.jobs.frames.stored_parameters import enter
+from geoiddb_etl.jobs.frames.stored_parameters import between, store
 
 BESSEL = Ellipsoid("bessel", 6377397.155, 299.1528128)
 HANOI = "POINT(105.85 21.03 0)"
 #: Rotations of 10″ are well past where PROJ's small-angle inverse is right; 0.4″ are not.
 CASES = list(itertools.product(CONVENTIONS, [(0.4, False), (10, False), (10, True)]))
+
+
+def enter(conn, name, helmert, source, target):
+    store(conn, name, between(helmert, source, target), "transformation", {})
 
 
 @pytest.fixture(scope="module", params=["portable", "native"])

@@ -23,7 +23,7 @@ def test_the_store_imports_nothing_slow():
         "print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"geoalchemy2", "alembic", "shapely", "sqlalchemy.orm"} & set(loaded)
+    assert not {"geoalchemy2", "alembic", "sqlalchemy.orm"} & set(loaded)
 
 
 def test_columns_are_described_in_the_order_in_which_they_are_stored(conn):

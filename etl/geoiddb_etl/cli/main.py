@@ -1,6 +1,5 @@
 """The `geoiddb` command: its subcommands, and how failures reach the user."""
 
-import importlib
 import io
 import logging
 import os
@@ -9,21 +8,36 @@ from typing import Annotated
 
 import typer
 
-from geoiddb import __version__
-from geoiddb_etl.cli.options import Db
+from geoiddb.errors import GeoidError
+from geoiddb.notices import log
+from geoiddb.version import __version__
+from geoiddb_etl.cli.building import Db, command_of
 from geoiddb_etl.cli.output import as_flags, printable
+from geoiddb_etl.commands import TOPICS
+from geoiddb_etl.jobs.execution import refusals
 
-log = logging.getLogger("geoiddb")
+#: The help of the words that several commands begin with.
+_GROUPS = {
+    "adjust": "Adjust a network, or use an adjustment's results.",
+    "transformation": "Enter or export a transformation.",
+    "grid": "Make a draft release from an existing model.",
+}
 
-#: The modules of `commands/`, in the order of the work, which is the order of `--help`.
-_TOPICS = (
-    *("load", "campaigns", "adjust", "maintenance", "grids", "fit", "orient", "transformations"),
-    *("recipes", "releases", "convert", "export", "carry", "server", "engine"),
-)
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _topic in _TOPICS:
-    app.add_typer(importlib.import_module(f"geoiddb_etl.cli.commands.{_topic}").app)
+def _application() -> typer.Typer:
+    root = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    groups = {"": root}
+    for heading, requests in TOPICS.items():
+        for request in requests:
+            first, _, name = request.command.rpartition(" ")
+            if first not in groups:
+                groups[first] = typer.Typer(no_args_is_help=True, help=_GROUPS.get(first))
+                root.add_typer(groups[first], name=first, rich_help_panel=heading)
+            groups[first].command(name, rich_help_panel=heading)(command_of(request))
+    return root
+
+
+app = _application()
 
 
 def _show_version(asked: bool) -> None:
@@ -62,12 +76,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers = [_ToStandardError()]
     log.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="geoiddb")
-    except Exception as error:
-        from geoiddb_etl.jobs.failures import explain
-
-        message = explain(error)
-        if message is None:
-            raise
-        log.error("%s", message)
+        with refusals():
+            app(arguments, prog_name="geoiddb")
+    except GeoidError as error:
+        log.error("%s", error)
         sys.exit(1)

@@ -4,8 +4,14 @@ import json
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
 
+from geoiddb.documents import Document, members, plain
+from geoiddb.rows import Table
 from geoiddb.wording import spelled
+from geoiddb_etl.jobs.request import Listing, Request, Result
 
 _NUMBER = re.compile(r"[-+−]?[\d,]*\.?\d+(e[-+]?\d+)?|")
 _CHOICES = re.compile(r"[\w-]+(\|[\w-]+)+")
@@ -25,11 +31,29 @@ def as_flags(message: str) -> str:
     return spelled(message, spell)
 
 
-def print_json(result: object) -> None:
-    """Print mappings, lists, dataclasses and arrays; NaN becomes null."""
-    from geoiddb.documents import plain
+def print_json(result: Result | Listing) -> None:
+    """NaN becomes null. The key `notices` is there only if there are any."""
+    if isinstance(result, Listing):
+        print(json.dumps(plain(result), indent=2, ensure_ascii=False))
+        return
+    document: Document = members(result)
+    tables = {key: document.pop(key) for key in list(document) if isinstance(document[key], Table)}
+    if "notes" in document:
+        document["notes"] = list(map(as_flags, document["notes"]))
+    if result.notices:
+        document["notices"] = [replace(n, message=as_flags(n.message)) for n in result.notices]
+    print(json.dumps(plain(document), indent=2, ensure_ascii=False).removesuffix("\n}"), end="")
+    for key, table in tables.items():
+        from geoiddb_etl.cli.long_tables import print_json_table
 
-    print(json.dumps(plain(result), indent=2, ensure_ascii=False))
+        print_json_table(key, table.columns)
+    print("\n}")
+
+
+def print_text(result: Any, request: Request) -> None:
+    topic = type(request).__module__.rpartition(".")[2]
+    texts = import_module(f"geoiddb_etl.cli.{topic}_text")
+    getattr(texts, request.method_name(), lambda *_: print_json(result))(result, request)
 
 
 def printable(text: str) -> str:

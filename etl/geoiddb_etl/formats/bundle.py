@@ -13,13 +13,15 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.documents import Document
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
+from geoiddb.geodesy.reference import Reference
+from geoiddb.geodesy.release import Release
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.lattice import MAX_NODES
 
@@ -35,7 +37,7 @@ class Bundle:
     grid: Grid
     coverage: Floats | None
     #: Anything that JSON can hold.
-    records: dict[str, Any]
+    records: Document
     report: str
 
 
@@ -69,30 +71,30 @@ def read_bundle(path: Path) -> Bundle:
             cause = f"it is damaged, or was not written by `geoiddb pack` ({error})"
         except GeoidError as error:
             cause = str(error)
-    raise GeoidError(f"{path}: {cause}")
+    raise BadInput(f"{path}: {cause}")
 
 
 def _read(archive: zipfile.ZipFile) -> Bundle:
     def member(name: str, most_bytes: int) -> bytes:
         if archive.getinfo(name).file_size > most_bytes:
-            raise GeoidError(f"{name} is larger than the {most_bytes:,} bytes that it may be")
+            raise BadInput(f"{name} is larger than the {most_bytes:,} bytes that it may be")
         with archive.open(name) as stream:
             return stream.read(most_bytes)
 
     manifest = json.loads(member("manifest.json", 1 << 16))
     if manifest["geoiddb_release"] != FORMAT:
-        raise GeoidError("it was packed by a newer geoiddb: upgrade the software")
+        raise BadInput("it was packed by a newer geoiddb: upgrade the software")
 
     def verified(name: str, most_bytes: int = MAX_TEXT_BYTES) -> bytes:
         content = member(name, most_bytes)
         if hashlib.sha256(content).hexdigest() != manifest["sha256"][name]:
-            raise GeoidError(f"{name} does not match its checksum: the file was changed")
+            raise BadInput(f"{name} does not match its checksum: the file was changed")
         return content
 
     description = json.loads(verified("release.json"))
     rows, columns = int(description["rows"]), int(description["columns"])
     if not (min(rows, columns) > 1 and rows * columns <= MAX_NODES):
-        raise GeoidError(f"it claims {rows:,} by {columns:,} nodes; the limit is {MAX_NODES:,}")
+        raise BadInput(f"it claims {rows:,} by {columns:,} nodes; the limit is {MAX_NODES:,}")
 
     def nodes(name: str) -> Floats:
         return np.frombuffer(verified(name, 4 * rows * columns), "<f4").reshape(rows, columns)
@@ -106,3 +108,10 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
         dict(description["records"]),
         verified("report.html").decode(),
     )
+
+
+def read_release(path: Path) -> Release:
+    """The release in a packed file, under the label that it was packed with."""
+    bundle = read_bundle(path)
+    label = f"{bundle.records['name']}@{bundle.records['version']}"
+    return Release(label, bundle.grid, bundle.coverage, Reference(**bundle.records["reference"]))

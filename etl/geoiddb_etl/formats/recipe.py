@@ -5,9 +5,9 @@ import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from geoiddb.errors import GeoidError
+from geoiddb.documents import Document
+from geoiddb.errors import BadInput
 
 _VARIABLE = re.compile(r"\$\{(?P<name>\w+)(:-(?P<fallback>[^}]*))?\}")
 
@@ -18,10 +18,11 @@ class Step:
     place: str
     #: A command, such as `load` or `grid import`.
     command: str
-    #: The command's files, as written: relative to the recipe's folder, or absolute.
-    files: tuple[str, ...]
+    #: The recipe's, from which relative paths start.
+    folder: Path
+    files: tuple[Path, ...]
     #: Its options, by their names without the dashes in front.
-    options: dict[str, Any]
+    options: Document
 
     @property
     def campaigns(self) -> list[str]:
@@ -36,21 +37,24 @@ def read_recipe(path: Path) -> list[Step]:
     try:
         recipe = tomllib.loads(path.read_text("utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise GeoidError(f"{path} is not TOML in UTF-8: {error}") from None
+        raise BadInput(f"{path} is not TOML in UTF-8: {error}") from None
     steps = recipe.pop("step", None)
     if recipe or not (steps and isinstance(steps, list) and all(type(s) is dict for s in steps)):
         extra = f", and not {', '.join(recipe)}" if recipe else ""
-        raise GeoidError(f"{path}: a recipe holds one or more [[step]] tables{extra}")
-    return [_step(f"{path}, step {number}", step) for number, step in enumerate(steps, 1)]
+        raise BadInput(f"{path}: a recipe holds one or more [[step]] tables{extra}")
+    return [
+        _step(f"{path}, step {number}", path.parent, step) for number, step in enumerate(steps, 1)
+    ]
 
 
-def _step(place: str, table: dict[str, Any]) -> Step:
+def _step(place: str, folder: Path, table: Document) -> Step:
     options = {key.replace("_", "-"): value for key, value in table.items()}
     command = options.pop("do", None)
     if not isinstance(command, str):
-        raise GeoidError(f'{place}: name its command, such as do = "load"')
+        raise BadInput(f'{place}: name its command, such as do = "load"')
     files = [*_as_list(options.pop("file", None)), *_as_list(options.pop("files", None))]
-    return Step(place, " ".join(command.split()), tuple(_expand(place, f) for f in files), options)
+    paths = tuple(folder / _expand(place, file) for file in files)
+    return Step(place, " ".join(command.split()), folder, paths, options)
 
 
 def _as_list(value: object) -> list[str]:
@@ -63,7 +67,7 @@ def _expand(place: str, file: str) -> str:
     def value(variable: re.Match[str]) -> str:
         found = os.environ.get(variable["name"]) or variable["fallback"]
         if found is None:
-            raise GeoidError(f"{place}: the variable {variable['name']} is not set")
+            raise BadInput(f"{place}: the variable {variable['name']} is not set")
         return found
 
     return os.path.expanduser(_VARIABLE.sub(value, file))

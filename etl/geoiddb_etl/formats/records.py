@@ -1,4 +1,4 @@
-"""What the readers of survey files take and give."""
+"""What the readers of survey files give."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,28 +7,6 @@ from typing import Any
 from numpy.typing import NDArray
 
 from geoiddb.geodesy.arrays import Floats, Integers
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user says about a file, where the file cannot say it."""
-
-    #: Our column name to the file's heading.
-    columns: Mapping[str, str] = field(default_factory=dict)
-    #: Headings of columns to leave out.
-    ignore: tuple[str, ...] = ()
-    #: The kind of table, where its columns leave it open.
-    kind: str | None = None
-    crs: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    packed_angles: bool = False
-    #: `dmy` or `mdy`.
-    date_order: str | None = None
-    #: The decimal mark: `point` or `comma`.
-    decimal: str | None = None
-    #: In a digital level's file, comma-separated patterns for the names that are not marks.
-    turning_points: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

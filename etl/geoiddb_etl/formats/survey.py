@@ -2,7 +2,8 @@
 
 from geoiddb_etl.formats.instruments import read_instrument
 from geoiddb_etl.formats.kinds import SURVEY_KINDS
-from geoiddb_etl.formats.records import ReadOptions, Survey
+from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.records import Survey
 from geoiddb_etl.formats.tables import read_table
 from geoiddb_etl.formats.tables.dataframe import MemoryTable, TableSource
 

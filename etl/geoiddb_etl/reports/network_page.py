@@ -1,12 +1,12 @@
 """The report of a network adjustment."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.networks.adjustment import CRITICAL_VALUE
+from geoiddb.geodesy.networks.summary import Summary
 from geoiddb.wording import counted, listed
 from geoiddb_etl.reports.network_maps import Rows, network_pictures, residual_histogram
 from geoiddb_etl.reports.page import BLANK, Block, Facts, Note, Section, Table, number, render_page
@@ -51,13 +51,14 @@ class Cells:
 
 
 def render(
-    stamp: str, summary: Mapping[str, Any], marks: Rows, observations: Rows, closures: Rows
+    stamp: str, summary: Summary, files: list[str], marks: Rows, observations: Rows, closures: Rows
 ) -> str:
-    title = f"{_TITLES[summary['network']]}: {listed(summary['campaigns'])}"
+    title = f"{_TITLES[summary.network]}: {listed(summary.campaigns)}"
+    facts = _facts(
+        summary, files, corrected=bool(np.isfinite(observations["normal_correction"]).any())
+    )
     sections = [
-        Section(
-            "Summary", [_headline(summary, marks), *_notes(summary, observations), _facts(summary)]
-        ),
+        Section("Summary", [_headline(summary, marks), *_notes(summary, observations), facts]),
         Section("Map", network_pictures(marks, observations)),
         Section("Closures", _closures(closures)),
         Section(
@@ -68,65 +69,60 @@ def render(
     return render_page(title, stamp, sections)
 
 
-def _headline(summary: Mapping[str, Any], marks: Rows) -> Facts:
-    factor, largest = summary["variance_factor"], np.fmax.reduce(marks["sigma"])
+def _headline(summary: Summary, marks: Rows) -> Facts:
+    factor, largest = summary.variance_factor, np.fmax.reduce(marks["sigma"])
     pairs = [
         ("marks", f"{len(marks['name']):,}"),
-        ("observations", f"{summary['observations']:,}"),
-        ("degrees of freedom", f"{summary['degrees_of_freedom']:,}"),
+        ("observations", f"{summary.observations:,}"),
+        ("degrees of freedom", f"{summary.degrees_of_freedom:,}"),
         ("variance factor", BLANK if factor is None else f"{factor:.3g}"),
         ("largest sigma", f"{number(1000 * largest, 1)} mm"),
     ]
     return Facts(pairs, headline=True)
 
 
-def _notes(summary: Mapping[str, Any], observations: Rows) -> list[Note]:
-    test, factor = summary["global_test"], summary["variance_factor"]
-    if test is None:
+def _notes(summary: Summary, observations: Rows) -> list[Note]:
+    test, factor = summary.global_test, summary.variance_factor
+    if test is None or factor is None:
         return [Note("There is no redundancy: nothing is checked, and sigmas are a priori.", True)]
-    bounds = f"the variance factor should lie from {test['lower']:.3g} to {test['upper']:.3g}"
-    if test["passed"]:
+    bounds = f"the variance factor should lie from {test.lower:.3g} to {test.upper:.3g}"
+    if test.passed:
         notes = [Note(f"The global test passes at 95 %: {bounds}.")]
-    elif factor < test["lower"]:
+    elif factor < test.lower:
         notes = [Note(f"The observations are better than their sigmas say: {bounds}.")]
     else:
         notes = [Note(f"The global test fails: {bounds}. Look for blunders or poor sigmas.", True)]
     unchecked = int((observations["redundancy"] == 0).sum())
     for count, text in (
-        (summary["closures_exceeded"], "Closures over their limit"),
-        (summary["suspects"], f"Standardised residuals over {CRITICAL_VALUE:.2f}"),
-        (len(summary["rejected"]), "Observations rejected by snooping"),
+        (summary.closures_exceeded, "Closures over their limit"),
+        (summary.suspects, f"Standardised residuals over {CRITICAL_VALUE:.2f}"),
+        (len(summary.rejected), "Observations rejected by snooping"),
         (unchecked, "Observations that nothing checks"),
     ):
         if count:
             notes.append(Note(f"{text}: {count:,}.", warning=True))
-    for rejection in [r for r in summary["rejected"] if r["in_series_with"]][:10]:
-        others = listed(rejection["in_series_with"], 6)
-        text = (
-            f"The blunder of {rejection['from']} to {rejection['to']} may as well be in {others}."
-        )
+    for rejection in [r for r in summary.rejected if r.in_series_with][:10]:
+        others = listed(rejection.in_series_with, 6)
+        text = f"The blunder of {rejection.from_} to {rejection.to} may as well be in {others}."
         notes.append(Note(text, warning=True))
     return notes
 
 
-def _facts(summary: Mapping[str, Any]) -> Facts:
-    datum = summary["datum"]
-    held = [
-        counted(datum[role], f"{role} mark")
-        for role in ("fixed", "weighted", "datum")
-        if datum[role]
-    ]
-    correction = "applied" if summary["corrected"] else "not applied"
+def _facts(summary: Summary, files: list[str], corrected: bool) -> Facts:
+    datum = summary.datum
+    counts = {"fixed": datum.fixed, "weighted": datum.weighted, "datum": datum.datum}
+    held = [counted(count, f"{role} mark") for role, count in counts.items() if count]
+    correction = "applied" if corrected else "not applied"
     pairs = {
-        "Datum": ", ".join(held) + (f", in {datum['parts']} parts" if datum["parts"] > 1 else ""),
-        "Vertical datum": summary.get("vertical_datum"),
-        "Frame": summary.get("frame"),
-        "Epoch": summary.get("epoch") and f"{summary['epoch']:.2f}",
-        "Tide system": summary.get("tide_system"),
-        "Base model": summary.get("base"),
-        "Normal-height correction": summary["network"] == "levelling" and correction,
-        "Marks with no observation": listed(summary["unobserved"], 100),
-        "Files": listed(summary["files"], 40),
+        "Datum": ", ".join(held) + (f", in {datum.parts} parts" if datum.parts > 1 else ""),
+        "Vertical datum": summary.vertical_datum,
+        "Frame": summary.frame,
+        "Epoch": None if summary.epoch is None else f"{summary.epoch:.2f}",
+        "Tide system": summary.tide_system,
+        "Base model": summary.base,
+        "Normal-height correction": summary.network == "levelling" and correction,
+        "Marks with no observation": listed(summary.unobserved, 100),
+        "Files": listed(files, 40),
     }
     return Facts([(label, text) for label, text in pairs.items() if text])
 
@@ -151,17 +147,17 @@ def _closures(closures: Rows) -> list[Block]:
     return [Table.of_columns(columns, caption, left=["Route"], marked=cells["exceeded"])]
 
 
-def _tests(summary: Mapping[str, Any], observations: Rows) -> list[Block]:
+def _tests(summary: Summary, observations: Rows) -> list[Block]:
     standardised = observations["standardised_residual"]
     if not np.isfinite(standardised).any():
         return []
-    groups = [row for row in summary["variance_components"] if row["group"] != "none"]
+    groups = [row for row in summary.variance_components if row.group != "none"]
     columns = {
-        "Group": [f"{row['by']} {row['group']}" for row in groups],
-        "Observations": [f"{row['observations']:,}" for row in groups],
-        "Redundancy": [number(row["redundancy"], 1) for row in groups],
-        "Variance factor": [number(row["variance_factor"], 3) for row in groups],
-        "Applied": ["yes" if row["applied"] else "" for row in groups],
+        "Group": [f"{row.by} {row.group}" for row in groups],
+        "Observations": [f"{row.observations:,}" for row in groups],
+        "Redundancy": [number(row.redundancy, 1) for row in groups],
+        "Variance factor": [number(row.variance_factor, 3) for row in groups],
+        "Applied": ["yes" if row.applied else "" for row in groups],
     }
     return [
         residual_histogram(standardised[np.isfinite(standardised)], CRITICAL_VALUE),

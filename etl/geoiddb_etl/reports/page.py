@@ -16,7 +16,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from geoiddb import __version__
+from geoiddb.version import __version__
 from geoiddb.wording import spelled
 
 #: Shown where there is no value.

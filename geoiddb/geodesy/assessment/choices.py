@@ -1,99 +1,121 @@
-"""What a user may choose about a fit, and the surface that follows from it."""
+"""What a user may choose about a fit, and the surface that follows from it.
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+Help is built from this module, so it loads the methods only when one is wanted.
+"""
 
-from geoiddb.errors import GeoidError
-from geoiddb.geodesy.assessment.accuracy import class_limits
-from geoiddb.geodesy.networks.classes import VIETNAM
-from geoiddb.geodesy.surfaces.auto import Auto
-from geoiddb.geodesy.surfaces.base import Surface
-from geoiddb.geodesy.surfaces.collocation import Collocation
-from geoiddb.geodesy.surfaces.ellipsoidal import Ellipsoidal
-from geoiddb.geodesy.surfaces.idw import InverseDistance
-from geoiddb.geodesy.surfaces.minimum_curvature import MinimumCurvature
-from geoiddb.geodesy.surfaces.polynomial import Polynomial
-from geoiddb.geodesy.surfaces.spline import Spline
-from geoiddb.geodesy.surfaces.terms import TRENDS
-from geoiddb.geodesy.surfaces.trend import Trend
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
-#: Each method that is more than a trend, with the options that are its own.
-_SURFACES: dict[str, tuple[Callable[..., Surface], tuple[str, ...]]] = {
-    "auto": (Auto, ()),
-    "polynomial": (Polynomial, ("degree",)),
-    "ellipsoidal": (Ellipsoidal, ()),
-    "spline": (Spline, ("smoothing",)),
-    "idw": (InverseDistance, ("power", "fade")),
-    "collocation": (Collocation, ("covariance", "estimator", "trend")),
-    "minimum-curvature": (MinimumCurvature, ("tension",)),
+from geoiddb.coercion import Names, named_numbers
+from geoiddb.errors import BadInput
+from geoiddb.geodesy.conventions import DEFAULT_TERRAIN
+from geoiddb.options import Limit, Options, option
+
+if TYPE_CHECKING:
+    from geoiddb.geodesy.surfaces.base import Surface
+
+_TRENDS = ("bias", "plane", "quadratic", "four-parameter", "five-parameter", "seven-parameter")
+#: Each method that is more than a trend: its class in `surfaces`, and the options that are its own.
+_SURFACES = {
+    "auto": ("auto:Auto", ()),
+    "polynomial": ("polynomial:Polynomial", ("degree",)),
+    "ellipsoidal": ("ellipsoidal:Ellipsoidal", ()),
+    "spline": ("spline:Spline", ("smoothing",)),
+    "idw": ("idw:InverseDistance", ("power", "fade")),
+    "collocation": ("collocation:Collocation", ("covariance", "estimator", "trend")),
+    "minimum-curvature": ("minimum_curvature:MinimumCurvature", ("tension",)),
 }
-METHODS = (*TRENDS, *_SURFACES)
+METHODS = (*_TRENDS, *_SURFACES)
+
+_POINTS = "Judging and screening"
 
 
-@dataclass(frozen=True, kw_only=True)
-class AssessOptions:
-    """None leaves an option to its default. Lengths are metres unless said otherwise."""
+def _of_method(metavar: str, help: str, **more: Any) -> Any:
+    return option(None, metavar, help, heading="Method", **more)
 
-    method: str = "auto"
-    #: Of `polynomial`, in place of the one that points left out choose.
-    degree: int | None = None
-    #: Of `spline`: 0 is exact, and "auto" estimates it.
-    smoothing: float | str | None = None
-    #: Of `idw`, which fades to zero at `fade` kilometres from the nearest benchmark.
-    power: float | None = None
-    fade: float | None = None
-    #: Of `collocation`.
-    covariance: str | None = None
-    estimator: str | None = None
-    trend: str | None = None
-    #: Of `minimum-curvature`.
-    tension: float | None = None
 
-    #: Names of benchmarks: held back to judge the fit; never rejected; always rejected.
-    check: tuple[str, ...] = ()
-    keep: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-    #: The nominal chance that screening rejects any point of a sound set. 0 turns it off.
-    significance: float = 0.01
-    #: Also leave the points out in this many compact blocks.
-    blocks: int | None = None
-    #: Whose levelling limits the check points are held to.
-    terrain: str = "flat"
-    #: Each class with its limit in mm·√km, in place of Vietnam's.
-    class_limits: dict[str, float] | None = None
+def _prior(of: str) -> Any:
+    sound = Limit(lambda sigma: 0 <= sigma < 5, "metres, from 0 to under 5")
+    help = f"Of {of}, where the benchmarks state none."
+    return option(None, "METRES", help, limit=sound, heading="Prior errors")
 
-    #: Prior errors, for benchmarks that state none.
-    sigma_ellipsoidal: float | None = None
-    sigma_normal: float | None = None
-    sigma_base: float | None = None
+
+class PointChoice(Options):
+    """Which points the user vouches for or rules out, and whether the rest are screened."""
+
+    keep: Names = option((), "A,B", "Never reject these.", heading=_POINTS)
+    exclude: Names = option((), "A,B", "Leave these out.", heading=_POINTS)
+    screen: bool = option(True, "", "Find and reject blunders.", heading=_POINTS)
+
+
+class BenchmarkChoice(PointChoice):
+    """As `PointChoice`, with a level for the test. A run records screening off as a level of 0."""
+
+    screen: bool = option(True, "", "Find and reject blunders.", heading=_POINTS, recorded=False)
+    significance: float = option(
+        0.01,
+        "ALPHA",
+        "The chance that screening rejects any point of a sound set.",
+        limit=Limit(lambda chance: 0 <= chance <= 0.2, "a chance from 0 to 0.2"),
+        heading=_POINTS,
+    )
 
     def __post_init__(self) -> None:
-        for name in ("check", "keep", "exclude"):
-            names = getattr(self, name)
-            object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
-        self.surface()
-        if not 0 <= self.significance <= 0.2:
-            raise GeoidError(f"--significance {self.significance:g}: give a chance from 0 to 0.2")
-        if self.blocks is not None and self.blocks < 2:
-            raise GeoidError(f"--blocks {self.blocks}: give 2 or more")
-        if not self.class_limits:
-            class_limits(VIETNAM, self.terrain)
-        for kind in ("ellipsoidal", "normal", "base"):
-            sigma = getattr(self, f"sigma_{kind}")
-            if sigma is not None and not 0 <= sigma < 5:
-                raise GeoidError(f"--sigma-{kind} {sigma:g}: give metres, from 0 to under 5")
+        super().__post_init__()
+        self._settle("significance", self.significance * self.screen)
 
-    def surface(self) -> Surface:
-        """A new one, not yet fitted."""
-        if self.method not in METHODS:
-            raise GeoidError(f"unknown method {self.method!r}: use one of {', '.join(METHODS)}")
-        given: dict[str, Any] = {}
+
+class AssessOptions(BenchmarkChoice):
+    """The method, and how it is judged. None leaves an option to the method."""
+
+    method: str = option("auto", "M", "Of the corrector.", choices=METHODS, heading="Method")
+    degree: int | None = _of_method("N", "Of polynomial. By default, chosen by leave-one-out.")
+    smoothing: str | float | None = _of_method(
+        "NUMBER|auto", "Of spline. By default 0, which is exact.", read=lambda given: given
+    )
+    power: float | None = _of_method("P", "Of idw, from 1 to 4. By default 2.")
+    fade: float | None = _of_method("KM", "Let idw fall to zero this far from a benchmark.")
+    covariance: str | None = _of_method(
+        "MODEL", "Of collocation: exponential, gaussian or markov (default)."
+    )
+    estimator: str | None = _of_method("NAME", "Of that covariance: reml (default) or empirical.")
+    trend: str | None = _of_method("M", "Under collocation: bias, plane (default), quadratic, …")
+    tension: float | None = _of_method("T", "Of minimum-curvature, from 0 (default) to 1.")
+    check: Names = option((), "A,B", "Hold these back, to judge the fit by.", heading=_POINTS)
+    blocks: int | None = option(
+        None,
+        "N",
+        "Also leave the benchmarks out in N compact blocks.",
+        limit=Limit(lambda count: count >= 2, "2 or more"),
+        heading=_POINTS,
+    )
+    terrain: str = option(
+        DEFAULT_TERRAIN, "NAME", "Whose levelling limits apply: flat or mountain.", heading=_POINTS
+    )
+    class_limits: Mapping[str, float] | None = option(
+        None, "", "Each class with its limit in mm·√km.", read=named_numbers, hidden=True
+    )
+    sigma_ellipsoidal: float | None = _prior("ellipsoidal heights")
+    sigma_normal: float | None = _prior("normal heights")
+    sigma_base: float | None = _prior("the base model")
+
+    def surface(self) -> "Surface":
+        """A new surface of the chosen method, not yet fitted."""
+        given: dict[str, object] = {}
         for method, (_, names) in _SURFACES.items():
             for name in (name for name in names if getattr(self, name) is not None):
                 if method != self.method:
-                    raise GeoidError(f"--{name} goes with --method {method}, not {self.method}")
+                    raise BadInput(f"`{name}=` goes with `method={method}`, not {self.method}")
                 given[name] = getattr(self, name)
-        if self.method in TRENDS:
-            return Trend(TRENDS[self.method])
-        return _SURFACES[self.method][0](**given)
+        if self.method in _TRENDS:
+            return _load("trend:Trend")(_load("terms:TRENDS")[self.method])
+        return _load(_SURFACES[self.method][0])(**given)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.surface()
+
+
+def _load(name: str) -> Any:
+    return resolve_name(f"geoiddb.geodesy.surfaces.{name}")

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.conventions import CONVENTIONS
 
 UNITS = {"tx": "m", "ty": "m", "tz": "m", "rx": "″", "ry": "″", "rz": "″", "scale_ppm": "ppm"}
 PARAMETERS = tuple(UNITS)
-CONVENTIONS = ("coordinate_frame", "position_vector")
 ARC_SECOND = math.pi / 648_000
 
 #: The derivatives of the coordinate-frame rotation about X, Y and Z at zero.

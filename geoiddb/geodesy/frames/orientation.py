@@ -12,14 +12,13 @@ from numpy.typing import ArrayLike
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
+from geoiddb.geodesy.conventions import W0_GLOBAL
 from geoiddb.geodesy.frames.ellipsoid import WGS84, east_north_up
 from geoiddb.geodesy.frames.helmert_estimation import HelmertEstimate
 from geoiddb.geodesy.frames.transformation import Transformation
 from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS
 from geoiddb.geodesy.grid import Bounds, Grid
 
-#: The potential of the global geoid in m²/s², as VIGAC2017 takes it.
-W0_GLOBAL = 62_636_856.0
 #: Above this, the area is too small: it is the Earth's radius over a spread of about 65 km.
 DILUTION_LIMIT = 100.0
 #: In degrees. Over a wider cell, A·d curves by more than 0.2 mm.

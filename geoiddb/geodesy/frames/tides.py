@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoiddb.geodesy.arrays import Floats
-
-#: The nominal Love number k.
-LOVE_NUMBER = 0.3
+from geoiddb.geodesy.conventions import LOVE_NUMBER
 
 
 def anomaly_change(

@@ -1,6 +1,5 @@
 """Reference frames, and transformations of geodetic coordinates between two of them."""
 
-import re
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -8,21 +7,7 @@ from numpy.typing import ArrayLike
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.ellipsoid import WGS84, Ellipsoid
 from geoiddb.geodesy.frames.helmert import Helmert
-
-
-def frame_key(name: str) -> str:
-    """What is left of a frame's name without case and punctuation: `WGS 84` is `wgs84`."""
-    return re.sub(r"[\s_.()-]", "", name).lower()
-
-
-def is_global(name: str) -> bool:
-    """Whether the name is that of a geocentric frame in which global models are given."""
-    return frame_key(name).startswith(("itrf", "igs", "igb", "wgs84"))
-
-
-def alike(one: str, other: str) -> bool:
-    """Whether a model in one frame serves in the other: global frames differ by centimetres."""
-    return frame_key(one) == frame_key(other) or (is_global(one) and is_global(other))
+from geoiddb.geodesy.frames.rules import frame_key
 
 
 @dataclass(frozen=True)
@@ -58,6 +43,10 @@ class Transformation:
         """Whether it leads between the two named frames, in either direction."""
         return self.leads(one, other) or self.leads(other, one)
 
+    def touches(self, frame: str | None) -> bool:
+        """Whether the named frame is one of its two ends."""
+        return self.source.covers(frame) or self.target.covers(frame)
+
     def forward(
         self, lon: ArrayLike, lat: ArrayLike, height: ArrayLike
     ) -> tuple[Floats, Floats, Floats]:
@@ -71,3 +60,19 @@ class Transformation:
         """Degrees and ellipsoidal metres in the target frame to those in the source, by X, Y, Z."""
         xyz = self.target.ellipsoid.to_geocentric(lon, lat, height)
         return self.source.ellipsoid.to_geodetic(self.helmert.inverse(xyz))
+
+
+@dataclass(frozen=True)
+class StoredTransformation:
+    """A transformation under a name and a version, which are never used again."""
+
+    name: str
+    version: int
+    transformation: Transformation
+    #: Whether `orient` made it, along with the release of the same name and version.
+    has_release: bool
+
+    @property
+    def label(self) -> str:
+        """`name@version`."""
+        return f"{self.name}@{self.version}"

@@ -14,7 +14,6 @@ VIETNAM: Limits = {
     for terrain, limits in (("flat", (2, 4, 10, 20)), ("mountain", (3, 5, 12, 25)))
     for name, limit in zip(("I", "II", "III", "IV"), limits, strict=True)
 }
-DEFAULT_TERRAIN = "flat"
 #: Sigmas of one run in a limit, which is taken as two sigmas of forward against back.
 SIGMAS_IN_A_LIMIT = 2 * 2**0.5
 

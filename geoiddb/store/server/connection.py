@@ -81,25 +81,21 @@ def open_database(url: Address) -> Connection:
     """As `reach`, to a database whose schemas match this software."""
     conn = reach(url)
     try:
-        if (state := prepare(conn, url)) != "current":
-            raise ServerError(schema.ADVICE[state])
+        require_current(conn, url)
     except BaseException:
         conn.close()
         raise
     return conn
 
 
-def prepare(conn: Connection, url: Address) -> schema.State:
-    """Let the private database set itself up, and say how the schemas then stand.
-
-    Tables are only ever upgraded by an explicit `init`.
-    """
+def require_current(conn: Connection, url: Address) -> None:
+    """The private database sets itself up. Tables are only ever upgraded by an explicit `init`."""
     state = schema.state(conn)
     if state in ("absent", "stale functions") and not named_url(url):
         with conn.transaction():
             schema.install(conn)
-        return "current"
-    return state
+    elif state != "current":
+        raise ServerError(schema.ADVICE[state])
 
 
 def _parameters(url: str) -> dict[str, str]:

@@ -7,7 +7,6 @@ from typing import Literal
 import psycopg
 import sqlalchemy as sa
 
-from geoiddb import __version__
 from geoiddb.errors import ServerError
 from geoiddb.store.server import engine
 from geoiddb.store.server.resources import locate
@@ -19,6 +18,7 @@ from geoiddb.store.session import (
     scalar,
 )
 from geoiddb.store.tables import borrowed, core
+from geoiddb.version import __version__
 
 State = Literal["absent", "old tables", "stale functions", "current", "newer"]
 ADVICE: dict[State, str] = {

@@ -5,7 +5,8 @@ import pytest
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.grid import Grid
 from geoiddb_etl.cli.output import as_flags
-from geoiddb_etl.formats.grids import GridFile, GridOptions, read_grid_file, write_grid_file
+from geoiddb_etl.formats.grids import GridFile, read_grid_file, write_grid_file
+from geoiddb_etl.formats.read_options import GridOptions
 
 
 @pytest.fixture

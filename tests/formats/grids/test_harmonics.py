@@ -8,9 +8,10 @@ from scipy import special
 
 from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS, Coefficients, position
 from geoiddb.geodesy.reference import Reference
-from geoiddb_etl.formats.grids import GridOptions, read_grid_file
+from geoiddb_etl.formats.grids import read_grid_file
 from geoiddb_etl.formats.grids.lattice import Layout
 from geoiddb_etl.formats.grids.synthesis import anomaly_grid
+from geoiddb_etl.formats.read_options import GridOptions
 
 pytest.importorskip("pyharm")
 

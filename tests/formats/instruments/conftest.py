@@ -1,7 +1,7 @@
 import pytest
 
 from geoiddb_etl.formats.instruments import read_instrument
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 
 
 class Found:

@@ -2,7 +2,7 @@ import pytest
 
 from geoiddb.errors import GeoidError
 from geoiddb_etl.cli.output import as_flags
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.survey import read_survey
 
 

@@ -20,7 +20,7 @@ from geoiddb import notices
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.kinds.points import points_with
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.survey import read_survey
 from geoiddb_etl.formats.tables import read_table
 from geoiddb_etl.formats.tables.dataframe import MemoryTable

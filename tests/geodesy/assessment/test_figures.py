@@ -39,7 +39,6 @@ def test_an_assessment_comes_back_from_its_json(found, read_back):
     assert replace(read_back, variance_components=found.variance_components) == found
 
 
-@pytest.mark.xfail(reason="`restored` gives a list for a tuple, which `Component.parts` is")
 def test_so_do_its_variance_components(found, read_back):
     assert read_back.variance_components == found.variance_components
 

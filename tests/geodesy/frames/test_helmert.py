@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoiddb.errors import GeoidError
+from geoiddb.geodesy.conventions import CONVENTIONS
 from geoiddb.geodesy.frames.ellipsoid import WGS84
-from geoiddb.geodesy.frames.helmert import ARC_SECOND, CONVENTIONS, PARAMETERS, Helmert
+from geoiddb.geodesy.frames.helmert import ARC_SECOND, PARAMETERS, Helmert
 from geoiddb.geodesy.frames.helmert_estimation import CommonPoints, estimate, screen
 from geoiddb_etl.formats.operations import proj_helmert
 

@@ -10,9 +10,11 @@ import pytest
 from geoiddb.errors import GeoidError
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.frames import tides
+from geoiddb.geodesy.frames.systems import Systems
 from geoiddb.geodesy.reference import TIDE_SYSTEMS, Reference
 from geoiddb.store.server.connection import open_database
-from geoiddb_etl.jobs.frames.routes import Systems, harmonise
+from geoiddb_etl.jobs.frames.routes import harmonise
+from tests.conftest import spelling_flags
 
 #: Mäkinen's two series at latitude 30°, where sin² is a quarter, worked by hand.
 P, T = 0.02552125, 0.01547375
@@ -95,7 +97,7 @@ def test_what_is_not_stated_is_unknown_and_never_borrowed_from_the_base(conn):
     ],
 )
 def test_mixtures_are_refused(conn, given, systems, said):
-    with pytest.raises(GeoidError, match=said):
+    with pytest.raises(GeoidError, match=said), spelling_flags():
         harmonise(conn, two(**given), None, systems)
 
 

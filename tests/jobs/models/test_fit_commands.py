@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from geoiddb.documents import plain
+from geoiddb.geodesy.frames.systems import Systems
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.store import releases, runs
 from geoiddb.store.session import dicts, scalar
-from geoiddb_etl.jobs.frames.routes import Systems
-from geoiddb_etl.jobs.models.fit import FitSettings
+from geoiddb_etl.jobs.models.model_options import FitSettings
 
 CHECK = ",".join(f"CH{i}" for i in range(13, 20))
 PRIORS = ("--sigma-ellipsoidal", 0.02, "--sigma-base", 0.1, "--sigma-normal", 0.015)

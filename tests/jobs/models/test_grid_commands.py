@@ -21,7 +21,8 @@ from geoiddb.store import releases, runs
 from geoiddb.store.session import scalar
 from geoiddb_etl.formats.grids import GridFile, read_grid_file
 from geoiddb_etl.jobs.models import grid_fetch
-from geoiddb_etl.jobs.models.grid_import import ImportSettings, recompute
+from geoiddb_etl.jobs.models.grid_import import recompute
+from geoiddb_etl.jobs.models.model_options import ImportSettings
 from geoiddb_etl.jobs.releases.grid_export import within_coverage
 
 #: A concave coverage across the antimeridian.

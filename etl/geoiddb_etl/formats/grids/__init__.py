@@ -12,19 +12,20 @@ from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS
 from geoiddb.geodesy.grid import Bounds
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read, format_to_write
-from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile
 from geoiddb_etl.formats.grids.lattice import conventional
 from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
+from geoiddb_etl.formats.read_options import GridOptions
 from geoiddb_etl.formats.text import file_fault
 
-__all__ = ["GridFile", "GridOptions", "naming", "read_grid_file", "write_grid_file"]
-
-_CHOICES = {
-    "unit": tuple(METRES_PER_UNIT),
-    "axes": ("lon,lat", "lat,lon"),
-    "registration": ("nodes", "edges"),
-    "ellipsoid": tuple(NORMAL_FIELDS),
-}
+__all__ = [
+    "METRES_PER_UNIT",
+    "NORMAL_FIELDS",
+    "GridFile",
+    "naming",
+    "read_grid_file",
+    "write_grid_file",
+]
 
 
 @contextmanager
@@ -57,9 +58,8 @@ def read_grid_file(path: Path, options: GridOptions | None = None) -> GridFile:
 
 
 def _check_options(options: GridOptions, file_format: Format) -> None:
-    for option, choices in _CHOICES.items():
-        if getattr(options, option) not in (None, *choices):
-            raise BadInput(f"`{option}=` takes {' or '.join(choices)}")
+    if options.unit not in (None, *METRES_PER_UNIT):
+        raise BadInput(f"`unit=` takes {' or '.join(METRES_PER_UNIT)}")
     for other in FORMATS:
         for option in other.options:
             if option not in file_format.options and getattr(options, option) is not None:

@@ -9,8 +9,9 @@ import numpy as np
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import Layout
+from geoiddb_etl.formats.read_options import GridOptions
 
 _FIELDS = "4i4hd2h4x6h2d2hfh2x"
 _SEPARATION = 1

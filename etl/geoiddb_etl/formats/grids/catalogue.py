@@ -21,7 +21,8 @@ from geoiddb_etl.formats.grids import (
     xyz,
 )
 from geoiddb_etl.formats.grids.ascii_text import encoding_of
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
+from geoiddb_etl.formats.read_options import GridOptions
 
 
 @dataclass(frozen=True)

@@ -16,31 +16,6 @@ _SPELLINGS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class GridOptions:
-    """What a user can say about a grid file. None leaves the matter to the file."""
-
-    format: str | None = None
-    #: A key of METRES_PER_UNIT.
-    unit: str | None = None
-    #: A marker of missing nodes beside the format's own.
-    nodata: float | None = None
-    #: `west,south,east,north`: keep only this part.
-    bounds: str | None = None
-    #: XYZ: `lon,lat` or `lat,lon`.
-    axes: str | None = None
-    #: ISG: whether the limits are `nodes` or cell `edges`.
-    registration: str | None = None
-    #: Coefficients: degrees between the computed nodes.
-    spacing: float | None = None
-    #: Coefficients: the degree at which to stop.
-    max_degree: int | None = None
-    #: Coefficients: `wgs84` or `grs80`.
-    ellipsoid: str | None = None
-    #: Coefficients: the potential W0 of the zero level, in m²/s².
-    potential: float | None = None
-
-
 @dataclass(frozen=True)
 class GridFile:
     """A grid with what its file says, or is to say, about it."""

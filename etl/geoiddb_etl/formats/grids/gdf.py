@@ -8,9 +8,10 @@ import numpy as np
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.ascii_text import TextGrid, number, whole_number
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit, tide_system
+from geoiddb_etl.formats.grids.contents import GridFile, length_unit, tide_system
 from geoiddb_etl.formats.grids.lattice import check_size
 from geoiddb_etl.formats.grids.nodelist import arrange, read_columns
+from geoiddb_etl.formats.read_options import GridOptions
 
 _KINDS = {"geoid": "geoid", "height_anomaly": "quasigeoid", "height_anomaly_ell": "quasigeoid"}
 _WIDTHS = {"long_lat_value": 3, "long_lat_height_value": 4}

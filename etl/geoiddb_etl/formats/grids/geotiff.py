@@ -16,11 +16,12 @@ from rasterio.windows import Window
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
-from geoiddb.geodesy.frames.transformation import frame_key
+from geoiddb.geodesy.frames.rules import frame_key
 from geoiddb.geodesy.reference import Reference
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
+from geoiddb_etl.formats.grids.contents import GridFile, length_unit
 from geoiddb_etl.formats.grids.gdal import open_strictly, plain_gdal
 from geoiddb_etl.formats.grids.lattice import MAX_NODES, Layout, row_blocks
+from geoiddb_etl.formats.read_options import GridOptions
 
 #: More nodes than this for each byte of a large file is a decompression bomb.
 MAX_NODES_PER_BYTE = 1000

@@ -11,9 +11,10 @@ from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS, Coefficients, po
 from geoiddb.geodesy.grid import Bounds
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.ascii_text import TextGrid, check_last_number, number, whole_number
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, tide_system
+from geoiddb_etl.formats.grids.contents import GridFile, tide_system
 from geoiddb_etl.formats.grids.gdf import keywords
 from geoiddb_etl.formats.grids.synthesis import anomaly_grid, layout_over, load_pyharm
+from geoiddb_etl.formats.read_options import GridOptions
 
 #: That of XGM2019e.
 MAX_DEGREE = 5540

@@ -8,8 +8,9 @@ import numpy as np
 
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import Layout
+from geoiddb_etl.formats.read_options import GridOptions
 
 SIGNATURE = b"TNL GRID FILE\0"
 # Version, signature and name; limits, steps and counts; poles (unused), marker, scale, window.

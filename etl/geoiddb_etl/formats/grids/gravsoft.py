@@ -7,8 +7,9 @@ import numpy as np
 
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids.ascii_text import TextGrid, as_rows, degrees, number, write_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import MIN_STEP, Layout, last_digit, whole_seconds
+from geoiddb_etl.formats.read_options import GridOptions
 
 
 def read(path: Path, options: GridOptions) -> GridFile:

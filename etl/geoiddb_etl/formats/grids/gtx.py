@@ -7,8 +7,9 @@ import numpy as np
 
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb_etl.formats.grids.binary import bytes_left, read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import Layout, row_blocks
+from geoiddb_etl.formats.read_options import GridOptions
 
 _HEADER = ">4d2i"
 _NODATA = np.float32(-88.8888)

@@ -15,7 +15,7 @@ from geoiddb_etl.formats.grids.ascii_text import (
     whole_number,
     write_rows,
 )
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit, tide_system
+from geoiddb_etl.formats.grids.contents import GridFile, length_unit, tide_system
 from geoiddb_etl.formats.grids.lattice import (
     Layout,
     check_size,
@@ -23,6 +23,7 @@ from geoiddb_etl.formats.grids.lattice import (
     unrounded,
     whole_seconds,
 )
+from geoiddb_etl.formats.read_options import GridOptions
 
 _NODATA = "-9999.0000"
 _UNSTATED = "---"

@@ -8,8 +8,9 @@ import numpy as np
 from geoiddb.errors import BadInput
 from geoiddb.notices import warn
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import Layout
+from geoiddb_etl.formats.read_options import GridOptions
 
 _HEADER = "4d3i"
 #: The header's last field, whose bytes also show the byte order.

@@ -7,8 +7,9 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids.ascii_text import MAX_LINE, number
 from geoiddb_etl.formats.grids.binary import read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import Layout, check_size
+from geoiddb_etl.formats.read_options import GridOptions
 
 _HEADER = re.compile(r"P5\s+((?:#.*\n)*)\s*(\d{1,18})\s+(\d{1,18})\s+65535\s", re.ASCII)
 

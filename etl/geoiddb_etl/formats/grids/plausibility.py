@@ -7,8 +7,9 @@ import numpy as np
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.grid import Grid
 from geoiddb.notices import warn
-from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile
 from geoiddb_etl.formats.grids.lattice import row_blocks
+from geoiddb_etl.formats.read_options import GridOptions
 
 #: The geoid keeps within 110 m of a geocentric ellipsoid.
 MAX_HEIGHT = 150.0

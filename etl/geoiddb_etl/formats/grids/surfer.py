@@ -17,8 +17,9 @@ from geoiddb_etl.formats.grids.ascii_text import (
     write_rows,
 )
 from geoiddb_etl.formats.grids.binary import read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions
+from geoiddb_etl.formats.grids.contents import GridFile
 from geoiddb_etl.formats.grids.lattice import Layout
+from geoiddb_etl.formats.read_options import GridOptions
 
 _BLANK = "1.70141e+38"
 #: Programs print the blank to various lengths, all above this.

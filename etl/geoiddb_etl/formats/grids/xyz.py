@@ -10,8 +10,9 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.notices import warn
 from geoiddb_etl.formats.grids.ascii_text import MAX_HEADER_LINES, TextGrid, degrees
-from geoiddb_etl.formats.grids.contents import GridFile, GridOptions, length_unit
+from geoiddb_etl.formats.grids.contents import GridFile, length_unit
 from geoiddb_etl.formats.grids.nodelist import arrange, read_columns
+from geoiddb_etl.formats.read_options import GridOptions
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 #: X and Y settle nothing: in many countries X is the northing.

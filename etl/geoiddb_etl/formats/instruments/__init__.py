@@ -7,7 +7,8 @@ from pathlib import Path
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.instruments import bernese, dini, gama, gsi, psmsl, rtklib, sinex, starnet
 from geoiddb_etl.formats.instruments.source import Source
-from geoiddb_etl.formats.records import ReadOptions, Records, Survey
+from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.records import Records, Survey
 from geoiddb_etl.formats.text import open_binary
 
 #: A format is recognised from this much of the start of a file.

@@ -14,7 +14,8 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.notices import warn
 from geoiddb_etl.formats.kinds.spec import Kind
-from geoiddb_etl.formats.records import ReadOptions, Records
+from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted
 from geoiddb_etl.formats.text import read_text
 

@@ -18,7 +18,7 @@ from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.notices import note, warn
 from geoiddb_etl.formats.kinds.spec import Column, Kind, columns
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables.cells import (
     HEAD_ROWS,
     MAX_COLUMNS,

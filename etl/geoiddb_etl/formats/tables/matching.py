@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.kinds import aliases
 from geoiddb_etl.formats.kinds.spec import Column, Kind
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import units
 from geoiddb_etl.formats.tables.headings import (
     Entry,

@@ -9,7 +9,7 @@ from geoiddb.errors import BadInput, NotFound
 from geoiddb.notices import warn
 from geoiddb.wording import fields_in
 from geoiddb_etl.formats.kinds.spec import Kind
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, Sheet
 from geoiddb_etl.formats.tables.dataframe import MemoryTable, Reading, TableSource, frame_reading
 from geoiddb_etl.formats.tables.dates import ORDERS

@@ -7,7 +7,8 @@ from geoiddb.geodesy.arrays import Integers
 from geoiddb.notices import warn
 from geoiddb.wording import counted
 from geoiddb_etl.formats.kinds.spec import Kind
-from geoiddb_etl.formats.records import ReadOptions, Records, Survey
+from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.records import Records, Survey
 from geoiddb_etl.formats.tables.cells import Block, is_blank, trimmed
 from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences, remarks
 from geoiddb_etl.formats.tables.dataframe import TableSource

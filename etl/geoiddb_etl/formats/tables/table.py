@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from geoiddb.notices import warn
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import angles, units
 from geoiddb_etl.formats.tables.cells import Block, is_empty, matches
 from geoiddb_etl.formats.tables.coordinates import Position

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb_etl.formats.kinds import aliases
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import angles, units
 from geoiddb_etl.formats.tables.cells import Block, flags, is_blank, matches, trimmed
 from geoiddb_etl.formats.tables.dates import read_dates

@@ -1,26 +1,27 @@
 """Normal heights for GNSS points from levelled benchmarks: through a release, or along a line."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoiddb.columns import Columns, as_rows, distinct, length, places, take
-from geoiddb.errors import GeoidError
+from geoiddb.columns import Columns, distinct, length, places, take
+from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Integers
+from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.geodesy.networks import anomalies
+from geoiddb.notices import note, warn
+from geoiddb.rows import Table
 from geoiddb.store import networks, releases, runs
-from geoiddb.store.session import Connection
 from geoiddb.wording import listed
-from geoiddb_etl.jobs.networks.models import open_model
-from geoiddb_etl.jobs.networks.scope import Scope, agreed
-from geoiddb_etl.jobs.networks.settings import MODEL_MM_PER_KM, require_positive
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.convert import Carry, Interpolate
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.frames.routes import open_model
+from geoiddb_etl.jobs.networks.scope import Scope
+from geoiddb_etl.jobs.networks.settings import MODEL_MM_PER_KM
+from geoiddb_etl.jobs.request import Result
 
 #: Where no bases are named, each point is carried from this many of the nearest.
 NEAREST_BASES = 6
@@ -28,38 +29,39 @@ NEAREST_BASES = 6
 _BESIDE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Carried:
+@dataclass(frozen=True)
+class _Used:
+    """The systems of the benchmarks, and the release through which heights were carried."""
+
+    frame: str | None
+    vertical_datum: str | None
+    release: str | None
+
+
+@dataclass(frozen=True)
+class Carried(_Used, Result):
     run: int
-    summary: dict[str, Any]
-    points: Columns
+    #: Each benchmark that heights were carried from, with its `misfit`.
+    bases: Table
+    points: Table
 
 
-def carry_heights(
-    conn: Connection,
-    campaigns: Sequence[str],
-    release: str | None = None,
-    bases: Sequence[str] = (),
-    model_mm_per_km: float | None = None,
-) -> Carried:
+def carry(session: Session, request: Carry) -> Carried:
     """normal = base's normal + Δellipsoidal − Δanomaly, from each base, weighted by 1/distance."""
-    require_positive("--model-mm-per-km", model_mm_per_km)
-    scope = Scope(conn, campaigns)
-    known, points, facts = _stations(scope, bases)
-    facts["release"] = _read_model(
-        conn, release or releases.resolve_published(conn, None).label, facts, known, points
-    )
+    scope, bases = Scope(session.conn, request.campaign), request.benchmark
+    known, points = _stations(scope, bases, "benchmark")
+    release = request.release or releases.resolve_published(scope.conn, None).label
+    used, model_mm_per_km = _read_model(scope, release, known, points), request.model_mm_per_km
     if model_mm_per_km is None and np.isnan(known["model_sigma"]).any():
         model_mm_per_km = MODEL_MM_PER_KM
-        log.info(
-            "the release has no sigma: %g mm/√km is assumed of its differences", MODEL_MM_PER_KM
-        )
+        sentence = "the release has no sigma: {mm_per_km:g} mm/√km is assumed of its differences"
+        note("model-sigma-assumed", sentence, mm_per_km=MODEL_MM_PER_KM)
     count = length(known) if bases else min(length(known), NEAREST_BASES)
     distance, chosen = KDTree(known["place"]).query(points["place"], k=list(range(1, count + 1)))
     weight = 1 / np.maximum(distance, 1e-3)
     weight /= weight.sum(axis=1, keepdims=True)
     if count == 1:
-        log.warning("there is only one base, so nothing checks the heights")
+        warn("one-base", "there is only one base, so nothing checks the heights")
 
     offset = _offsets(known)[chosen]
     to_point, between = _variances(known, points, chosen, model_mm_per_km)
@@ -69,34 +71,25 @@ def carry_heights(
     )
     table["spread"] = np.ptp(offset, axis=1) if count > 1 else np.full(len(offset), np.nan)
     table["nearest_base"], table["distance_km"] = known["name"][chosen[:, 0]], distance[:, 0] / 1000
-    return _record(scope, "carry", {"model_mm_per_km": model_mm_per_km}, facts, known, table)
+    return _record(scope, "carry", model_mm_per_km, used, known, table)
 
 
-def interpolate_heights(
-    conn: Connection,
-    campaigns: Sequence[str],
-    ends: Sequence[str],
-    release: str | None = None,
-    model_mm_per_km: float = MODEL_MM_PER_KM,
-) -> Carried:
+def interpolate(session: Session, request: Interpolate) -> Carried:
     """Take the anomaly, or what a release leaves of it, as linear between two levelled ends."""
-    require_positive("--model-mm-per-km", model_mm_per_km)
-    if len(set(ends)) != 2 or len(ends) != 2:
-        raise GeoidError("a line has two ends: give --between FIRST,LAST")
-    scope = Scope(conn, campaigns)
-    known, points, facts = _stations(scope, ends)
+    scope, ends = Scope(session.conn, request.campaign), request.between
+    (known, points), model_mm_per_km = _stations(scope, ends, "between"), request.model_mm_per_km
     span = float(np.linalg.norm(known["place"][1] - known["place"][0]))
     if span < 1:
-        raise GeoidError(f"{ends[0]} and {ends[1]} are at the same place, so they make no line")
-    facts["release"] = _read_model(conn, release, facts, known, points)
+        raise BadInput(f"{ends[0]} and {ends[1]} are at the same place, so they make no line")
+    used = _read_model(scope, request.release, known, points)
     line = anomalies.along_line(points["lon"], points["lat"], known["lon"], known["lat"])
     beyond = np.abs(line.fraction - 0.5) > 0.5 + 1e-6
-    for remarked, message in (
-        (beyond, "beyond the ends of the line, and given no height: %s"),
-        (~beyond & (line.offset > _BESIDE * span), "far beside the line, where it says little: %s"),
-    ):
-        if remarked.any():
-            log.warning(message, listed(points["name"][remarked]))
+    if beyond.any():
+        sentence = "beyond the ends of the line, and given no height: {names}"
+        warn("points-beyond-line", sentence, names=points["name"][beyond])
+    if (beside := ~beyond & (line.offset > _BESIDE * span)).any():
+        sentence = "far beside the line, where it says little: {names}"
+        warn("points-beside-line", sentence, names=points["name"][beside])
     weight = np.column_stack([1 - line.fraction, line.fraction])
     weight[beyond] = np.nan
     chosen = np.tile([0, 1], (length(points), 1))
@@ -106,11 +99,11 @@ def interpolate_heights(
     table = _heights(points, weight @ _offsets(known), variance)
     table["status"][beyond] = "outside"
     table |= {"along_km": line.fraction * span / 1000, "beside_km": line.offset / 1000}
-    return _record(scope, "interpolate", {"model_mm_per_km": model_mm_per_km}, facts, known, table)
+    return _record(scope, "interpolate", model_mm_per_km, used, known, table)
 
 
-def _stations(scope: Scope, bases: Sequence[str]) -> tuple[Columns, Columns, dict[str, Any]]:
-    """The bases, the other GNSS points of the campaigns, and the systems that they are in."""
+def _stations(scope: Scope, bases: Sequence[str], field: str) -> tuple[Columns, Columns]:
+    """The bases, which the option `field` names, and the other GNSS points of the campaigns."""
     named = np.array(list(dict.fromkeys(bases)), dtype=object)
     names = distinct(networks.benchmark_names(scope.conn, scope.ids), named)
     marks = scope.benchmarks(names, "lon, lat")
@@ -123,44 +116,42 @@ def _stations(scope: Scope, bases: Sequence[str]) -> tuple[Columns, Columns, dic
     if not len(chosen) or not fit[chosen].all():
         unusable = listed(names[chosen][~fit[chosen]])
         fault = f"These will not do: {unusable}" if unusable else f"There is none in {scope}"
-        raise GeoidError(
+        raise BadInput(
             f"a base needs a position and both heights, and must not have moved. {fault}. Name "
-            "bases with --base; the results of `adjust` count once they are accepted"
+            f"bases with `{field}=`; the results of `adjust` count once they are accepted"
         )
     if (borrowed := marks["own"][chosen] == 0).any():
-        log.info("bases levelled in other campaigns: %s", listed(names[chosen][borrowed]))
+        sentence = "bases levelled in other campaigns: {names}"
+        note("heights-borrowed", sentence, names=names[chosen][borrowed])
     observed[chosen] = False
     known, points = take(marks, chosen), take(marks, observed)
     if not length(points):
-        raise GeoidError(f"beside the bases, {scope} has no point with an ellipsoidal height")
-    frames, datums = {*known["frame"], *points["frame"]}, set(known["vertical_datum"])
-    facts = {"frame": agreed("frame", frames), "vertical_datum": agreed("vertical datum", datums)}
-    return known, points, facts
+        raise BadInput(f"beside the bases, {scope} has no point with an ellipsoidal height")
+    return known, points
 
 
-def _read_model(
-    conn: Connection, text: str | None, facts: dict[str, Any], known: Columns, points: Columns
-) -> str | None:
-    """Add `model`, `model_sigma` and `status` to both tables, and return the release's label."""
+def _read_model(scope: Scope, text: str | None, known: Columns, points: Columns) -> _Used:
+    """Add `model`, `model_sigma` and `status` to both tables."""
+    frame = rules.agreed("frame", {*known["frame"], *points["frame"]})
+    datum = rules.agreed("vertical datum", set(known["vertical_datum"]))
     if text is None:
         for table in (known, points):
             table["model"] = table["model_sigma"] = np.zeros(length(table))
             table["status"] = np.full(length(table), "ok", dtype=object)
-        return None
-    release = open_model(conn, text, [facts["frame"]])
+        return _Used(frame, datum, None)
+    release = open_model(scope.conn, text, [frame])
     for table in (known, points):
         read = release.convert(table["lon"], table["lat"], table["ellipsoidal_height"])
         table |= {"model": read.height_anomaly, "model_sigma": read.sigma, "status": read.status}
     if (outside := known["status"] != "ok").any():
-        raise GeoidError(
+        raise OutsideCoverage(
             f"release {release.label} does not cover the bases {listed(known['name'][outside])}: "
-            "name others with --base"
+            "name others"
         )
     if (outside := points["status"] != "ok").any():
-        log.warning(
-            "not covered by the release, and given no height: %s", listed(points["name"][outside])
-        )
-    return release.label
+        sentence = "not covered by the release, and given no height: {names}"
+        warn("points-outside", sentence, names=points["name"][outside])
+    return _Used(frame, datum, release.label)
 
 
 def _offsets(known: Columns) -> Floats:
@@ -203,11 +194,12 @@ def _heights(points: Columns, offset: Floats, variance: Floats) -> Columns:
 
 
 def _record(
-    scope: Scope, kind: str, settings: object, facts: dict[str, Any], known: Columns, table: Columns
+    scope: Scope, kind: str, mm_per_km: float | None, used: _Used, known: Columns, table: Columns
 ) -> Carried:
     """Store the heights with their run. They never become benchmarks' heights: a fit would then
     take a model's own output for levelling."""
+    settings = {"model_mm_per_km": mm_per_km}
     run = runs.start(scope.conn, kind, inputs=scope.inputs(), settings=settings)
-    bases = as_rows({"name": known["name"], "misfit": -_offsets(known)})
-    runs.finish(scope.conn, run, {**facts, "bases": bases, "points": as_rows(table)})
-    return Carried(run, {**facts, "bases": bases}, table)
+    bases, points = Table({"name": known["name"], "misfit": -_offsets(known)}), Table(table)
+    runs.finish(scope.conn, run, {**vars(used), "bases": bases, "points": points})
+    return Carried(run=run, bases=bases, points=points, **vars(used))

@@ -1,29 +1,30 @@
 """A normal height difference from GNSS, with a variance that knows the two ends are correlated."""
 
-import logging
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, NotFound
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
+from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.frames.positions import in_space
-from geoiddb.geodesy.frames.transformation import alike
-from geoiddb.store import fits, releases, runs
+from geoiddb.notices import gathered, warn
+from geoiddb.store import benchmarks, fits, releases, runs
 from geoiddb.store.releases import ReleaseInfo
-from geoiddb.store.session import Connection, dicts
+from geoiddb.store.session import Connection
+from geoiddb_etl.jobs.convert import DifferenceOfHeights
+from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.models import fit
 from geoiddb_etl.jobs.networks.covariances import ellipsoidal_covariance
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.request import Result
 
 _END_MINUS_START = np.array([-1.0, 1.0])
 
 
 @dataclass(frozen=True)
-class HeightDifference:
+class HeightDifference(Result):
     """The end minus the start, in metres. None means unknown."""
 
     release: str
@@ -62,31 +63,16 @@ def anomaly_covariance(
     # The fit found its blunders, and said all that there was to say, when it was made.
     rejected = [point.name for point in fits.points(conn, run.id) if point.role == "rejected"]
     run = replace(run, settings={**run.settings, "exclude": rejected, "significance": 0})
-    was_disabled, log.disabled = log.disabled, True
-    try:
+    with gathered(quietly=True):
         surface = fit.refit(conn, run).fit.surface
-    finally:
-        log.disabled = was_disabled
     return surface.error_model.covariance(lon, lat, surface.values(lon, lat))
 
 
-def height_difference(
-    conn: Connection,
-    start: str,
-    end: str,
-    release_name: str | None = None,
-    sigma_ellipsoidal: float | None = None,
-) -> HeightDifference:
-    """Each point is a benchmark's name or `lon,lat,ellipsoidal_height`.
-
-    `sigma_ellipsoidal` is that of the ellipsoidal height difference. By default it follows from
-    what is stored of the two benchmarks.
-    """
-    if sigma_ellipsoidal is not None and not 0 <= sigma_ellipsoidal < math.inf:
-        raise GeoidError(f"--sigma-ellipsoidal {sigma_ellipsoidal:g}: give metres, from 0 up")
+def between(session: Session, request: DifferenceOfHeights) -> HeightDifference:
+    start, end, sigma_ellipsoidal = request.start, request.end, request.sigma_difference
     if start == end:
-        raise GeoidError(f"--from and --to are both {start}: give two points")
-    info = releases.resolve_published(conn, release_name)
+        raise BadInput(f"`from=` and `to=` are both {start}: give two points")
+    conn, info = session.conn, releases.resolve_published(session.conn, request.release)
     stations = [_station(conn, text, info) for text in (start, end)]
     lon, lat, heights = np.array([(s.lon, s.lat, s.ellipsoidal_height) for s in stations]).T
     around = region.bounds_of(region.hull_with_margin(lon, lat, 10.0))
@@ -98,12 +84,13 @@ def height_difference(
     else:
         covariance = np.diag(release.height_sigma(lon, lat) ** 2)
         told = "no correlation, so none is assumed" if info.has_sigma else "no sigma"
-        log.warning("%s states %s", info.label, told)
+        warn("model-error-unknown", "{release} states " + told, release=info.label)
     of_model = _sigma_of_difference(covariance)
     if sigma_ellipsoidal is None:
         sigma_ellipsoidal = _sigma_of_difference(_gnss_covariance(conn, stations, lon, lat))
     if sigma_ellipsoidal is None:
-        log.warning("the error of the GNSS heights is not counted: give --sigma-ellipsoidal")
+        sentence = "the error of the GNSS heights is not counted: give `sigma_difference=`"
+        warn("gnss-error-unknown", sentence)
     sigma = None if of_model is None else math.hypot(of_model, sigma_ellipsoidal or 0)
     return HeightDifference(
         release=info.label,
@@ -137,28 +124,17 @@ def _gnss_covariance(
 
 
 def _station(conn: Connection, text: str, release: ReleaseInfo) -> _Station:
-    stored = dicts(
-        conn,
-        "SELECT lon, lat, ellipsoidal_height, sigma_ellipsoidal, name, frame,"
-        " (SELECT run_id FROM geoid_survey.records_at('infinity') r WHERE r.name = b.name"
-        "  AND r.ellipsoidal_height IS NOT NULL ORDER BY r.id DESC LIMIT 1)"
-        " FROM geoid.benchmarks b"
-        " WHERE name = normalize(%s) AND lon IS NOT NULL AND ellipsoidal_height IS NOT NULL",
-        text,
-    )
-    if stored:
-        station, expected = _Station(**stored[0]), release.reference.frame
-        if station.frame and expected and not alike(station.frame, expected):
-            raise GeoidError(
-                f"{text} is in {station.frame}, and {release.label} expects {expected}"
-            )
+    if stored := benchmarks.station(conn, text):
+        station, expected = _Station(**stored), release.reference.frame
+        if rules.clash(station.frame, expected):
+            raise BadInput(f"{text} is in {station.frame}, and {release.label} expects {expected}")
         return station
     try:
         lon, lat, height = (float(part) for part in text.split(","))
     except ValueError:
         lon = lat = height = math.nan
     if not (abs(lon) <= 360 and abs(lat) <= 90 and math.isfinite(height)):
-        raise GeoidError(
+        raise (BadInput if "," in text else NotFound)(
             f"{text!r} is neither a benchmark with a position and an ellipsoidal height, "
             "nor lon,lat,ellipsoidal_height in degrees and metres"
         )

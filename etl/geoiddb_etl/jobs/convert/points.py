@@ -1,35 +1,43 @@
 """Convert the heights in a table with a published release, in constant memory."""
 
-import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geoiddb.errors import GeoidError
-from geoiddb.geodesy.frames.transformation import is_global
+from geoiddb import rows
+from geoiddb.documents import ASIDE
+from geoiddb.errors import BadInput
+from geoiddb.geodesy.frames import rules
+from geoiddb.geodesy.frames.arrival import Arrival
 from geoiddb.geodesy.release import STATUSES
+from geoiddb.notices import note, warn
 from geoiddb.store import releases
 from geoiddb.store.partial import PartialRelease
-from geoiddb.store.session import Connection
-from geoiddb.wording import counted
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.kinds.points import points_with
-from geoiddb_etl.formats.records import ReadOptions
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables.cells import Block
 from geoiddb_etl.formats.tables.headings import fold
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList
 from geoiddb_etl.formats.tables.table import Table
-from geoiddb_etl.formats.tables.writers import CsvWriter, JsonWriter, WorkbookWriter, Writer
-from geoiddb_etl.jobs.frames.arrival import Arrival, tell_frame
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.formats.tables.writers import (
+    CsvWriter,
+    MemoryWriter,
+    WorkbookWriter,
+    Writer,
+)
+from geoiddb_etl.jobs.convert import Convert
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.frames import routes
+from geoiddb_etl.jobs.request import Result
 
 #: For each direction, the height that is read and the height that is added.
 _DIRECTIONS = {
@@ -45,63 +53,59 @@ _WHY = {
 _HIGHEST = 1e12
 
 
+#: From the headings, and the places of those that hold numbers.
+OpenWriter = Callable[[Sequence[str], Sequence[int]], Writer]
+
+
 @dataclass(frozen=True)
-class Converted:
+class Converted(Result):
     release: str
     #: The number of rows with each status.
     counts: dict[str, int]
+    #: The rows, unless they were written out.
+    points: rows.Table | None = field(default=None, metadata=ASIDE)
+    #: The new headings of the table's own columns that would pass for ours.
+    renamed: dict[str, str] = field(default_factory=dict, metadata=ASIDE)
 
 
-def convert(
-    conn: Connection,
-    path: Path,
-    output: Path | TextIO,
-    release: str | None = None,
-    reading: ReadOptions | None = None,
-    *,
-    to: str = "normal",
-    transformation: str | None = None,
-    tide_system: str | None = None,
-    as_json: bool = False,
-    allow_withdrawn: bool = False,
-) -> Converted:
-    """Write the table again with the columns of `geoid.convert`. A bad row gets a status.
-
-    A path gets CSV or xlsx, by its extension; a stream gets CSV, or JSON with `as_json`.
-    """
-    if to not in _DIRECTIONS:
-        raise GeoidError(f"--to {to} is unknown: give {' or '.join(_DIRECTIONS)}")
+def convert(session: Session, request: Convert) -> Converted:
+    """Write the table again with the columns of `geoid.convert`. A bad row gets a status."""
+    path, to, output = request.file, request.to, request.output
+    transformation, tide_system = request.transformation, request.tide_system
     if to != "normal" and (transformation or tide_system):
-        raise GeoidError("--transformation and --tide-system apply only with --to normal")
-    if isinstance(output, Path):
-        _check_output(output, path)
-    info = releases.resolve_published(conn, release, allow_withdrawn=allow_withdrawn)
-    arrival = Arrival(conn, info, transformation, tide_system) if to == "normal" else None
+        raise BadInput("`transformation=` and `tide_system=` apply only with `to=normal`")
+    if output and isinstance(path, Path) and output.exists() and output.samefile(path):
+        raise BadInput(f"`output={output}` is the file that is being read: choose another name")
+    conn = session.conn
+    info = releases.resolve_published(
+        conn, request.release, allow_withdrawn=request.allow_withdrawn
+    )
+    arrival = routes.arrival(conn, info, transformation, tide_system) if to == "normal" else None
     with ExitStack() as stack:
         kind = points_with(_DIRECTIONS[to][0])
-        table = stack.enter_context(open_table(path, [kind], _without_name(reading)))
+        table = stack.enter_context(open_table(path, [kind], _without_name(request.reading)))
         conversion = _TableConversion(table, PartialRelease(conn, info), arrival, to)
-        writer = stack.enter_context(_writer(output, as_json, table, conversion.added))
+        renamed = _renamed(table, conversion.added)
+        headings = [
+            *(renamed.get(heading, heading) for heading in table.headings),
+            *conversion.added,
+        ]
+        writer = stack.enter_context(_writer(request, table, headings))
         for block in table.blocks():
             writer.write(block, conversion.convert(block))
         if not conversion.counts:
-            raise GeoidError(f"{path} has headings but no rows")
-        result = Converted(info.label, {status: conversion.counts[status] for status in STATUSES})
-        writer.finish(asdict(result))
-    tell_frame(info)
-    frame, datum = info.reference.frame, table.datum
-    if frame and datum and not transformation and is_global(frame) != is_global(datum):
-        log.warning(
-            f"--crs is in {datum}, and nothing was shifted to {frame}. Ellipsoidal heights in the "
-            f"two can differ by metres: check that yours are in {frame}"
-        )
+            raise BadInput(f"{path} has headings but no rows")
+        counts = {status: conversion.counts[status] for status in STATUSES}
+        writer.finish({"release": info.label, "counts": counts})
+    rules.tell_frame(info.label, info.reference.frame)
+    rules.doubt_crs(None if transformation else table.datum, info.reference.frame)
     conversion.warn(info.label)
-    return result
+    points = writer.table() if isinstance(writer, MemoryWriter) else None
+    return Converted(info.label, counts, points, renamed)
 
 
-def _without_name(reading: ReadOptions | None) -> ReadOptions:
+def _without_name(reading: ReadOptions) -> ReadOptions:
     """Names pass through unread, but the options that served `load` must serve here too."""
-    reading = reading or ReadOptions()
     return replace(reading, columns={k: v for k, v in reading.columns.items() if k != "name"})
 
 
@@ -133,9 +137,9 @@ class _TableConversion:
             self._fit_when_swapped = bool(np.mean(swapped.status == "ok") > 0.5)
         self.counts["ok"] += len(block) - len(failed)
         for status in _WHY:
-            rows = block.rows[failed[result.status[failed] == status]]
-            self.counts[status] += len(rows)
-            self._rows[status].extend(rows.tolist())
+            these = block.rows[failed[result.status[failed] == status]]
+            self.counts[status] += len(these)
+            self._rows[status].extend(these.tolist())
         sign = -1 if self.wanted == "normal_height" else 1
         label = np.array([result.release], object).repeat(len(block))
         converted = height + sign * result.height_anomaly
@@ -146,50 +150,46 @@ class _TableConversion:
         for status, why in _WHY.items():
             if self.counts[status]:
                 details = self.table.problems if status == "invalid" else None
-                log.warning(
-                    "no height from %s for %s (%s): %s%s",
-                    *(label, counted(self.counts[status], "point")),
-                    *(self._rows[status], why, f"\n{details}" if details else ""),
+                sentence = "no height from {release} for {count:of point} ({listing}): {cause}"
+                listing, count = str(self._rows[status]), self.counts[status]
+                cause = why + (f"\n{details}" if details else "")
+                warn(
+                    f"points-{status}",
+                    sentence,
+                    release=label,
+                    count=count,
+                    listing=listing,
+                    cause=cause,
                 )
         if self._fit_when_swapped:
-            log.warning(
+            sentence = (
                 "latitude and longitude look swapped: the other way round, the points are covered. "
-                "--column lat=HEADING --column lon=HEADING says which is which"
+                "`column=lat=HEADING` `column=lon=HEADING` says which is which"
             )
-
-
-def _check_output(output: Path, source: Path) -> None:
-    if output.suffix.lower() not in (".csv", ".xlsx"):
-        raise GeoidError(f"--output {output}: the name must end in .csv or .xlsx")
-    if output.exists() and source.exists() and output.samefile(source):
-        raise GeoidError(f"--output {output} is the file that is being read: choose another name")
+            warn("axes-look-swapped", sentence)
 
 
 @contextmanager
-def _writer(
-    output: Path | TextIO, as_json: bool, table: Table, added: list[str]
-) -> Iterator[Writer]:
-    headings = [*_renamed(table, added), *added]
+def _writer(request: Convert, table: Table, headings: list[str]) -> Iterator[Writer]:
     measured = (field for field in table.fields.values() if field.column.type != "text")
-    numeric = [index for field in measured for index in field.indexes]
-    if not isinstance(output, Path):
-        yield (JsonWriter if as_json else CsvWriter)(output, headings, numeric)
-        return
-    with written_whole(output) as partial:
-        if output.suffix.lower() == ".xlsx":
-            with partial.open("wb") as workbook:
-                yield WorkbookWriter(workbook, headings, numeric)
-        else:
-            with partial.open("w", encoding="utf-8", newline="") as text:
-                yield CsvWriter(text, headings, numeric)
+    numeric, output = [index for field in measured for index in field.indexes], request.output
+    if output is None:
+        keeper = partial(MemoryWriter, own_cells=isinstance(request.file, Path))
+        yield (request.stream or keeper)(headings, numeric)
+    elif output.suffix.lower() == ".xlsx":
+        with written_whole(output) as path, path.open("wb") as workbook:
+            yield WorkbookWriter(workbook, headings, numeric)
+    else:
+        with written_whole(output) as path, path.open("w", encoding="utf-8", newline="") as text:
+            yield CsvWriter(text, headings, numeric)
 
 
-def _renamed(table: Table, added: list[str]) -> list[str]:
-    """The table's headings, with those that would pass for ours set apart."""
-    headings, ours = list(table.headings), set(map(fold, added))
-    for index, heading in enumerate(table.headings):
-        if fold(heading) in ours:
-            while headings[index] in table.headings:
-                headings[index] = f"input_{headings[index]}"
-            log.info("The table's own column %s is now called %s.", heading, headings[index])
-    return headings
+def _renamed(table: Table, added: list[str]) -> dict[str, str]:
+    renamed, ours = {}, set(map(fold, added))
+    for heading in (heading for heading in table.headings if fold(heading) in ours):
+        renamed[heading] = heading
+        while renamed[heading] in table.headings:
+            renamed[heading] = f"input_{renamed[heading]}"
+        sentence = "The table's own column {heading} is now called {name}."
+        note("column-renamed", sentence, heading=heading, name=renamed[heading])
+    return renamed

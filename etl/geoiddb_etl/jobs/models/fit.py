@@ -1,52 +1,45 @@
 """Fit a corrector to benchmarks and judge it; `fit` also stores base plus corrector as a draft."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import psycopg
 
-from geoiddb.errors import GeoidError
+from geoiddb.documents import Document
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import gridding, judging, region
+from geoiddb.geodesy.assessment.accuracy import class_limits
 from geoiddb.geodesy.assessment.figures import Assessment
-from geoiddb.geodesy.assessment.judging import Fit
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.grid import Grid
+from geoiddb.notices import Notice, warn
 from geoiddb.store import benchmarks, campaigns, fits, releases, runs
+from geoiddb.store.drafts import Draft, Drafted
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
-from geoiddb_etl.jobs.models.fit_settings import FitSettings
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.models import Assess, Fit
 from geoiddb_etl.jobs.models.inputs import Inputs, base_grid, from_benchmarks, from_corrections
+from geoiddb_etl.jobs.models.model_options import FitSettings
 from geoiddb_etl.jobs.networks.corrections import corrections
-
-__all__ = [
-    "RUN_KIND",
-    "FitSettings",
-    "Fitted",
-    "Model",
-    "assess",
-    "fit",
-    "judge",
-    "model_of",
-    "recompute",
-    "refit",
-]
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.networks.limits import read_limits
+from geoiddb_etl.jobs.request import Result
 
 RUN_KIND = "fit"
 
 
-@dataclass(frozen=True)
-class Fitted:
-    release: ReleaseInfo
-    #: False if the newest version of the name already had this content.
-    created: bool
-    assessment: Assessment
+@dataclass(frozen=True, kw_only=True)
+class Assessed(Assessment, Result):
+    """How good a fit is. The figure to quote is `loo_rms`, the leave-one-out RMS in metres."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitted(Assessed, Drafted):
     #: The most that gridding adds at a benchmark, in metres.
     gridding_error: float
+    #: Degrees of latitude between the nodes.
+    spacing: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,68 +48,50 @@ class Model:
 
     inputs: Inputs
     base: ReleaseInfo | None
-    fit: Fit
+    fit: judging.Fit
     coverage: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class _Request:
+@dataclass(frozen=True)
+class _Sources:
+    """What a run records as its inputs."""
+
     campaigns: list[str]
-    #: As they were read; None where corrections are fitted.
-    marks: Benchmarks | None
-    model: Model
-
-    def start_run(self, conn: Connection, kind: str) -> int:
-        base = self.model.base
-        inputs = {"campaigns": self.campaigns, "base": base.label if base else None}
-        run_id = runs.start(conn, kind, inputs=inputs, settings=self.model.inputs.settings)
-        if self.marks is not None:
-            benchmarks.record_inputs(conn, run_id, self.marks)
-        return run_id
+    base: str | None
 
 
-def assess(
-    conn: Connection,
-    campaign_names: Sequence[str],
-    base: str | None = None,
-    settings: FitSettings | None = None,
-) -> Assessment:
-    """Fit and judge, and store no release. With no base release, `base_anomaly` is the base."""
-    request = _request(conn, campaign_names, base, settings or FitSettings(), use_column=True)
-    found = judge(request.model)
-    fits.finish_run(conn, request.start_run(conn, "assess"), found, {})
-    return found
+def assess(session: Session, request: Assess) -> Assessed:
+    conn = session.conn
+    sources, marks, model = _model(conn, request)
+    found = judge(model)
+    run_id = runs.start(conn, "assess", inputs=sources, settings=model.inputs.settings)
+    _finish_run(conn, run_id, marks, found, {})
+    return Assessed(**vars(found))
 
 
-def fit(
-    conn: Connection,
-    name: str,
-    campaign_names: Sequence[str],
-    base: str | None = None,
-    settings: FitSettings | None = None,
-) -> Fitted:
-    """Fit, judge, and store the next draft of `name`. With no base, the whole anomaly is fitted."""
-    releases.check_name(name)
-    request = _request(conn, campaign_names, base, settings or FitSettings(), use_column=False)
-    model = request.model
+def fit(session: Session, request: Fit) -> Fitted:
+    name, conn = releases.check_name(request.name), session.conn
+    sources, marks, model = _model(conn, request)
     gridded = _grid(conn, model)
-    found = judge(model, _gridding_notes(model, gridded))
-    with conn.transaction():
-        run_id = request.start_run(conn, RUN_KIND)
-        release = releases.create_draft(
-            conn,
-            name,
-            gridded.grid,
-            run_id=run_id,
-            reference=model.inputs.reference,
-            coverage=model.coverage,
-            base=model.base,
-        )
-        if release.run_id != run_id:
-            raise psycopg.Rollback
+    found, grid = judge(model, _gridding_notes(model, gridded)), gridded.grid
+
+    def finish(release: ReleaseInfo) -> None:
         more = {"release": release.label, "gridding_error": gridded.error}
-        fits.finish_run(conn, run_id, found, more)
-    return Fitted(release, release.run_id == run_id, found, gridded.error)
+        _finish_run(conn, release.run_id, marks, found, more)
+
+    draft = Draft(name, grid, model.inputs.reference, model.coverage, model.base)
+    stored = draft.store(conn, RUN_KIND, sources, model.inputs.settings, finish)
+    return Fitted(
+        **vars(stored), **vars(found), gridding_error=gridded.error, spacing=grid.lat_step
+    )
+
+
+def _finish_run(
+    conn: Connection, run_id: int, marks: Benchmarks | None, found: Assessment, more: Document
+) -> None:
+    if marks is not None:
+        benchmarks.record_inputs(conn, run_id, marks)
+    fits.finish_run(conn, run_id, found, more)
 
 
 def refit(conn: Connection, run: runs.Run) -> Model:
@@ -136,44 +111,40 @@ def recompute(conn: Connection, run: runs.Run) -> Grid:
     return _grid(conn, refit(conn, run)).grid
 
 
-def _request(
-    conn: Connection,
-    campaign_names: Sequence[str],
-    base_name: str | None,
-    settings: FitSettings,
-    *,
-    use_column: bool,
-) -> _Request:
-    if bool(campaign_names) == (settings.corrections is not None):
-        raise GeoidError(
-            "name the benchmarks with --campaign or else, for `fit`, a run of "
-            "`adjust differences` with --corrections"
+def _model(conn: Connection, request: Assess | Fit) -> tuple[_Sources, Benchmarks | None, Model]:
+    """With the benchmarks as they were read, unless corrections are fitted."""
+    settings, named = request.settings, campaigns.named(conn, request.campaign)
+    if request.limits or not settings.class_limits:
+        limits = class_limits(read_limits(request.limits), settings.terrain)
+        settings = replace(settings, class_limits=limits) if request.limits else settings
+    if bool(named) == (settings.corrections is not None):
+        raise BadInput(
+            "name the benchmarks with `campaign=` or else, for `fit`, a run of "
+            "`adjust differences` with `corrections=`"
         )
-    base = releases.resolve(conn, base_name) if base_name else None
-    if settings.corrections is not None:
-        return _request_corrections(conn, settings.corrections, base, settings)
-    marks = benchmarks.select(conn, campaigns.ids(conn, campaign_names))
-    inputs = from_benchmarks(conn, marks, base, settings, use_column=use_column)
-    return _Request(list(campaign_names), marks, model_of(inputs, base))
-
-
-def _request_corrections(
-    conn: Connection, run_id: int, base: ReleaseInfo | None, settings: FitSettings
-) -> _Request:
-    found = corrections(conn, run_id)
-    if base and found.base not in (None, base.label):
-        raise GeoidError(f"run {run_id} corrects {found.base}, not {base.label}: leave --base out")
-    base = releases.resolve(conn, found.base) if found.base else base
-    if base is None:
-        raise GeoidError(f"run {run_id} names no release: give the one it corrects with --base")
-    inputs = from_corrections(found.name, found.lon, found.lat, found.correction, base, settings)
-    return _Request(found.campaigns, None, model_of(inputs, base))
+    base, marks = releases.resolve(conn, request.base) if request.base else None, None
+    if (run_id := settings.corrections) is None:
+        marks = benchmarks.select(conn, campaigns.ids(conn, named))
+        inputs = from_benchmarks(
+            conn, marks, base, settings, use_column=isinstance(request, Assess)
+        )
+    else:
+        found = corrections(conn, run_id)
+        if base and found.base not in (None, base.label):
+            raise BadInput(
+                f"run {run_id} corrects {found.base}, not {base.label}: leave `base=` out"
+            )
+        named, base = found.campaigns, releases.resolve(conn, found.base) if found.base else base
+        if base is None:
+            raise BadInput(f"run {run_id} names no release: give the one it corrects with `base=`")
+        inputs = from_corrections(
+            found.name, found.lon, found.lat, found.correction, base, settings
+        )
+    return _Sources(named, base.label if base else None), marks, model_of(inputs, base)
 
 
 def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
     settings = inputs.settings
-    for note in inputs.notes:
-        log.warning(note)
     fitted = judging.fit_surface(
         inputs.names, inputs.lon, inputs.lat, inputs.misfit, inputs.priors, settings
     )
@@ -186,12 +157,11 @@ def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
     return Model(inputs, base, fitted, coverage)
 
 
-def judge(model: Model, more_notes: Sequence[str] = ()) -> Assessment:
+def judge(model: Model, more: Iterable[Notice] = ()) -> Assessment:
     found = judging.assess(model.fit, model.coverage)
-    for note in (*found.notes, *more_notes):
-        log.warning(note)
-    inputs = model.inputs
-    return replace(found, notes=[*inputs.logged, *inputs.notes, *found.notes, *more_notes])
+    return replace(
+        found, notes=[*model.inputs.notes, *found.notes, *(each.message for each in more)]
+    )
 
 
 def _grid(conn: Connection, model: Model) -> gridding.Gridded:
@@ -201,19 +171,21 @@ def _grid(conn: Connection, model: Model) -> gridding.Gridded:
     return gridding.grid_model(model.fit.surface, base, model.coverage, settings.spacing, anchor)
 
 
-def _gridding_notes(model: Model, gridded: gridding.Gridded) -> list[str]:
-    notes, box = [], model.inputs.settings.box
+def _gridding_notes(model: Model, gridded: gridding.Gridded) -> Iterator[Notice]:
     if gridded.error >= gridding.TOLERANCE:
-        notes.append(
-            f"Gridding at {gridded.grid.lat_step:.6g}° adds up to {gridded.error * 1000:.1f} mm at "
-            "the benchmarks, not under 1 mm. A finer --spacing or a smoother method lessens it."
+        sentence = (
+            "Gridding at {spacing:.6g}° adds up to {error:mm.1f} mm at the benchmarks, not under "
+            "1 mm. A finer `spacing=` or a smoother method lessens it."
         )
+        yield warn("gridding-coarse", sentence, spacing=gridded.grid.lat_step, error=gridded.error)
     outside = ~region.contains(model.fit.hull(), *region.probes(model.coverage, 1000).T)
     if outside.any():
-        notes.append(
-            f"{max(outside.mean(), 0.01):.0%} of the coverage lies beyond the benchmarks and their "
-            "usual margin. Heights there are extrapolated: look at their sigma."
+        sentence = (
+            "{share:.0%} of the coverage lies beyond the benchmarks and their usual margin. "
+            "Heights there are extrapolated: look at their sigma."
         )
+        yield warn("coverage-extrapolated", sentence, share=max(outside.mean(), 0.01))
+    box = model.inputs.settings.box
     if box and model.base and region.bounds_of(model.coverage) != box:
-        notes.append(f"The coverage stops short of --bounds, where {model.base.label} ends.")
-    return notes
+        sentence = "The coverage stops short of `bounds=`, where {base} ends."
+        yield warn("coverage-cut", sentence, base=model.base.label)

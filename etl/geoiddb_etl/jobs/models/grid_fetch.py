@@ -1,23 +1,23 @@
 """Download a public global grid and import it."""
 
 import http.client
-import logging
 import tempfile
 import urllib.request
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
-from geoiddb import __version__
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError, NotFound, ServerError
 from geoiddb.geodesy.grid import Bounds
-from geoiddb.store import releases
+from geoiddb.notices import log
+from geoiddb.store import releases, runs
 from geoiddb.store.server.cluster import default_home
-from geoiddb.store.session import Connection, scalar
+from geoiddb.version import __version__
 from geoiddb_etl.formats.digest import file_digest
-from geoiddb_etl.jobs.models.grid_import import Imported, ImportSettings, import_grid
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.models import FetchGrid
+from geoiddb_etl.jobs.models.grid_import import Imported, store_file
+from geoiddb_etl.jobs.models.model_options import ImportSettings
 
 MAX_DOWNLOAD = 2 << 30
 _TIMEOUT_SECONDS = 60
@@ -47,31 +47,22 @@ PUBLIC_MODELS = {
 }
 
 
-def fetch_grid(
-    conn: Connection,
-    model: str,
-    *,
-    name: str | None = None,
-    bounds: str | None = None,
-    url: str | None = None,
-    sha256: str | None = None,
-) -> Imported:
-    """Import a public model as a draft. The file stays under GEOIDDB_HOME, for `rebuild`."""
-    public = PUBLIC_MODELS.get(model.lower())
+def fetch(session: Session, request: FetchGrid) -> Imported:
+    """The file stays under GEOIDDB_HOME, for `rebuild`."""
+    public = PUBLIC_MODELS.get(request.model.lower())
     if public is None:
-        raise GeoidError(f"no public model is called {model!r}: use {' or '.join(PUBLIC_MODELS)}")
-    settings = replace(public.settings, name=name or public.settings.name, bounds=bounds)
-    releases.check_name(settings.name)
-    if bounds:
-        Bounds.parse(bounds)
-    url = url or public.url
-    path = _keep(url, default_home() / "grids", public.settings.name, sha256)
+        known = " or ".join(PUBLIC_MODELS)
+        raise NotFound(f"no public model is called {request.model!r}: use {known}")
+    name = releases.check_name(request.name or public.settings.name)
+    settings = replace(public.settings, name=name, bounds=request.bounds)
+    if request.bounds:
+        Bounds.parse(request.bounds)
+    conn, url = session.conn, request.url or public.url
+    path = _keep(url, default_home() / "grids", public.settings.name, request.sha256)
     try:
-        return import_grid(conn, path, settings, url=url.partition("?")[0])
+        return store_file(conn, path, settings, url=url.partition("?")[0])
     except GeoidError:
-        if not scalar(
-            conn, "SELECT count(*) FROM geoid.runs WHERE inputs->>'file' = %s", path.name
-        ):
+        if not runs.names_file(conn, path.name):
             path.unlink()
         raise
 
@@ -84,13 +75,13 @@ def _keep(url: str, folder: Path, stem: str, sha256: str | None) -> Path:
         try:
             _download(url, partial)
         except (OSError, http.client.HTTPException, ValueError) as error:
-            raise GeoidError(
+            raise ServerError(
                 f"{url} could not be fetched: {getattr(error, 'reason', error)}. "
-                "Name a mirror with --url, or get the file elsewhere and use `grid import`"
+                "Name a mirror with `url=`, or get the file elsewhere and use `grid import`"
             ) from None
         digest = file_digest(partial)
         if sha256 and digest != sha256.lower():
-            raise GeoidError(f"{url} has the SHA-256 {digest}, not {sha256}")
+            raise BadInput(f"{url} has the SHA-256 {digest}, not {sha256}")
         suffix = PurePosixPath(urlsplit(url).path).suffix
         return partial.replace(folder / f"{stem}-{digest[:12]}{suffix}")
 

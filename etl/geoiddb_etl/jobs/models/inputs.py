@@ -5,21 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.assessment.mixups import misfit_warning
 from geoiddb.geodesy.assessment.priors import SIGNS, Priors, fill_variances
 from geoiddb.geodesy.benchmark_set import Benchmarks
+from geoiddb.geodesy.frames.systems import Systems
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.surfaces.misfits import subset, variances_of
+from geoiddb.notices import gathered, warn
 from geoiddb.store import releases, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
-from geoiddb_etl.jobs.frames.routes import Systems, harmonise
-from geoiddb_etl.jobs.models.fit_settings import FitSettings
+from geoiddb_etl.jobs.frames.routes import harmonise
+from geoiddb_etl.jobs.models.model_options import FitSettings
 from geoiddb_etl.jobs.networks.covariances import height_covariances
 
 
@@ -35,8 +37,7 @@ class Inputs:
     settings: FitSettings
     #: The metres to add to the base at a latitude, to have it in the release's tide system.
     base_shift: Callable[[Floats], Floats]
-    #: What was converted or assumed, which is in the log already; and what else must be said.
-    logged: list[str]
+    #: What was converted, assumed or left out.
     notes: list[str]
 
 
@@ -49,27 +50,29 @@ def from_benchmarks(
     use_column: bool,
 ) -> Inputs:
     """With `use_column` and no base release, the base is the benchmarks' own `base_anomaly`."""
-    notes = [
-        f"Left out, because their status is {status}: {listed(benchmarks.name[which], 30)}."
-        for status in sorted(set(benchmarks.status) - {"ok"})
-        for which in [benchmarks.status == status]
-    ]
-    benchmarks = benchmarks[benchmarks.status == "ok"]
-    if not len(benchmarks):
-        raise GeoidError(
+    usable = benchmarks[benchmarks.status == "ok"]
+    if not len(usable):
+        raise BadInput(
             "there are no benchmarks to fit: each needs a position, an ellipsoidal and a normal "
             "height, and the status ok"
         )
-    same = harmonise(conn, benchmarks, base.reference if base else None, settings.systems)
+    same = harmonise(conn, usable, base.reference if base else None, settings.systems)
     marks = same.benchmarks
-    if base:
-        anomaly, sigma = _sample(conn, base, marks, notes)
-        anomaly += same.base_shift(marks.lat)
-    else:
-        anomaly, sigma = _column(marks, use_column, notes), np.full(len(marks), np.nan)
-    has_base, known = bool(base) or bool(anomaly.any()), np.isfinite(anomaly)
-    if has_base and (odd := misfit_warning(marks.ellipsoidal_height, marks.normal_height, anomaly)):
-        notes.append(odd)
+    with gathered() as notices:
+        for status in sorted(set(benchmarks.status) - {"ok"}):
+            names = benchmarks.name[benchmarks.status == status]
+            sentence = "Left out, because their status is {status}: {names:30}."
+            warn("benchmarks-flagged", sentence, status=status, names=names)
+        if base:
+            anomaly, sigma = _sample(conn, base, marks)
+            anomaly += same.base_shift(marks.lat)
+        else:
+            anomaly, sigma = _column(marks, use_column), np.full(len(marks), np.nan)
+        has_base, known = bool(base) or bool(anomaly.any()), np.isfinite(anomaly)
+        if odd := has_base and misfit_warning(
+            marks.ellipsoidal_height, marks.normal_height, anomaly
+        ):
+            warn("heights-look-mixed-up", "{finding}", finding=odd)
     parts = _height_covariances(conn, marks, settings)
     parts["base"] = _base_variances(marks, sigma, settings) if has_base else np.zeros(len(marks))
     return Inputs(
@@ -81,8 +84,7 @@ def from_benchmarks(
         same.reference,
         replace(settings, systems=same.systems),
         same.base_shift,
-        list(same.notes),
-        notes,
+        [*same.notes, *(notice.message for notice in notices)],
     )
 
 
@@ -91,57 +93,51 @@ def from_corrections(
 ) -> Inputs:
     """The corrections of `adjust differences` sum to zero, so the base's systems are kept."""
     if settings.systems != Systems():
-        raise GeoidError(
+        raise BadInput(
             "corrections keep the frame, datum and tide system of their base: those options do "
-            "not go with --corrections"
+            "not go with `corrections=`"
         )
-    note = (
-        f"The corrections sum to zero, so the release keeps the level of {base.label}: it improves "
+    sentence = (
+        "The corrections sum to zero, so the release keeps the level of {base}: it improves "
         "height differences, and its sigma leaves out the error of that level."
     )
+    notes = [warn("level-of-base-kept", sentence, base=base.label).message]
     priors = Priors.of(dict.fromkeys(SIGNS, np.full(len(names), np.nan)))
-    return Inputs(
-        names, lon, lat, values, priors, base.reference, settings, np.zeros_like, [], [note]
-    )
+    return Inputs(names, lon, lat, values, priors, base.reference, settings, np.zeros_like, notes)
 
 
-def _sample(
-    conn: Connection, base: ReleaseInfo, marks: Benchmarks, notes: list[str]
-) -> tuple[Floats, Floats]:
+def _sample(conn: Connection, base: ReleaseInfo, marks: Benchmarks) -> tuple[Floats, Floats]:
     """The base's anomalies and sigmas; NaN where it has none."""
-    nowhere = GeoidError(
-        f"no benchmark lies within the base model {base.label}: choose another --base, or check "
+    nowhere = OutsideCoverage(
+        f"no benchmark lies within the base model {base.label}: choose another `base=`, or check "
         "that longitude and latitude were not swapped"
     )
     around = region.bounds_of(region.hull_with_margin(marks.lon, marks.lat))
     try:
         release = releases.open_release(conn, base, around)
-    except GeoidError as error:
-        raise GeoidError(f"{nowhere} ({error})") from None
+    except (BadInput, OutsideCoverage) as error:
+        raise OutsideCoverage(f"{nowhere} ({error})") from None
     read = release.convert(marks.lon, marks.lat, 0.0)
     if (missing := read.status != "ok").all():
         raise nowhere
     if missing.any():
-        notes.append(
-            f"Left out, because {base.label} has no value there: {listed(marks.name[missing], 30)}."
-        )
+        sentence = "Left out, because {base} has no value there: {names:30}."
+        warn("benchmarks-uncovered", sentence, base=base.label, names=marks.name[missing])
     return read.height_anomaly, read.sigma
 
 
-def _column(marks: Benchmarks, use_column: bool, notes: list[str]) -> Floats:
+def _column(marks: Benchmarks, use_column: bool) -> Floats:
     stated = np.isfinite(marks.base_anomaly)
     if not use_column:
         unused = " A grid cannot be made from the base_anomaly column, so that is not used."
-        notes.append(
-            "With no --base, the whole anomaly is fitted: a purely geometric local geoid."
-            + unused * bool(stated.any())
-        )
+        sentence = "With no `base=`, the whole anomaly is fitted: a purely geometric local geoid."
+        warn("no-base", sentence + unused * bool(stated.any()))
     if not (use_column and stated.any()):
         return np.zeros(len(marks))
     if not stated.all():
-        raise GeoidError(
+        raise BadInput(
             f"some benchmarks have a base_anomaly, but not {listed(marks.name[~stated])}: "
-            "load theirs, or give --base"
+            "load theirs, or give `base=`"
         )
     return marks.base_anomaly
 

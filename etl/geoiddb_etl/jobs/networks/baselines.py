@@ -1,21 +1,18 @@
 """GNSS baselines as observations: whole vectors, or differences of ellipsoidal height."""
 
-import logging
-
 import numpy as np
 
 from geoiddb.columns import Columns, length
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.geodesy.networks.anomalies import ellipsoidal_differences
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.datum import first_values
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.wording import counted, listed
+from geoiddb.notices import warn
+from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.scope import Scope, geodetic, numbered, vectors
-
-log = logging.getLogger("geoiddb")
 
 #: The sigma of each axis of a baseline that has no covariance: metres, and a share of its length.
 CONSTANT_SIGMA, PROPORTIONAL_SIGMA = 0.005, 1e-6
@@ -30,10 +27,12 @@ def read_baselines(scope: Scope) -> Columns:
     rows["kind"] = np.full(length(rows), "baseline", dtype=object)
     rows["class"] = np.full(length(rows), "GNSS", dtype=object)
     if (blank := np.isnan(rows["cxx"])).any():
-        log.warning(
-            "%s with no covariance or sigma: %g mm + %g ppm is assumed on each axis",
-            *(counted(blank.sum(), "baseline"), CONSTANT_SIGMA * 1e3, PROPORTIONAL_SIGMA * 1e6),
+        sentence = (
+            "{count:of baseline} with no covariance or sigma: {sigma:mmg} mm + {ppm:g} ppm is "
+            "assumed on each axis"
         )
+        facts = {"count": blank.sum(), "sigma": CONSTANT_SIGMA, "ppm": PROPORTIONAL_SIGMA * 1e6}
+        warn("baseline-sigma-assumed", sentence, **facts)
         sigma = CONSTANT_SIGMA + PROPORTIONAL_SIGMA * 1000 * rows["length_km"][blank]
         rows["covariance"][blank] = sigma[:, None, None] ** 2 * np.eye(3)
     return rows
@@ -85,7 +84,7 @@ def _coordinates(scope: Scope, names: Texts, rows: Columns) -> Floats:
         carried = first_values(network, used, trusted & np.isfinite(geodetic(given)[2]))
         xyz = np.where(np.isnan(xyz), carried, xyz)
     if (lost := np.isnan(xyz[:, 0])).any():
-        raise GeoidError(
+        raise BadInput(
             "a baseline gives a height difference only where its place is known, and none leads "
             f"from a mark with x, y, z or a GNSS position to: {listed(names[lost])}"
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.store import adjustments
 from geoiddb.store.session import Connection
@@ -27,19 +27,19 @@ class Corrections:
 
 
 def corrections(conn: Connection, run_id: int) -> Corrections:
-    run = adjustment_run(conn, run_id)
-    if run.results["network"] != "differences":
-        raise GeoidError(f"run {run_id} is no run of `adjust differences`, so has no corrections")
-    if run.results["whole_anomaly"]:
-        raise GeoidError(
+    run, summary = adjustment_run(conn, run_id)
+    if summary.network != "differences":
+        raise BadInput(f"run {run_id} is no run of `adjust differences`, so has no corrections")
+    if summary.whole_anomaly:
+        raise BadInput(
             f"run {run_id} had no base, so it gives the anomaly only up to an unknown constant: "
-            "adjust again with --base"
+            "adjust again with `base=`"
         )
     require_current(conn, run)
     marks = adjustments.read(conn, run_id, "adjusted_marks", "name, lon, lat, correction, sigma")
     if (blank := np.isnan(marks["lon"])).any():
-        raise GeoidError(
+        raise BadInput(
             "corrections cannot be gridded at marks with no position: "
             f"{listed(marks['name'][blank])}. Load their lon and lat and adjust again"
         )
-    return Corrections(**marks, base=run.results["base"], campaigns=run.inputs["campaigns"])
+    return Corrections(**marks, base=summary.base, campaigns=summary.campaigns)

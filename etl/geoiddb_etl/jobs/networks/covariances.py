@@ -1,23 +1,35 @@
 """Full covariances of heights that came from one adjustment or one GNSS solution."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoiddb.columns import places
-from geoiddb.errors import GeoidError
+from geoiddb.errors import NotFound
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.frames.ellipsoid import east_north_up
 from geoiddb.geodesy.networks.solver.normals import Normals
-from geoiddb.store import adjustments, networks, runs
-from geoiddb.store.session import Connection, scalar
+from geoiddb.store import adjustments, campaigns, networks, runs
+from geoiddb.store.session import Connection
 from geoiddb.wording import listed
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.networks import Covariance
 from geoiddb_etl.jobs.networks.stored import adjustment_run
+from geoiddb_etl.jobs.request import Result
 
 #: Stations whose 3 × 3 covariances with all others are held at a time.
 _BATCH = 200
+
+
+@dataclass(frozen=True, eq=False)
+class MarkCovariance(Result):
+    """Of chosen marks of an adjustment, in m²; of x, y, z of each in turn for GNSS."""
+
+    run: int
+    rows: list[str]
+    covariance: Floats
+    covariance_a_priori: Floats
 
 
 def height_covariances(
@@ -63,7 +75,7 @@ def _of_run(conn: Connection, run_id: int, names: Texts, ups: Floats) -> Floats 
         batches = [slice(first, first + _BATCH) for first in range(0, len(marks), _BATCH)]
         columns = [_upward(normals.covariance(marks, marks[b]), ups, ups[b]) for b in batches]
         return scale * np.hstack(columns)
-    file_id = scalar(conn, "SELECT id FROM geoid_survey.source_files WHERE run_id = %s", run_id)
+    file_id = campaigns.file_of_run(conn, run_id)
     if file_id is None or ups.shape[1] == 1:
         return None
     full = networks.solution_covariance(conn, file_id, names)
@@ -77,23 +89,17 @@ def _upward(covariance: Floats, row_ups: Floats, column_ups: Floats) -> Floats:
 
 def _reopen(conn: Connection, run_id: int, names: Texts) -> tuple[Normals, Integers, float]:
     """A run's normal equations, the places of `names` in them, and its variance factor."""
-    factor = adjustment_run(conn, run_id).results["variance_factor"]
+    factor = adjustment_run(conn, run_id)[1].variance_factor
     network = adjustments.read_network(conn, run_id)
     marks = places(names, network.names)
     if (marks < 0).any():
-        raise GeoidError(f"run {run_id} adjusted no mark {listed(names[marks < 0])}")
+        raise NotFound(f"run {run_id} adjusted no mark {listed(names[marks < 0])}")
     normals = Normals(network, np.ones(len(network.start), dtype=bool))
     return normals, marks, 1.0 if factor is None else factor
 
 
-def mark_covariance(conn: Connection, run_id: int, names: Sequence[str]) -> dict[str, Any]:
-    """The covariance of chosen marks of an adjustment; of x, y, z of each in turn for GNSS."""
-    normals, marks, scale = _reopen(conn, run_id, np.array(names, dtype=object))
-    matrix = normals.covariance(marks)
-    axes = [""] if normals.axes == 1 else [" x", " y", " z"]
-    return {
-        "run": run_id,
-        "rows": [name + axis for name in names for axis in axes],
-        "covariance": matrix * scale,
-        "covariance_a_priori": matrix,
-    }
+def of_marks(session: Session, request: Covariance) -> MarkCovariance:
+    normals, marks, scale = _reopen(session.conn, request.run, np.array(request.marks, object))
+    matrix, axes = normals.covariance(marks), [""] if normals.axes == 1 else [" x", " y", " z"]
+    rows = [name + axis for name in request.marks for axis in axes]
+    return MarkCovariance(request.run, rows, matrix * scale, matrix)

@@ -1,19 +1,19 @@
 """Which marks hold a network, and at what values: from the marks tables, then the options."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 
+from geoiddb import coercion
+from geoiddb.coercion import Held
 from geoiddb.columns import Columns, aligned, places, take
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, Conflict, NotFound
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers, Texts
 from geoiddb.geodesy.frames.ellipsoid import WGS84
+from geoiddb.notices import note, warn
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.scope import Scope, vectors
-from geoiddb_etl.jobs.networks.settings import DatumChoice, Held
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.networks.settings import DatumChoice
 
 #: Where campaigns give one mark different roles, the first of these wins.
 _PRECEDENCE = np.array(["fixed", "weighted", "datum", "free"], dtype=object)
@@ -72,17 +72,17 @@ def choose_roles(scope: Scope, names: Texts, axes: int, choice: DatumChoice) -> 
         roles.role[roles.holding if roles.holding.any() else slice(None)] = "datum"
     named = np.zeros(len(names), dtype=bool)
     for role, option, held in (
-        ("fixed", "--fix", choice.fix),
-        ("weighted", "--weight", choice.weight),
-        ("datum", "--datum", choice.datum),
+        ("fixed", "`fix=`", choice.fix),
+        ("weighted", "`weight=`", choice.weight),
+        ("datum", "`datum_mark=`", choice.datum),
     ):
         named[_apply(roles, role, option, held)] = True
     _fill_from_benchmarks(scope, roles, named)
     for mark in np.flatnonzero(named & ~roles.typed):
         _tell_origin(roles, int(mark), bool(approximate[mark]))
     if (unfit := scope.unfit(names[roles.holding])).any():
-        flagged = listed(names[roles.holding][unfit])
-        log.warning("the datum rests on marks flagged as moved or destroyed: %s", flagged)
+        sentence = "the datum rests on marks flagged as moved or destroyed: {names}"
+        warn("datum-marks-flagged", sentence, names=names[roles.holding][unfit])
     return roles
 
 
@@ -105,7 +105,7 @@ def _refuse_conflicts(rows: Columns, values: str) -> None:
     fixed = take(rows, rows["role"] == "fixed")
     apart = np.abs(vectors(fixed, values) - vectors(aligned(fixed, fixed["name"]), values))
     if (clash := (apart > 1e-6).any(axis=1)).any():
-        raise GeoidError(
+        raise Conflict(
             f"the campaigns fix these marks at different values: {listed(fixed['name'][clash])}. "
             "Correct one of their marks tables"
         )
@@ -113,10 +113,15 @@ def _refuse_conflicts(rows: Columns, values: str) -> None:
 
 def _apply(roles: Roles, role: str, option: str, held: Held) -> Integers:
     """Give the marks of one option their role, and the values typed with them."""
+    held = dict(held)
+    # `A,B=2` is two marks, unless the network has one of that name.
+    for name in [name for name in held if "," in name and name not in roles.names]:
+        *bare, last = coercion.names(name)
+        held |= {**dict.fromkeys(bare, ()), last: held.pop(name)}
     wanted = np.array(list(held), dtype=object)
     marks, axes = places(wanted, roles.names), roles.given.shape[1]
     if (marks < 0).any():
-        raise GeoidError(
+        raise NotFound(
             f"{option}: the network has no mark {listed(wanted[marks < 0])}; "
             f"its marks are {listed(roles.names)}"
         )
@@ -126,12 +131,12 @@ def _apply(roles: Roles, role: str, option: str, held: Held) -> Integers:
             continue
         if len(values) != axes + (role == "weighted"):
             form = ("HEIGHT" if axes == 1 else "X,Y,Z") + (",SIGMA" if role == "weighted" else "")
-            raise GeoidError(f"{option}: give {name} alone, or {name}={form}")
+            raise BadInput(f"{option}: give {name} alone, or {name}={form}")
         roles.given[mark], roles.typed[mark] = values[:axes], True
         if role == "weighted":
             roles.sigma[mark] = values[-1]
             if values[-1] <= 0:
-                raise GeoidError(f"{option}: the sigma of {name} must be above zero")
+                raise BadInput(f"{option}: the sigma of {name} must be above zero")
     return marks
 
 
@@ -165,10 +170,12 @@ def _fill_from_benchmarks(scope: Scope, roles: Roles, named: Booleans) -> None:
 def _tell_origin(roles: Roles, mark: int, approximate: bool) -> None:
     name, value = roles.names[mark], ", ".join(f"{axis:.4f}" for axis in roles.given[mark])
     if np.isnan(roles.given[mark]).any():
-        raise GeoidError(f"no value is stored for {name}: give it as {name}=VALUE")
+        raise BadInput(f"no value is stored for {name}: give it as {name}=VALUE")
+    facts = {"name": name, "value": value}
     if roles.from_benchmark[mark]:
-        log.info("%s is taken at %s, as its benchmark has it", name, value)
+        note("held-as-stored", "{name} is taken at {value}, as its benchmark has it", **facts)
     elif approximate and roles.role[mark] != "datum":
-        log.warning("%s is held at %s, which the marks table gives as approximate", name, value)
+        sentence = "{name} is held at {value}, which the marks table gives as approximate"
+        warn("held-at-approximate", sentence, **facts)
     elif roles.role[mark] != "datum":
-        log.info("%s is held at %s, as the marks table has it", name, value)
+        note("held-as-listed", "{name} is held at {value}, as the marks table has it", **facts)

@@ -1,62 +1,47 @@
 """A local geoid from differences alone: corrections to a base model that sum to zero."""
 
-import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoiddb.columns import Columns, aligned, distinct, length, places, stack, take
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.networks import anomalies
 from geoiddb.geodesy.networks.datum import NAMED_MARKS
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.store.session import Connection
+from geoiddb.geodesy.networks.summary import Setting
+from geoiddb.notices import warn
 from geoiddb.wording import listed
-from geoiddb_etl.jobs.networks.models import open_model
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.frames.routes import open_model
+from geoiddb_etl.jobs.networks import AdjustDifferences
 from geoiddb_etl.jobs.networks.rises import model_differences, read_rises, span_km
 from geoiddb_etl.jobs.networks.scope import Scope, numbered
 from geoiddb_etl.jobs.networks.sections import SHORTEST_KM
-from geoiddb_etl.jobs.networks.settings import MODEL_MM_PER_KM, Screening, require_positive
-from geoiddb_etl.jobs.networks.solving import Problem, Result, solve
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, solve
 
 #: The sigma of a deflection that has none, in arc seconds.
 DEFLECTION_SIGMA = 0.5
 
 
-@dataclass(frozen=True)
-class DifferencesOptions:
-    #: The base release, in place of the column `base_difference`.
-    base: str | None = None
-    #: The sigma in mm/√km of a difference that has none.
-    mm_per_km: float = MODEL_MM_PER_KM
-    screening: Screening = field(default_factory=Screening)
-
-    def __post_init__(self) -> None:
-        require_positive("--mm-per-km", self.mm_per_km)
-
-
-def adjust_differences(
-    conn: Connection, campaigns: Sequence[str], options: DifferencesOptions | None = None
-) -> Result:
+def adjust(session: Session, options: AdjustDifferences) -> Adjusted:
     """Solve `correction[to] − correction[from] = Δanomaly − Δbase`, which is −l."""
-    options, scope = options or DifferencesOptions(), Scope(conn, campaigns)
+    scope = Scope(session.conn, options.campaign)
     rows = stack([_levelled_rises(scope, options.mm_per_km), _astrogeodetic_legs(scope)])
     if not length(rows):
         raise scope.lacks("differences, baselines between levelled marks, or deflections")
     frames = [file["frame"] for file in scope.files("baselines", "differences", "deflections")]
     whole = options.base is None and bool(np.isnan(rows["base_difference"]).all())
     if options.base:
-        release = open_model(conn, options.base, frames)
+        release = open_model(scope.conn, options.base, frames)
         rows["base_difference"] = model_differences(rows, release)
         options = replace(options, base=release.label)
     elif whole:
-        log.warning("there is no --base or base_difference: the corrections are the whole anomaly")
+        sentence = "there is no `base=` or base_difference: the corrections are the whole anomaly"
+        warn("no-base", sentence)
         rows["base_difference"] = np.zeros(length(rows))
-    scope.refuse(rows, np.isnan(rows["base_difference"]), "no base_difference: give --base")
+    scope.refuse(rows, np.isnan(rows["base_difference"]), "no base_difference: give `base=`")
     rows["observed"] = rows["anomaly_difference"] - rows["base_difference"]
 
     names, rows = numbered(rows, "observed")
@@ -71,10 +56,8 @@ def adjust_differences(
     )
     _require_one_part(network)
     lon, lat = _positions(names, rows)
-    problem = Problem("differences", scope, network, rows, lon, lat, np.zeros(len(names), bool))
-    return solve(
-        problem, options.screening, options, {"base": options.base, "whole_anomaly": whole}
-    )
+    setting = Setting(network="differences", base=options.base, whole_anomaly=whole)
+    return solve(Problem(setting, scope, network, rows, lon, lat), options)
 
 
 def _levelled_rises(scope: Scope, mm_per_km: float) -> Columns:
@@ -85,12 +68,14 @@ def _levelled_rises(scope: Scope, mm_per_km: float) -> Columns:
     stored = scope.benchmarks(names, "normal_height")
     height = np.where(scope.unfit(names), np.nan, stored["normal_height"])
     if (borrowed := stored["own"] == 0).any():
-        log.warning("normal heights from other campaigns: %s", listed(names[borrowed]))
-    if np.isnan(height).any():
-        log.warning(
-            "differences are left out at marks that have no normal height, or have moved: %s",
-            listed(names[np.isnan(height)]),
+        warn(
+            "heights-borrowed",
+            "normal heights from other campaigns: {names}",
+            names=names[borrowed],
         )
+    if np.isnan(height).any():
+        sentence = "differences are left out at marks that have no normal height, or have moved: "
+        warn("differences-left-out", sentence + "{names}", names=names[np.isnan(height)])
     rows["normal_difference"] = rows["normal_difference"].copy()
     first, last = (height[places(rows[end][blank], names)] for end in ("from", "to"))
     rows["normal_difference"][blank] = last - first
@@ -99,7 +84,8 @@ def _levelled_rises(scope: Scope, mm_per_km: float) -> Columns:
 
     km, needed = rows["length_km"], np.isnan(rows["sigma"])
     if len(km) and (needed & np.isnan(km)).all():
-        log.warning("no difference has a sigma, a length or positions: each is weighted as 1 km")
+        sentence = "no difference has a sigma, a length or positions: each is weighted as 1 km"
+        warn("weights-equal", sentence)
         km = np.ones(len(km))
     scope.refuse(rows, needed & np.isnan(km), "the difference has no sigma, length_km or positions")
     by_length = (mm_per_km / 1000) ** 2 * np.maximum(km, SHORTEST_KM)
@@ -141,7 +127,7 @@ def _require_one_part(network: Network) -> None:
     part = network.parts()
     if part.max() > 0:
         apart = network.names[part != np.argmax(np.bincount(part))]
-        raise GeoidError(
+        raise BadInput(
             "the corrections sum to zero over one connected network, and no difference joins "
             f"these marks to the rest, so they have no datum: {listed(apart, NAMED_MARKS)}"
         )

@@ -1,45 +1,34 @@
 """Adjust the GNSS baselines of some campaigns."""
 
-import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from geoiddb.columns import Columns, aligned, length, take
 from geoiddb.geodesy.arrays import Booleans, Texts
+from geoiddb.geodesy.frames.rules import agreed
+from geoiddb.geodesy.frames.systems import Stated
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.solver.equations import elements
-from geoiddb.geodesy.reference import Reference
+from geoiddb.geodesy.networks.summary import Setting
+from geoiddb.notices import note, warn
 from geoiddb.store import networks
-from geoiddb.store.session import Connection
-from geoiddb.wording import listed
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.networks import AdjustGnss
 from geoiddb_etl.jobs.networks.baselines import read_baselines
 from geoiddb_etl.jobs.networks.datum_marks import Roles, choose_roles, mark_rows
-from geoiddb_etl.jobs.networks.scope import Scope, agreed, numbered, vectors
-from geoiddb_etl.jobs.networks.settings import DatumChoice, Screening
-from geoiddb_etl.jobs.networks.solving import Problem, Result, solve
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.networks.scope import Scope, numbered, vectors
+from geoiddb_etl.jobs.networks.settings import DatumChoice
+from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, solve
 
 #: Stations move by centimetres a year, so epochs further apart than this are remarked on.
 _SAME_EPOCH_YEARS = 0.25
 
 
-@dataclass(frozen=True)
-class GnssOptions:
-    datum: DatumChoice = field(default_factory=DatumChoice)
-    screening: Screening = field(default_factory=Screening)
-    #: The frame and tide system of the result, where the data do not settle them.
-    reference: Reference = field(default_factory=Reference)
-
-
-def adjust_gnss(
-    conn: Connection, campaigns: Sequence[str], options: GnssOptions | None = None
-) -> Result:
-    options, scope = options or GnssOptions(), Scope(conn, campaigns)
+def adjust(session: Session, options: AdjustGnss) -> Adjusted:
+    scope = Scope(session.conn, options.campaign)
     if not length(scope.rows("baselines")):
         raise scope.lacks("baselines")
     marks = mark_rows(scope, 3)
@@ -64,16 +53,21 @@ def adjust_gnss(
         _prior(scope, roles, solutions, solved),
     )
     nowhere = np.full(len(names), np.nan)
-    problem = Problem("gnss", scope, network, rows, nowhere, nowhere, np.zeros(len(names), bool))
-    facts = _reference(scope, roles, options.reference)
-    return solve(problem, options.screening, replace(options, datum=choice), facts)
+    problem = Problem(
+        _setting(scope, roles, options.reference), scope, network, rows, nowhere, nowhere
+    )
+    return solve(problem, replace(options, datum=choice))
 
 
 def _datum_of_solutions(names: Texts, solutions: Columns) -> DatumChoice:
     """With no other datum, the stations that have a solution with a covariance are weighted."""
     stations = names[np.isfinite(solutions["cxx"])]
     if len(stations):
-        log.info("the datum is that of the GNSS solutions of %s", listed(stations))
+        note(
+            "datum-of-solutions",
+            "the datum is that of the GNSS solutions of {names}",
+            names=stations,
+        )
     return DatumChoice(weight=dict.fromkeys(stations, ()))
 
 
@@ -95,19 +89,20 @@ def _prior(scope: Scope, roles: Roles, solutions: Columns, solved: Booleans) -> 
     return sparse.csr_array(prior)
 
 
-def _reference(scope: Scope, roles: Roles, chosen: Reference) -> dict[str, object]:
+def _setting(scope: Scope, roles: Roles, chosen: Stated) -> Setting:
     files, stored = scope.files("marks", "baselines"), roles.stored
     frames = [*(file["frame"] for file in files), *stored["frame"]]
     tides = [*(file["tide_system"] for file in files), *stored["ellipsoidal_tide_system"]]
     epochs = stored["epoch"][np.isfinite(stored["epoch"])]
     if len(epochs) and np.ptp(epochs) > _SAME_EPOCH_YEARS:
-        log.warning(
-            "the stations that hold the network are at epochs from %.2f to %.2f, and are not "
-            "moved to a common one",
-            *(epochs.min(), epochs.max()),
+        sentence = (
+            "the stations that hold the network are at epochs from {first:.2f} to {last:.2f}, and "
+            "are not moved to a common one"
         )
-    return {
-        "frame": agreed("frame", frames, "--frame", chosen.frame),
-        "epoch": float(epochs.mean()) if len(epochs) else None,
-        "tide_system": agreed("tide system", tides, "--tide-system", chosen.tide_system),
-    }
+        warn("epochs-differ", sentence, first=epochs.min(), last=epochs.max())
+    return Setting(
+        network="gnss",
+        frame=agreed("frame", frames, "frame", chosen.frame),
+        epoch=float(epochs.mean()) if len(epochs) else None,
+        tide_system=agreed("tide system", tides, "tide_system", chosen.tide_system),
+    )

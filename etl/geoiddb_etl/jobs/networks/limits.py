@@ -1,10 +1,13 @@
 """A country's own table of levelling classes."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from geoiddb.errors import GeoidError
-from geoiddb.geodesy.networks.classes import DEFAULT_TERRAIN, VIETNAM, Limits
+from geoiddb.errors import BadInput
+from geoiddb.geodesy.conventions import DEFAULT_TERRAIN
+from geoiddb.geodesy.networks.classes import VIETNAM, Limits
 from geoiddb_etl.formats.kinds.network_tables import CLASS_LIMITS
+from geoiddb_etl.jobs.networks.settings import Weighting
 
 
 def read_limits(path: Path | None) -> Limits:
@@ -21,6 +24,10 @@ def read_limits(path: Path | None) -> Limits:
         records.rows, columns["class"], terrains, columns["limit"].tolist(), strict=True
     ):
         if limit < 0.1:
-            raise GeoidError(f"{path}, row {row}: a limit is in mm·√km, and {limit:g} is too small")
+            raise BadInput(f"{path}, row {row}: a limit is in mm·√km, and {limit:g} is too small")
         limits[name, terrain or DEFAULT_TERRAIN] = limit
     return limits
+
+
+def with_limits(weighting: Weighting) -> Weighting:
+    return replace(weighting, limits=read_limits(weighting.limits_file))

@@ -1,62 +1,48 @@
 """Compare two epochs of a network, and flag the marks that moved."""
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoiddb.columns import Columns, length, places, take
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, NotFound
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.motion import epochs
+from geoiddb.geodesy.motion.comparison_summary import EpochSummary
 from geoiddb.geodesy.networks.graphs import sum_by
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.placing import interpolate_positions
+from geoiddb.notices import warn
+from geoiddb.rows import Table
 from geoiddb.store import adjustments, benchmarks, runs
-from geoiddb.store.session import Connection
 from geoiddb.wording import listed
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.networks import Compare, reporting
 from geoiddb_etl.jobs.networks.baselines import baseline_rises
+from geoiddb_etl.jobs.networks.limits import with_limits
 from geoiddb_etl.jobs.networks.scope import Scope, numbered
 from geoiddb_etl.jobs.networks.sections import read_sections
-from geoiddb_etl.jobs.networks.settings import Weighting, require_positive
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.networks.settings import Weighting
+from geoiddb_etl.jobs.request import Result
 
 _DAYS_IN_A_YEAR = 365.25
 #: Epochs whose own observations fit this badly probably hold a blunder.
 _POOR_VARIANCE_FACTOR = 4.0
 
 
-@dataclass(frozen=True)
-class CompareOptions:
-    #: The time between the epochs, in place of the dates of the observations.
-    years: float | None = None
-    #: Marks believed stable, where the largest group that agrees is not the stable one.
-    stable: Sequence[str] = ()
-    critical: float | None = None
-    flag: bool = True
-    weighting: Weighting = field(default_factory=Weighting)
-
-    def __post_init__(self) -> None:
-        require_positive("--years", self.years)
-        require_positive("--critical", self.critical)
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, kw_only=True)
+class Compared(EpochSummary, Result):
     run: int
-    summary: dict[str, Any]
-    marks: Columns
+    marks: Table
 
 
-def compare_epochs(
-    conn: Connection, before: str, after: str, options: CompareOptions | None = None
-) -> Comparison:
-    options, scope = options or CompareOptions(), Scope(conn, [before, after])
+def compare(session: Session, options: Compare) -> Compared:
+    options = replace(options, weighting=with_limits(options.weighting))
+    reporting.check_folder(options.report)
+    conn, scope = session.conn, Scope(session.conn, [options.before, options.after], split=False)
     if len(scope.ids) < 2:
-        raise GeoidError("name two different campaigns: the earlier epoch, then the later")
+        raise BadInput("name two different campaigns: the earlier epoch, then the later")
     source, rows = _observations(scope, options.weighting)
     names, rows = numbered(rows, "observed")
     parts = [take(rows, rows["campaign_id"] == campaign) for campaign in scope.ids]
@@ -80,26 +66,28 @@ def compare_epochs(
     compared = np.isfinite(found.movement)
     marks, flagging = take(marks, compared), options.flag and not found.ambiguous
     _warn(found, names, years[compared])
-    summary = {
-        "before": before,
-        "after": after,
-        "observations": source,
-        "variance_factor": found.variance_factor,
-        "critical_value": found.critical,
-        "stable": int(found.stable.sum()),
-        "moved": int(found.moved.sum()),
-        "ambiguous": found.ambiguous,
-        "blunders": found.blunders,
-        "flagged": flagging,
-        "not_compared": names[~compared].tolist(),
-    }
+    summary = EpochSummary(
+        before=options.before,
+        after=options.after,
+        observations=source,
+        variance_factor=found.variance_factor,
+        critical_value=found.critical,
+        stable=int(found.stable.sum()),
+        moved=int(found.moved.sum()),
+        ambiguous=found.ambiguous,
+        blunders=found.blunders,
+        flagged=flagging,
+        not_compared=names[~compared].tolist(),
+    )
     run = runs.start(conn, "compare", inputs=scope.inputs(), settings=options)
     adjustments.write(conn, run, "movements", marks)
     if flagging and found.moved.any():
         moved = {"name": names[found.moved], "status": "moved"}
         benchmarks.append(conn, run, moved, campaign_id=scope.ids[1])
     runs.finish(conn, run, summary)
-    return Comparison(run, summary, marks)
+    if options.report:
+        reporting.write_report(conn, run, options.report)
+    return Compared(run=run, marks=Table(marks), **vars(summary))
 
 
 def _observations(scope: Scope, weighting: Weighting) -> tuple[str, Columns]:
@@ -109,7 +97,7 @@ def _observations(scope: Scope, weighting: Weighting) -> tuple[str, Columns]:
     if len(np.unique(scope.rows("baselines")["campaign_id"])) == 2:
         rows = baseline_rises(scope)
         return "baselines", rows | {"observed": rows["ellipsoidal_difference"]}
-    raise GeoidError(f"{scope} must both have levelled sections, or both have baselines")
+    raise BadInput(f"{scope} must both have levelled sections, or both have baselines")
 
 
 def _network(names: Texts, rows: Columns) -> Network:
@@ -123,7 +111,7 @@ def _trusted(names: Texts, stable: Sequence[str]) -> Booleans | None:
         return None
     wanted = np.array(stable, dtype=object)
     if (missing := places(wanted, names) < 0).any():
-        raise GeoidError(f"--stable: the network has no mark {listed(wanted[missing])}")
+        raise NotFound(f"`stable=`: the network has no mark {listed(wanted[missing])}")
     return places(names, wanted) >= 0
 
 
@@ -151,26 +139,29 @@ def _positions(scope: Scope, names: Texts, rows: Columns) -> tuple[Floats, Float
 
 def _warn(found: epochs.Movements, names: Texts, years: Floats) -> None:
     if (apart := np.isnan(found.movement)).any():
-        log.warning("not in the network that both epochs share: %s", listed(names[apart]))
+        sentence = "not in the network that both epochs share: {names}"
+        warn("marks-not-compared", sentence, names=names[apart])
     if np.isnan(years).all():
-        log.warning("there are no rates, for want of dates: load a `date` column, or give --years")
+        sentence = "there are no rates, for want of dates: load a `date` column, or give `years=`"
+        warn("no-rates", sentence)
     elif (years < 0).any():
-        log.warning("the first campaign is dated after the second: movements run back in time")
+        sentence = "the first campaign is dated after the second: movements run back in time"
+        warn("epochs-reversed", sentence)
     if (found.variance_factor or 0) > _POOR_VARIANCE_FACTOR:
-        log.warning(
-            "the epochs have a variance factor of %.1f by themselves, and a blunder looks like a "
-            "movement: check each with `geoiddb adjust`",
-            found.variance_factor,
+        sentence = (
+            "the epochs have a variance factor of {factor:.1f} by themselves, and a blunder looks "
+            "like a movement: check each with `geoiddb adjust`"
         )
+        warn("epochs-fit-poorly", sentence, factor=found.variance_factor)
     if found.blunders:
-        log.warning("left out as blunders within their own epoch: %s", listed(found.blunders))
+        sentence = "left out as blunders within their own epoch: {observations}"
+        warn("blunders-left-out", sentence, observations=found.blunders)
     if found.ambiguous:
-        log.warning(
+        sentence = (
             "the data cannot tell which marks are stable: another group agrees as well as the one "
-            "used here. Nothing is flagged; name the stable marks with --stable"
+            "used here. Nothing is flagged; name the stable marks with `stable=`"
         )
+        warn("stable-marks-ambiguous", sentence)
     elif found.moved.sum() > found.stable.sum():
-        log.warning(
-            "most marks moved against those taken as stable (%s): check that these stand firm",
-            listed(names[found.stable], 6),
-        )
+        sentence = "most marks moved against those taken as stable ({names:6}): check that these "
+        warn("most-marks-moved", sentence + "stand firm", names=names[found.stable])

@@ -1,25 +1,38 @@
 """The HTML report of a stored adjustment or comparison of epochs."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from geoiddb.columns import places
-from geoiddb.errors import GeoidError
+from geoiddb.documents import restored
+from geoiddb.errors import NotFound
+from geoiddb.geodesy.motion.comparison_summary import EpochSummary
 from geoiddb.store import adjustments, runs
-from geoiddb.store.runs import Run
-from geoiddb.store.session import Connection, scalar
+from geoiddb.store.session import Connection
 from geoiddb_etl.formats.atomic import write_text_whole
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.networks import ReportRun
 from geoiddb_etl.jobs.networks.stored import adjustment_run
 from geoiddb_etl.jobs.networks.tabulating import exceeded
+from geoiddb_etl.jobs.request import Result
 
 
-def check_path(path: Path | None) -> None:
+@dataclass(frozen=True)
+class RunReported(Result):
+    run: int
+    file: Path
+
+
+def report(session: Session, request: ReportRun) -> RunReported:
+    check_folder(request.file)
+    write_report(session.conn, request.run, request.file)
+    return RunReported(request.run, request.file)
+
+
+def check_folder(path: Path | None) -> None:
     """Refuse a report's name before any work is done."""
-    if path and path.suffix.lower() not in (".html", ".htm"):
-        raise GeoidError(f"{path}: the report is a web page, so end its name in .html")
     if path and not path.parent.is_dir():
-        raise GeoidError(f"{path}: there is no folder {path.parent}")
+        raise NotFound(f"{path}: there is no folder {path.parent}")
 
 
 def write_report(conn: Connection, run_id: int, path: Path) -> None:
@@ -28,27 +41,24 @@ def write_report(conn: Connection, run_id: int, path: Path) -> None:
     if run.kind == "compare":
         from geoiddb_etl.reports import movement_page  # Matplotlib is slow to import
 
-        page = movement_page.render(stamp, run.results, adjustments.read(conn, run_id, "movements"))
+        marks = adjustments.read(conn, run_id, "movements")
+        page = movement_page.render(stamp, restored(EpochSummary, run.results), marks)
     else:
-        page = _adjustment_page(conn, adjustment_run(conn, run_id), stamp)
+        page = _adjustment_page(conn, run_id, stamp)
     write_text_whole(path, page)
 
 
-def _adjustment_page(conn: Connection, run: Run, stamp: str) -> str:
+def _adjustment_page(conn: Connection, run_id: int, stamp: str) -> str:
     from geoiddb_etl.reports import network_page
 
+    run, summary = adjustment_run(conn, run_id)
     marks = adjustments.read(conn, run.id, "adjusted_marks")
     observations = adjustments.read(conn, run.id, "adjusted_observations")
     for column, end in (("start", "from"), ("end", "to")):
         observations[column] = places(observations[end], marks["name"])
     closures = adjustments.read(conn, run.id, "closures")
     closures["exceeded"] = exceeded(closures)
-    query = "SELECT max(id) FROM geoid_model.runs WHERE kind = 'accept' AND inputs = %s::jsonb"
-    accepted = scalar(conn, query, f'{{"adjustment": {run.id}}}')
+    accepted = runs.acceptance_of(conn, run.id)
     stamp += f"; accepted in run {accepted}" if accepted else ""
     files = sorted({file["file"] for file in run.inputs["files"]})
-    summary = run.results | {
-        "files": files,
-        "corrected": np.isfinite(observations["normal_correction"]).any(),
-    }
-    return network_page.render(stamp, summary, marks, observations, closures)
+    return network_page.render(stamp, summary, files, marks, observations, closures)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoiddb.columns import Columns, distinct, length, places, stack
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.networks.anomalies import chord
 from geoiddb.geodesy.release import Release
@@ -38,13 +38,13 @@ def model_differences(rows: Columns, release: Release) -> Floats:
     for end in ("from", "to"):
         lon, lat = rows[f"{end}_lon"], rows[f"{end}_lat"]
         if (blank := np.isnan(lon)).any():
-            raise GeoidError(
+            raise BadInput(
                 f"release {release.label} cannot be read at marks with no position: "
                 f"{listed(distinct(rows[end][blank]))}. Load their lon and lat"
             )
         anomalies.append(release.convert(lon, lat, 0.0).height_anomaly)
         if (outside := np.isnan(anomalies[-1])).any():
-            raise GeoidError(
+            raise OutsideCoverage(
                 f"release {release.label} does not cover {listed(distinct(rows[end][outside]))}"
             )
     return anomalies[1] - anomalies[0]

@@ -1,21 +1,19 @@
 """The campaigns that a job reads, and what they say about where their marks are."""
 
-import logging
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from geoiddb.columns import Columns, aligned, distinct, places, take
-from geoiddb.errors import GeoidError
+from geoiddb.documents import Document
+from geoiddb.errors import BadInput, GeoidError, NotFound
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.frames.ellipsoid import WGS84
-from geoiddb.geodesy.frames.transformation import frame_key
+from geoiddb.notices import note
+from geoiddb.rows import Row
 from geoiddb.store import campaigns, networks
 from geoiddb.store.session import Connection, lock
 from geoiddb.wording import listed
-
-log = logging.getLogger("geoiddb")
 
 #: The heights of the Earth's surface above the ellipsoid, generously, in metres.
 SURFACE = (-1000, 10_000)
@@ -24,9 +22,9 @@ SURFACE = (-1000, 10_000)
 class Scope:
     """Reads each kind of row once, and remembers which files it came from."""
 
-    def __init__(self, conn: Connection, names: Sequence[str]) -> None:
-        if not names:
-            raise GeoidError("name a campaign with --campaign")
+    def __init__(self, conn: Connection, names: Sequence[str], *, split: bool = True) -> None:
+        if not (names := campaigns.named(conn, names) if split else names):
+            raise BadInput("name a campaign with `campaign=`")
         lock(conn, "survey")
         self.conn = conn
         self.campaigns = dict(zip(campaigns.ids(conn, names), names, strict=True))
@@ -41,11 +39,11 @@ class Scope:
             self._rows[kind] = networks.read(self.conn, self.ids, kind)
         return self._rows[kind]
 
-    def files(self, *kinds: str) -> list[Any]:
+    def files(self, *kinds: str) -> list[Row]:
         """The files of these kinds, or of all kinds that were read."""
         return networks.files(self.conn, self.ids, kinds or list(self._rows))
 
-    def inputs(self) -> dict[str, object]:
+    def inputs(self) -> Document:
         """What a run records of where its data came from."""
         return {
             "campaigns": list(self.campaigns.values()),
@@ -56,14 +54,14 @@ class Scope:
     def lacks(self, what: str) -> GeoidError:
         kinds = {file["kind"].replace("_", " ") for file in self.files(*networks.KINDS)}
         held = f", only {listed(sorted(kinds))}" if kinds else ""
-        return GeoidError(f"there are no {what} in {self}{held}")
+        return NotFound(f"there are no {what} in {self}{held}")
 
     def refuse(self, rows: Columns, wrong: Booleans, cause: str) -> None:
         """Name the file and row of the first that is `wrong`, if any is."""
         if wrong.any():
             others = f" (and {wrong.sum() - 1:,} more)" if wrong.sum() > 1 else ""
             where = networks.whereabouts(self.conn, rows, int(np.argmax(wrong)))
-            raise GeoidError(f"{where}{others}: {cause}")
+            raise BadInput(f"{where}{others}: {cause}")
 
     def benchmarks(self, names: Texts, columns: str, *, as_input: bool = False) -> Columns:
         return networks.benchmark_values(self.conn, self.ids, names, columns, as_input)
@@ -88,7 +86,8 @@ class Scope:
             stored = self.benchmarks(names[blank], "lon, lat")
             lon[blank], lat[blank] = stored["lon"], stored["lat"]
             if (borrowed := stored["own"] == 0).any():
-                log.info("positions from other campaigns: %s", listed(stored["name"][borrowed]))
+                sentence = "positions from other campaigns: {names}"
+                note("positions-borrowed", sentence, names=stored["name"][borrowed])
         return lon, lat
 
 
@@ -111,17 +110,3 @@ def numbered(rows: Columns, value: str, *more: Texts) -> tuple[Texts, Columns]:
     names = distinct(rows["from"], rows["to"], *more)
     rows = rows | {"start": places(rows["from"], names), "end": places(rows["to"], names)}
     return names, take(rows, np.lexsort((rows[value], rows["start"] * len(names) + rows["end"])))
-
-
-def agreed(
-    what: str, labels: Iterable[str | None], option: str = "", chosen: str | None = None
-) -> str | None:
-    """The one frame, datum or tide system that the data state, unless one was `chosen`."""
-    stated = {frame_key(label): label for label in labels if label}
-    if chosen is None and len(stated) > 1:
-        advice = f", or give {option} to say that they may be taken as one" if option else ""
-        raise GeoidError(
-            f"the data are in more than one {what}: {listed(sorted(stated.values()))}. Convert "
-            f"them first{advice}"
-        )
-    return chosen or next(iter(stated.values()), None)

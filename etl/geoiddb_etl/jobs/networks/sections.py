@@ -1,18 +1,15 @@
 """Levelled sections as observations: their values, sigmas and class limits."""
 
-import logging
-
 import numpy as np
 
 from geoiddb.columns import Columns, distinct, length
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.networks.classes import SIGMAS_IN_A_LIMIT, limits_of
-from geoiddb.wording import counted, listed
+from geoiddb.notices import warn
+from geoiddb.wording import listed
 from geoiddb_etl.jobs.networks.scope import Scope
 from geoiddb_etl.jobs.networks.settings import Weighting
-
-log = logging.getLogger("geoiddb")
 
 #: The sigma of one run in mm/√km, for sections of no class.
 DEFAULT_MM_PER_KM = 1.0
@@ -49,10 +46,10 @@ def _limits(rows: Columns, weighting: Weighting) -> Floats:
     if (unknown := classed & np.isnan(limits)).any():
         known = listed((f"{name} {ground}" for name, ground in weighting.limits), 20)
         lacking = listed(distinct(rows["class"][unknown] + " " + terrain[unknown]))
-        message = f"the limits have no class {lacking}, only {known}: give yours with --limits FILE"
+        message = f"the limits have no class {lacking}, only {known}: give yours with `limits=FILE`"
         if weighting.mm_per_km is None and np.isnan(rows["sigma"][unknown]).any():
-            raise GeoidError(message)
-        log.warning("closures are not judged, since %s", message)
+            raise BadInput(message)
+        warn("closures-not-judged", "closures are not judged, since {cause}", cause=message)
     return limits
 
 
@@ -61,7 +58,8 @@ def _sigmas(scope: Scope, rows: Columns, weighting: Weighting) -> Floats:
     needed = np.isnan(rows["sigma"])
     km = np.where(np.isnan(rows["length_km"]), rows["setups"] * KM_PER_SETUP, rows["length_km"])
     if len(km) and (needed & np.isnan(km)).all():
-        log.warning("no section has a sigma or a length: each is weighted as 1 km of levelling")
+        sentence = "no section has a sigma or a length: each is weighted as 1 km of levelling"
+        warn("weights-equal", sentence)
         km = np.ones(len(km))
     scope.refuse(
         rows,
@@ -74,10 +72,11 @@ def _sigmas(scope: Scope, rows: Columns, weighting: Weighting) -> Floats:
         else rows["limit"] / SIGMAS_IN_A_LIMIT
     )
     if count := int((needed & np.isnan(per_km)).sum()):
-        log.warning(
-            "%s with no sigma or class: %g mm/√km is assumed. Give --class or --mm-per-km",
-            *(counted(count, "section"), DEFAULT_MM_PER_KM),
+        sentence = (
+            "{count:of section} with no sigma or class: {mm_per_km:g} mm/√km is assumed. "
+            "Give `class=` or `mm_per_km=`"
         )
+        warn("section-sigma-assumed", sentence, count=count, mm_per_km=DEFAULT_MM_PER_KM)
     runs = np.where(np.isfinite(rows["discrepancy"]), 2, 1)
     sigma = (
         np.nan_to_num(per_km, nan=DEFAULT_MM_PER_KM)

@@ -1,69 +1,94 @@
-"""What the user may choose about an adjustment."""
+"""The options that the adjustments and the comparison of epochs share."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
+from pathlib import Path
+from typing import Any
 
-from geoiddb.errors import GeoidError
-from geoiddb.geodesy.networks.classes import DEFAULT_TERRAIN, VIETNAM, Limits
+from geoiddb.coercion import Held, held
+from geoiddb.errors import BadInput
+from geoiddb.geodesy.conventions import DEFAULT_TERRAIN
+from geoiddb.options import ABOVE_ZERO, Options, option
 
 #: The sigma of a model's difference of anomalies in mm/√km, where nothing better is known.
 MODEL_MM_PER_KM = 20.0
 
-#: Names of marks, each with its height or its x, y, z, or with nothing to take the stored value.
-Held = Mapping[str, tuple[float, ...]]
+
+def model_sigma(default: float | None) -> Any:
+    return option(
+        default, "MM", "The sigma of the model's differences, in mm/√km.", limit=ABOVE_ZERO
+    )
 
 
-def require_positive(option: str, value: float | None) -> None:
-    if value is not None and not (math.isfinite(value) and value > 0):
-        raise GeoidError(f"{option} must be above zero, not {value:g}")
+def limits_file() -> Path | None:
+    help = "A table of class, terrain and limit (mm·√km). By default, Vietnam's."
+    return option(None, "FILE", help, name="limits", recorded=False)
 
 
-@dataclass(frozen=True)
-class DatumChoice:
-    """Changes to the roles of the marks table."""
+class DatumChoice(Options):
+    """Changes to the roles of the marks table. A mark with no value takes the stored one."""
 
-    fix: Held = field(default_factory=dict)
-    #: A value, if given, is followed by its sigma.
-    weight: Held = field(default_factory=dict)
-    #: A free network on these marks alone.
-    datum: Held = field(default_factory=dict)
-    #: A free network on the marks that the table holds in any way.
-    free: bool = False
+    fix: Held = option(
+        {}, "NAME[=VALUE]", "Hold marks: at a height, x,y,z, or as stored.", read=held
+    )
+    weight: Held = option({}, "NAME[=VALUE,SIGMA]", "Take marks' values as observed.", read=held)
+    datum: Held = option(
+        {},
+        "NAME[=VALUE]",
+        "A free network on these marks alone.",
+        name="datum_mark",
+        was=("datum",),
+        read=held,
+    )
+    free: bool = option(False, "", "A free network on the fixed and weighted marks.")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if (self.datum or self.free) and (self.fix or self.weight):
-            raise GeoidError("--datum and --free make a free network: leave out --fix and --weight")
+            raise BadInput(
+                "`datum_mark=` and `free=True` make a free network: leave out `fix=` and `weight=`"
+            )
         if both := self.fix.keys() & self.weight.keys():
-            raise GeoidError(f"{', '.join(sorted(both))} cannot be both fixed and weighted")
+            raise BadInput(f"{', '.join(sorted(both))} cannot be both fixed and weighted")
 
 
-@dataclass(frozen=True)
-class Screening:
+class Screening(Options):
     """What is done about observations that do not fit."""
 
-    snoop: bool = False
-    #: The standardised residual above which snooping rejects; None suits it to the network's size.
-    critical: float | None = None
-    #: `class` or `campaign`: the groups whose weights are estimated from the data.
-    variance_components: str | None = None
+    snoop: bool | None = option(
+        None,
+        "",
+        "Find and reject blunders. Off, unless `critical=` is given.",
+        name="screen",
+        was=("snoop",),
+    )
+    critical: float | None = option(
+        None,
+        "W",
+        "Reject above this many sigmas. By default, from 3.29 by the network's size.",
+        limit=ABOVE_ZERO,
+    )
+    variance_components: str | None = option(
+        None, "GROUP", "Estimate and apply these groups' weights.", choices=("class", "campaign")
+    )
 
     def __post_init__(self) -> None:
-        require_positive("--critical", self.critical)
-        if self.variance_components not in (None, "class", "campaign"):
-            raise GeoidError("--variance-components must be class or campaign")
+        super().__post_init__()
+        if self.snoop is False and self.critical:
+            raise BadInput("`critical=` is for screening, so it does not go with `screen=False`")
+        self._settle("snoop", bool(self.snoop or self.critical))
 
 
-@dataclass(frozen=True)
-class Weighting:
+class Weighting(Options):
     """How levelled sections without a sigma are weighted, and what their closures must meet."""
 
-    #: The sigma of one run in mm/√km, in place of that of each section's class.
-    mm_per_km: float | None = None
-    #: For sections that do not state their own.
-    levelling_class: str | None = None
-    terrain: str = DEFAULT_TERRAIN
-    limits: Limits = field(default_factory=lambda: VIETNAM)
-
-    def __post_init__(self) -> None:
-        require_positive("--mm-per-km", self.mm_per_km)
+    mm_per_km: float | None = option(
+        None, "MM", "The sigma of one run in mm/√km, where none is given.", limit=ABOVE_ZERO
+    )
+    levelling_class: str | None = option(
+        None, "CLASS", "Of sections that state none.", name="class", keyword="levelling_class"
+    )
+    terrain: str = option(DEFAULT_TERRAIN, "NAME", "Of sections that state none.")
+    limits_file: Path | None = limits_file()
+    #: What the job read from that file, for the record.
+    limits: Mapping[tuple[str, str], float] = field(default_factory=dict)

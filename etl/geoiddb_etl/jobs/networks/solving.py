@@ -1,7 +1,6 @@
 """What every adjustment does once its network is assembled: solve, test, and write back."""
 
-import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,13 +13,14 @@ from geoiddb.geodesy.networks import components
 from geoiddb.geodesy.networks.adjustment import Adjustment, adjust
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.snooping import Rejection, critical_value, most_rejected, snoop
+from geoiddb.geodesy.networks.summary import DatumCounts, GroupVariance, Rejected, Setting, Summary
+from geoiddb.notices import warn
+from geoiddb.rows import Rows, Table
 from geoiddb.store import adjustments, runs
-from geoiddb.wording import counted, listed
-from geoiddb_etl.jobs.networks import tabulating
+from geoiddb_etl.jobs.networks import Adjusting, AdjustingMarks, reporting, stored, tabulating
 from geoiddb_etl.jobs.networks.scope import Scope
 from geoiddb_etl.jobs.networks.settings import Screening
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.request import Result
 
 #: A variance factor that fails the global test below this is remarked on.
 _TOO_GOOD = 0.1
@@ -28,8 +28,7 @@ _TOO_GOOD = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    #: `levelling`, `gnss` or `differences`.
-    kind: str
+    setting: Setting
     scope: Scope
     network: Network
     #: For each observation: `kind`, `class`, `campaign_id`, `file_id` and `source_row`.
@@ -37,59 +36,72 @@ class Problem:
     lon: Floats
     lat: Floats
     #: Marks whose position was not given.
-    unplaced: Booleans
+    unplaced: Booleans | bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, kw_only=True)
+class Adjusted(Summary, Result):
     run: int
-    #: What the run stores as its results.
-    summary: dict[str, Any]
-    marks: Columns
-    observations: Columns
-    closures: Columns
+    #: Whether these are now the benchmarks' heights.
+    accepted: bool
+    marks: Table
+    residuals: Table
+    closures: Table
 
 
-def solve(
-    problem: Problem,
-    screening: Screening,
-    settings: object,
-    facts: Mapping[str, object],
-    closures: Columns | None = None,
-) -> Result:
-    """Adjust and store. `facts` join the summary."""
+def solve(problem: Problem, request: Adjusting, closures: Columns | None = None) -> Adjusted:
+    """Adjust and store; and accept and report, if the request says so."""
+    reporting.check_folder(request.report)
+    kind, conn, screening = problem.setting.network, problem.scope.conn, request.screening
     groups = {by: _groups(problem, by) for by in ("class", "campaign")}
     adjustment, rejections, estimated = _screen(adjust(problem.network), screening, groups)
-    marks = tabulating.marks(problem.kind, adjustment, problem.lon, problem.lat, problem.unplaced)
-    observations = tabulating.observations(adjustment, problem.rows)
-    closures = closures or {}
-    summary = {
-        "network": problem.kind,
-        "campaigns": list(problem.scope.campaigns.values()),
-        **facts,
-        **_figures(adjustment),
-        "suspects": int(observations["suspect"].sum()),
-        "rejected": [_rejection(problem.network, rejection) for rejection in rejections],
-        "variance_components": [
+    marks = tabulating.marks(kind, adjustment, problem.lon, problem.lat, problem.unplaced)
+    observations, closures = tabulating.observations(adjustment, problem.rows), closures or {}
+    datum, network = adjustment.normals.datum, adjustment.network
+    judged = closures and closures | {"exceeded": tabulating.exceeded(closures)}
+    summary = Summary(
+        **vars(problem.setting),
+        campaigns=list(problem.scope.campaigns.values()),
+        variance_factor=adjustment.variance_factor,
+        degrees_of_freedom=adjustment.degrees_of_freedom,
+        observations=int(adjustment.used.sum()),
+        weighted_squares=adjustment.weighted_squares,
+        global_test=adjustment.global_test,
+        datum=DatumCounts(
+            fixed=int((datum.observed & (network.roles == "fixed")).sum()),
+            weighted=int(datum.weighted.sum()),
+            datum=int(np.count_nonzero(datum.share)),
+            parts=len(np.unique(datum.part[datum.observed])),
+        ),
+        unobserved=network.names[~datum.observed].tolist(),
+        suspects=int(observations["suspect"].sum()),
+        rejected=Rows(_rejection(problem.network, rejection) for rejection in rejections),
+        variance_components=Rows(
             row
             for by, (labels, group) in groups.items()
             for row in _component_rows(by, labels, estimated.get(by), adjustment, group)
-        ],
-        "closures_exceeded": int(tabulating.exceeded(closures).sum()) if closures else 0,
-    }
+        ),
+        closures_exceeded=int(judged["exceeded"].sum()) if closures else 0,
+    )
     _warn(adjustment, summary, screening)
 
-    conn = problem.scope.conn
-    run = runs.start(
-        conn, f"adjust {problem.kind}", inputs=problem.scope.inputs(), settings=settings
-    )
+    run = runs.start(conn, f"adjust {kind}", inputs=problem.scope.inputs(), settings=request)
     adjustments.write(conn, run, "adjusted_marks", marks)
     adjustments.write(conn, run, "adjusted_observations", observations)
     adjustments.write(conn, run, "closures", closures)
-    observed = adjustment.normals.datum.observed
-    adjustments.write_network(conn, run, adjustment.network, adjustment.used, observed)
+    adjustments.write_network(conn, run, network, adjustment.used, datum.observed)
     runs.finish(conn, run, summary)
-    return Result(run, plain(summary), marks, observations, closures)
+    if accepted := isinstance(request, AdjustingMarks) and request.accept:
+        stored.accept_run(conn, run)
+    if request.report:
+        reporting.write_report(conn, run, request.report)
+    del observations["file_id"]
+    tables: Any = {
+        "marks": Table(marks),
+        "residuals": Table(observations),
+        "closures": Table(judged),
+    }
+    return Adjusted(run=run, accepted=accepted, **vars(summary), **tables)
 
 
 def _groups(problem: Problem, by: str) -> tuple[Texts, Integers]:
@@ -122,44 +134,23 @@ def _screen(
             break
         adjustment = adjust(network, adjustment.used)
     if len(rejections) >= limit:
-        log.warning(
-            "snooping stopped after %s: so many do not fit that the sigmas or the datum are "
-            "probably at fault. Try --variance-components, or --free",
-            counted(limit, "rejection"),
+        sentence = (
+            "snooping stopped after {count:of rejection}: so many do not fit that the sigmas or "
+            "the datum are probably at fault. Try `variance_components=`, or `free=True`"
         )
+        warn("screening-stopped", sentence, count=limit)
     if by and not estimated[by].converged:
-        log.warning(
-            "the variance components did not settle: the groups check each other too little"
-        )
+        sentence = "the variance components did not settle: the groups check each other too little"
+        warn("components-unsettled", sentence)
     return adjustment, rejections, estimated
 
 
-def _figures(adjustment: Adjustment) -> dict[str, object]:
-    datum, network = adjustment.normals.datum, adjustment.network
-    fixed = datum.observed & (network.roles == "fixed")
-    return {
-        "variance_factor": adjustment.variance_factor,
-        "degrees_of_freedom": adjustment.degrees_of_freedom,
-        "observations": int(adjustment.used.sum()),
-        "weighted_squares": adjustment.weighted_squares,
-        "global_test": adjustment.global_test,
-        "datum": {
-            "fixed": int(fixed.sum()),
-            "weighted": int(datum.weighted.sum()),
-            "datum": int(np.count_nonzero(datum.share)),
-            "parts": len(np.unique(datum.part[datum.observed])),
-        },
-        "unobserved": network.names[~datum.observed],
-    }
-
-
-def _rejection(network: Network, rejection: Rejection) -> dict[str, object]:
-    return {
-        "from": network.names[network.start[rejection.observation]],
-        "to": network.names[network.end[rejection.observation]],
-        "standardised_residual": rejection.standardised,
-        "in_series_with": [network.label(other) for other in rejection.alike.tolist()],
-    }
+def _rejection(network: Network, rejection: Rejection) -> Rejected:
+    start, end = (
+        network.names[ends[rejection.observation]] for ends in (network.start, network.end)
+    )
+    alike = [network.label(other) for other in rejection.alike.tolist()]
+    return Rejected(start, end, float(rejection.standardised), alike)
 
 
 def _component_rows(
@@ -168,59 +159,59 @@ def _component_rows(
     applied: components.Components | None,
     adjustment: Adjustment,
     group: Integers,
-) -> list[dict[str, object]]:
+) -> Iterator[GroupVariance]:
     found = applied or components.estimate(adjustment, group)
-    return [
-        {
-            "by": by,
-            "group": label,
-            "observations": found.observations[number],
-            "redundancy": found.redundancy[number],
-            "variance_factor": found.factor[number],
-            "applied": applied is not None and bool(np.isfinite(found.factor[number])),
-        }
-        for number, label in enumerate(labels)
-    ]
+    figures = plain([found.observations, found.redundancy, found.factor])
+    for label, count, redundancy, factor in zip(labels, *figures, strict=True):
+        used = applied is not None and factor is not None
+        yield GroupVariance(by, label, count, redundancy, factor, used)
 
 
-def _warn(adjustment: Adjustment, summary: Mapping[str, Any], screening: Screening) -> None:
+def _warn(adjustment: Adjustment, summary: Summary, screening: Screening) -> None:
     network, datum, test = adjustment.network, adjustment.normals.datum, adjustment.global_test
-    idle = datum.observed & (network.roles == "datum") & (datum.share == 0)
-    for names, message in (
-        (summary["unobserved"], "left out, since no observation reaches them: %s"),
-        (
-            network.names[idle],
-            "datum marks taken as free, for want of a value or beside a fixed mark: %s",
-        ),
-    ):
-        if len(names):
-            log.warning(message, listed(names))
+    if summary.unobserved:
+        sentence = "left out, since no observation reaches them: {names}"
+        warn("marks-unobserved", sentence, names=summary.unobserved)
+    if (idle := datum.observed & (network.roles == "datum") & (datum.share == 0)).any():
+        sentence = "datum marks taken as free, for want of a value or beside a fixed mark: {names}"
+        warn("datum-marks-idle", sentence, names=network.names[idle])
     if test is None:
-        log.warning("there is no redundancy: nothing is checked, and the sigmas are a priori")
+        sentence = "there is no redundancy: nothing is checked, and the sigmas are a priori"
+        warn("no-redundancy", sentence)
     elif adjustment.scale > test.upper:
-        log.warning(
-            "the global test fails: the variance factor is %.4g, and should be at most %.3g",
-            *(adjustment.scale, test.upper),
+        sentence = (
+            "the global test fails: the variance factor is {factor:.4g}, and should be at most "
+            "{upper:.3g}"
         )
+        warn("global-test-fails", sentence, factor=adjustment.scale, upper=test.upper)
     elif adjustment.scale < min(test.lower, _TOO_GOOD):
-        log.warning(
-            "the a posteriori sigmas are only %.2g times the a priori ones: with %s of freedom, "
-            "consider whether that is luck",
-            *(adjustment.scale**0.5, counted(adjustment.degrees_of_freedom, "degree")),
+        sentence = (
+            "the a posteriori sigmas are only {ratio:.2g} times the a priori ones: with "
+            "{freedom:of degree} of freedom, consider whether that is luck"
         )
-    for rejection in summary["rejected"]:
-        if rejection["in_series_with"]:
-            log.warning(
-                "%s to %s was rejected, but the blunder may as well be in %s. The marks between "
-                "them may be wrong by all of it: observe them again",
-                *(rejection["from"], rejection["to"], listed(rejection["in_series_with"], 6)),
-            )
+        warn(
+            "fit-too-good",
+            sentence,
+            ratio=adjustment.scale**0.5,
+            freedom=summary.degrees_of_freedom,
+        )
+    for each in (each for each in summary.rejected if each.in_series_with):
+        sentence = (
+            "{start} to {end} was rejected, but the blunder may as well be in {others:6}. The "
+            "marks between them may be wrong by all of it: observe them again"
+        )
+        warn(
+            "blunder-not-located",
+            sentence,
+            start=each.from_,
+            end=each.to,
+            others=each.in_series_with,
+        )
     worst = np.nan_to_num(np.abs(adjustment.priors.standardised)).max(axis=1)
     if worst.max() > critical_value(network.observed.size):
-        log.warning(
-            "the given value of the weighted mark %s does not fit the observations (w = %.1f)%s",
-            *(network.names[np.argmax(worst)], worst.max()),
-            ", and snooping rejects no mark: make it free" if screening.snoop else "",
-        )
-    if summary["closures_exceeded"]:
-        log.warning("over the class limit: %s", counted(summary["closures_exceeded"], "closure"))
+        sentence = "the given value of the weighted mark {name} does not fit the observations "
+        sentence += "(w = {w:.1f})"
+        sentence += ", and snooping rejects no mark: make it free" if screening.snoop else ""
+        warn("weighted-mark-misfits", sentence, name=network.names[np.argmax(worst)], w=worst.max())
+    if count := summary.closures_exceeded:
+        warn("closures-exceeded", "over the class limit: {count:of closure}", count=count)

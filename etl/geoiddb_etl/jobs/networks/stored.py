@@ -1,26 +1,36 @@
 """Adjustments that were run before: finding, checking and accepting them."""
 
-import logging
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoiddb.columns import Columns, length, places, take
-from geoiddb.errors import GeoidError
+from geoiddb.documents import restored
+from geoiddb.errors import BadInput, Conflict
+from geoiddb.geodesy.networks.summary import Summary
+from geoiddb.notices import warn
 from geoiddb.store import adjustments, benchmarks, networks, runs
 from geoiddb.store.runs import Run
 from geoiddb.store.session import Connection, lock
 from geoiddb.wording import listed
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.networks import Accept
+from geoiddb_etl.jobs.request import Result
 
-log = logging.getLogger("geoiddb")
+
+@dataclass(frozen=True)
+class Accepted(Result):
+    #: The run that accepted the `adjustment`, and how many benchmarks it gives heights.
+    run: int
+    adjustment: int
+    benchmarks: int
 
 
-def adjustment_run(conn: Connection, run_id: int) -> Run:
+def adjustment_run(conn: Connection, run_id: int) -> tuple[Run, Summary]:
     run = runs.get(conn, run_id)
     if not run.kind.startswith("adjust "):
-        raise GeoidError(
-            f"run {run_id} is `{run.kind}`, not an adjustment; see the view geoid.runs"
-        )
-    return run
+        raise BadInput(f"run {run_id} is `{run.kind}`, not an adjustment; see the view geoid.runs")
+    return run, restored(Summary, run.results)
 
 
 def require_current(conn: Connection, run: Run) -> None:
@@ -29,21 +39,24 @@ def require_current(conn: Connection, run: Run) -> None:
     current = {(file["file_id"], file["kind"]) for file in now}
     gone = [f["file"] for f in run.inputs["files"] if (f["file_id"], f["kind"]) not in current]
     if gone:
-        raise GeoidError(
+        raise Conflict(
             f"run {run.id} used data that were corrected or retracted since ({listed(gone)}): "
             "adjust again"
         )
 
 
-def accept(conn: Connection, run_id: int) -> dict[str, int]:
-    """Make the results of an adjustment the current heights of its benchmarks."""
+def accept(session: Session, request: Accept) -> Accepted:
+    return accept_run(session.conn, request.run)
+
+
+def accept_run(conn: Connection, run_id: int) -> Accepted:
     lock(conn, "survey")
-    run = adjustment_run(conn, run_id)
+    run, summary = adjustment_run(conn, run_id)
     require_current(conn, run)
-    stated = _stated_by(conn, run)
-    test = run.results["global_test"]
-    if test and run.results["variance_factor"] > test["upper"]:
-        log.warning("run %d is accepted although it fails the global test", run_id)
+    stated, test = _stated_by(conn, run, summary), summary.global_test
+    if test and (summary.variance_factor or 0) > test.upper:
+        sentence = "run {run} is accepted although it fails the global test"
+        warn("accepted-despite-test", sentence, run=run_id)
     accepted = runs.start(conn, "accept", inputs={"adjustment": run_id})
     # Each campaign vouches for the marks that it observed, so retracting it takes them back.
     campaign_ids = run.inputs["campaign_ids"]
@@ -54,30 +67,28 @@ def accept(conn: Connection, run_id: int) -> dict[str, int]:
         for campaign_id in np.unique(observed["campaign_id"]).tolist():
             own = places(stated["name"], observed["name"][observed["campaign_id"] == campaign_id])
             benchmarks.append(conn, accepted, take(stated, own >= 0), campaign_id=campaign_id)
-    results = {"adjustment": run_id, "benchmarks": length(stated)}
-    runs.finish(conn, accepted, results)
-    return {"run": accepted, **results}
+    runs.finish(conn, accepted, {"adjustment": run_id, "benchmarks": length(stated)})
+    return Accepted(accepted, run_id, length(stated))
 
 
-def _stated_by(conn: Connection, run: Run) -> Columns:
+def _stated_by(conn: Connection, run: Run, summary: Summary) -> Columns:
     """The columns of the benchmark records that accepting a run appends."""
-    results = run.results
-    if results["network"] == "differences":
-        raise GeoidError(
+    if summary.network == "differences":
+        raise BadInput(
             f"run {run.id} gives corrections to a model, not heights: grid them with "
-            f"`geoiddb fit --corrections {run.id} --method idw --name NAME`"
+            f"`fit corrections={run.id}`"
         )
-    if results["network"] == "gnss":
+    if summary.network == "gnss":
         columns = "name, lon, lat, ellipsoidal_height, sigma"
         stated = adjustments.read(conn, run.id, "adjusted_marks", columns)
         stated["sigma_ellipsoidal"] = stated.pop("sigma")
         if np.isnan(stated["lon"]).any():
-            raise GeoidError(
+            raise BadInput(
                 f"the coordinates of run {run.id} are not at the Earth's surface, so they give no "
                 "positions: hold the network on geocentric x, y, z"
             )
-        common = {key: results[key] for key in ("frame", "epoch")}
-        common["ellipsoidal_tide_system"] = results["tide_system"]
+        common = {"frame": summary.frame, "epoch": summary.epoch}
+        common["ellipsoidal_tide_system"] = summary.tide_system
     else:
         columns = "name, lon, lat, interpolated, normal_height, sigma"
         stated = adjustments.read(conn, run.id, "adjusted_marks", columns)
@@ -86,6 +97,6 @@ def _stated_by(conn: Connection, run: Run) -> Columns:
         placed = np.isfinite(networks.benchmark_values(conn, [], stated["name"], "lon")["lon"])
         withheld = placed | stated.pop("interpolated")
         stated["lon"][withheld] = stated["lat"][withheld] = np.nan
-        common = {"vertical_datum": results["vertical_datum"]}
-        common["normal_tide_system"] = results["tide_system"]
+        common = {"vertical_datum": summary.vertical_datum}
+        common["normal_tide_system"] = summary.tide_system
     return stated | {name: np.full(length(stated), value) for name, value in common.items()}

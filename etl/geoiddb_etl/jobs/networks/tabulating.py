@@ -10,7 +10,7 @@ from geoiddb_etl.jobs.networks.scope import geodetic
 
 
 def marks(
-    kind: str, adjustment: Adjustment, lon: Floats, lat: Floats, unplaced: Booleans
+    kind: str, adjustment: Adjustment, lon: Floats, lat: Floats, unplaced: Booleans | bool
 ) -> Columns:
     """The observed marks. `sigma` is that of the height, also in a GNSS network."""
     network, values, prior = adjustment.network, adjustment.values, adjustment.sigma_a_priori

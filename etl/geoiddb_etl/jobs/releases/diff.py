@@ -5,14 +5,20 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from geoiddb.documents import Document
+from geoiddb.errors import OutsideCoverage
 from geoiddb.geodesy import change
 from geoiddb.geodesy.change import ChangeStatistics
 from geoiddb.geodesy.grid import Grid
-from geoiddb.store import releases, runs
+from geoiddb.rows import Rows
+from geoiddb.store import fits, releases, runs
 from geoiddb.store.releases import ReleaseInfo
-from geoiddb.store.session import Connection, dicts, scalar
+from geoiddb.store.session import Connection
 from geoiddb.wording import listed
 from geoiddb_etl.formats.atomic import write_text_whole
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.releases import Diff
+from geoiddb_etl.jobs.request import Result
 
 
 @dataclass(frozen=True)
@@ -39,57 +45,56 @@ class ChangedBenchmark:
     name: str
     #: `added`, `removed` or `changed`.
     change: str
-    values: list[Changed]
+    values: Rows[Changed]
 
     def describe(self) -> str:
         return listed(f"{v.name} {v.shown(v.old)} → {v.shown(v.new)}" for v in self.values)
 
 
 @dataclass(frozen=True)
-class Diff:
+class Difference(Result):
     old: str
     new: str
     #: None where the two cover no common ground.
     statistics: ChangeStatistics | None
-    benchmarks: list[ChangedBenchmark]
-    settings: list[Changed]
+    benchmarks: Rows[ChangedBenchmark]
+    settings: Rows[Changed]
 
 
-def diff(conn: Connection, old: ReleaseInfo, new: ReleaseInfo) -> tuple[Diff, Grid | None]:
-    """What differs, and the grid of new minus old anomalies if they have any in common."""
-    grid = statistics = None
-    if box := change.overlap(old.bounds, new.bounds):
-        grid = change.difference(*(releases.open_release(conn, r, box) for r in (old, new)))
-        statistics = change.statistics(grid)
-    benchmarks = list(_changed_benchmarks(_benchmarks(conn, old), _benchmarks(conn, new)))
+def diff(session: Session, request: Diff) -> Difference:
+    conn = session.conn
+    old, new = releases.resolve(conn, request.old), releases.resolve(conn, request.new)
+    grid = change_of_anomalies(conn, old, new)
+    marks = _changed_benchmarks(*(fits.stated_benchmarks(conn, r.run_id) for r in (old, new)))
     settings = _changed(_settings(conn, old), _settings(conn, new))
-    return Diff(
-        old.label, new.label, statistics, benchmarks, settings
-    ), grid if statistics else None
+    found = change.statistics(grid) if grid else None
+    result = Difference(old.label, new.label, found, Rows(marks), settings)
+    if request.report:
+        if not (grid and result.statistics):
+            apart = f"{old.label} and {new.label} cover no common ground"
+            raise OutsideCoverage(f"{apart}, so there is no map to draw")
+        _write_page(result, grid, request.report)
+    return result
 
 
-def _benchmarks(conn: Connection, release: ReleaseInfo) -> dict[str, dict[str, Any]]:
-    rows = dicts(
-        conn,
-        "SELECT b.name, to_jsonb(b) - '{run_id, ellipsoidal_run, normal_run}'::text[]"
-        " || jsonb_build_object('role', r.role) AS stated FROM geoid_model.run_benchmarks b"
-        " LEFT JOIN geoid_model.residuals r USING (run_id, name) WHERE b.run_id = %s",
-        release.run_id,
-    )
-    return {row["name"]: row["stated"] for row in rows}
+def change_of_anomalies(conn: Connection, old: ReleaseInfo, new: ReleaseInfo) -> Grid | None:
+    """New minus old, where their grids overlap."""
+    if not (box := change.overlap(old.bounds, new.bounds)):
+        return None
+    return change.difference(*(releases.open_release(conn, r, box) for r in (old, new)))
 
 
 def _changed_benchmarks(
-    old: Mapping[str, dict[str, Any]], new: Mapping[str, dict[str, Any]]
+    old: Mapping[str, Document], new: Mapping[str, Document]
 ) -> Iterator[ChangedBenchmark]:
     for name in sorted(old.keys() | new.keys()):
         if name not in old or name not in new:
-            yield ChangedBenchmark(name, "added" if name in new else "removed", [])
+            yield ChangedBenchmark(name, "added" if name in new else "removed", Rows())
         elif values := _changed(old[name], new[name]):
             yield ChangedBenchmark(name, "changed", values)
 
 
-def _settings(conn: Connection, release: ReleaseInfo) -> dict[str, Any]:
+def _settings(conn: Connection, release: ReleaseInfo) -> Document:
     run = runs.get(conn, release.run_id)
     made = run.inputs.get("origin") or vars(run)
     return {
@@ -97,7 +102,7 @@ def _settings(conn: Connection, release: ReleaseInfo) -> dict[str, Any]:
         **asdict(release.reference),
         "made by": made["kind"],
         "software_version": made["software_version"],
-        "base": scalar(conn, "SELECT base FROM geoid.releases WHERE id = %s", release.id),
+        "base": release.base_id and releases.by_id(conn, release.base_id).label,
         "method used": run.results.get("method"),
         "file sha256": made["inputs"].get("sha256"),
         "lon_step": release.lon_step,
@@ -113,14 +118,12 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
             yield prefix + key, value
 
 
-def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Changed]:
-    keys = sorted(old.keys() | new.keys())
-    return [
-        Changed(key, old.get(key), new.get(key)) for key in keys if old.get(key) != new.get(key)
-    ]
+def _changed(old: Document, new: Document) -> Rows[Changed]:
+    keys = (key for key in sorted(old.keys() | new.keys()) if old.get(key) != new.get(key))
+    return Rows(Changed(key, old.get(key), new.get(key)) for key in keys)
 
 
-def tables(result: Diff) -> list[tuple[str, list[str], list[list[str]]]]:
+def tables(result: Difference) -> list[tuple[str, list[str], list[list[str]]]]:
     """The caption, headings and rows of each part that has anything to show."""
     found = result.statistics
     figures = found and [
@@ -148,7 +151,7 @@ def tables(result: Diff) -> list[tuple[str, list[str], list[list[str]]]]:
     return [part for part in parts if part[2]]
 
 
-def write_page(result: Diff, grid: Grid, path: Path) -> None:
+def _write_page(result: Difference, grid: Grid, path: Path) -> None:
     """The comparison as an HTML page with a map."""
     from geoiddb_etl.reports import change_page as page
     from geoiddb_etl.reports.page import Table

@@ -1,58 +1,62 @@
 """A release as a grid file."""
 
-import logging
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import shapely
 
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats
+from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.grid import EDGE_TOLERANCE, Bounds, Grid
+from geoiddb.notices import warn
 from geoiddb.store import releases, tiles
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.grids import GridFile, naming, write_grid_file
 from geoiddb_etl.formats.grids.catalogue import format_to_write
-from geoiddb_etl.jobs.frames.arrival import tell_frame
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.releases import Export, vectors
+from geoiddb_etl.jobs.request import Result
 
 
 @dataclass(frozen=True)
-class Exported:
+class Exported(Result):
     release: str
     file: str
     format: str
     bounds: Bounds
 
 
-def export_grid(
-    conn: Connection,
-    release: str,
-    path: Path,
-    *,
-    format_name: str | None = None,
-    bounds: Bounds | None = None,
-) -> Exported:
+def export(session: Session, request: Export) -> Exported | vectors.LayersExported:
     """Write a release in any state, with nodata wherever no height in its coverage needs a node."""
+    path, bounds = request.file, Bounds.parse(request.bounds) if request.bounds else None
+    if (request.format or path.suffix[1:]).lower() == "geojson":
+        return vectors.export(
+            session.conn, _resolved(session.conn, request.release), request, bounds
+        )
+    if request.layer or request.interval is not None:
+        raise BadInput("`layer=` and `interval=` are for GeoJSON, not for grids")
     with naming(path):
-        file_format = format_to_write(path, format_name)
-    info = releases.resolve(conn, release)
-    warn_unless_published(info)
+        file_format = format_to_write(path, request.format)
+    conn, info = session.conn, _resolved(session.conn, request.release)
     grid = tiles.read_grid(conn, info.id, bounds)
     if info.coverage is not None:
         grid = within_coverage(grid, info.coverage)
     write_grid_file(path, GridFile(grid, info.reference, info.label), file_format.name)
-    tell_frame(info)
+    rules.tell_frame(info.label, info.reference.frame)
     return Exported(info.label, str(path), file_format.name, grid.bounds)
 
 
-def warn_unless_published(info: releases.ReleaseInfo) -> None:
+def _resolved(conn: Connection, text: str) -> releases.ReleaseInfo:
+    info = releases.resolve(conn, text)
     if info.state == "draft":
-        log.warning("%s is a draft: the file holds heights that are not published", info.label)
+        sentence = "{release} is a draft: the file holds heights that are not published"
+        warn("release-is-draft", sentence, release=info.label)
     elif info.state == "withdrawn":
-        log.warning("%s was withdrawn: %s", info.label, info.withdrawn_reason)
+        sentence = "{release} was withdrawn: {reason}"
+        warn("release-withdrawn", sentence, release=info.label, reason=info.withdrawn_reason)
+    return info
 
 
 def within_coverage(grid: Grid, ring: Floats) -> Grid:

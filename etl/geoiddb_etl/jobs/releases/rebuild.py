@@ -5,27 +5,32 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, Conflict
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
 from geoiddb.store import releases, runs, tiles
 from geoiddb.store.session import Connection
-from geoiddb_etl.jobs.frames import orient
-from geoiddb_etl.jobs.models import fit, grid_import
-from geoiddb_etl.jobs.releases import packing
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.models import fit, grid_import, orient
+from geoiddb_etl.jobs.releases import Rebuild, packing
+from geoiddb_etl.jobs.request import Result
 
 #: In metres.
 TOLERANCE = 1e-5
 
 
 @dataclass(frozen=True)
-class Rebuilt:
+class Rebuilt(Result):
     release: str
     same: bool
     nodes: int
     #: The largest differences at a node, in metres; None if the nodes or their holes differ.
     anomaly_difference: float | None
     sigma_difference: float | None
+
+    @property
+    def failure(self) -> str | None:
+        return None if self.same else f"{self.release} is not rebuilt the same: {self.describe()}"
 
     def describe(self) -> str:
         if self.anomaly_difference is None or self.sigma_difference is None:
@@ -37,10 +42,9 @@ class Rebuilt:
         )
 
 
-def rebuild(conn: Connection, text: str, file: Path | None = None) -> Rebuilt:
-    """Nothing is stored. `file` is where the source of an imported grid is now."""
-    release = releases.resolve(conn, text)
-    again = _recompute(conn, runs.get(conn, release.run_id), file)
+def rebuild(session: Session, request: Rebuild) -> Rebuilt:
+    conn, release = session.conn, releases.resolve(session.conn, request.release)
+    again = _recompute(conn, runs.get(conn, release.run_id), request.file)
     stored = tiles.read_grid(conn, release.id)
     anomaly = sigma = None
     if np.allclose(_placing(stored), _placing(again), rtol=0, atol=1e-11):
@@ -54,9 +58,9 @@ def _recompute(conn: Connection, run: runs.Run, file: Path | None) -> Grid:
     if run.kind == grid_import.RUN_KIND:
         return grid_import.recompute(conn, run, file)
     if file is not None:
-        raise GeoidError(f"--file is for imported grids, and this release came from {run.kind}")
+        raise BadInput(f"`file=` is for imported grids, and this release came from {run.kind}")
     if run.kind == packing.RUN_KIND:
-        raise GeoidError(
+        raise Conflict(
             f"this release was computed in another database, as {run.inputs['origin']['release']}: "
             "rebuild it there. `geoiddb doctor` checks that it is still as it arrived"
         )

@@ -1,7 +1,8 @@
 """The accuracy report of any release, from what is stored with it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,26 @@ from geoiddb.geodesy.surfaces.kriging.kernels import Covariance, Kernel
 from geoiddb.store import carried, fits, releases, runs, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
+from geoiddb_etl.formats.atomic import write_text_whole
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.releases import Report
+from geoiddb_etl.jobs.request import Result
 from geoiddb_etl.reports import accuracy as page
 
 #: How the note begins that says what the page says by itself.
 _ON_THE_PAGE = "Not stated,"
+
+
+@dataclass(frozen=True)
+class Reported(Result):
+    release: str
+    file: Path
+
+
+def report(session: Session, request: Report) -> Reported:
+    release = releases.resolve(session.conn, request.release)
+    write_text_whole(request.file, render(session.conn, release))
+    return Reported(release.label, request.file)
 
 
 def render(conn: Connection, release: ReleaseInfo) -> str:

@@ -1,39 +1,35 @@
 """A release's benchmarks, coverage and contours as GeoJSON."""
 
-from collections.abc import Sequence
-from dataclasses import asdict
-from pathlib import Path
+from dataclasses import asdict, dataclass
 
 import shapely
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import NotFound, OutsideCoverage
 from geoiddb.geodesy.grid import Bounds
-from geoiddb.store import releases, tiles
-from geoiddb.store.session import Connection, dicts
+from geoiddb.store import fits, tiles
+from geoiddb.store.releases import ReleaseInfo
+from geoiddb.store.session import Connection
 from geoiddb_etl.formats import geojson
 from geoiddb_etl.formats.geojson import Feature
-from geoiddb_etl.jobs.releases.grid_export import warn_unless_published
+from geoiddb_etl.jobs.releases import LAYERS, Export
+from geoiddb_etl.jobs.request import Result
 
-LAYERS = ("benchmarks", "coverage", "contours")
+
+@dataclass(frozen=True)
+class LayersExported(Result):
+    file: str
+    format: str
+    #: How many each layer has.
+    features: dict[str, int]
 
 
-def export_vectors(
-    conn: Connection,
-    release: str,
-    path: Path,
-    *,
-    layers: Sequence[str] = LAYERS,
-    interval: float | None = None,
-    bounds: Bounds | None = None,
-) -> dict[str, int]:
-    """Write the layers into one file, and return the number of features in each."""
-    if unknown := [layer for layer in layers if layer not in LAYERS]:
-        raise GeoidError(f"there is no layer {unknown[0]!r}: --layer takes {', '.join(LAYERS)}")
-    info = releases.resolve(conn, release)
-    warn_unless_published(info)
+def export(
+    conn: Connection, info: ReleaseInfo, request: Export, bounds: Bounds | None
+) -> LayersExported:
+    path, layers, interval = request.file, request.layer or LAYERS, request.interval
     area = geojson.area(info.bounds, info.coverage, bounds)
     if area.is_empty:
-        raise GeoidError(f"the bounds miss the coverage of {info.label}")
+        raise OutsideCoverage(f"the bounds miss the coverage of {info.label}")
     # In this order a GIS draws the points on top.
     found: dict[str, list[Feature]] = {}
     if "coverage" in layers:
@@ -44,7 +40,7 @@ def export_vectors(
     if "benchmarks" in layers:
         found["benchmarks"] = _benchmarks(conn, info.label, bounds)
     if not any(found.values()):
-        raise GeoidError(f"{info.label} has no {' or '.join(found)} to write")
+        raise NotFound(f"{info.label} has no {' or '.join(found)} to write")
     geojson.write_geojson(
         path,
         (
@@ -53,13 +49,13 @@ def export_vectors(
             for feature in features
         ),
     )
-    return {layer: len(features) for layer, features in found.items()}
+    return LayersExported(str(path), "geojson", {layer: len(found[layer]) for layer in found})
 
 
 def _benchmarks(conn: Connection, label: str, bounds: Bounds | None) -> list[Feature]:
     """The release's rows of `geoid.residuals`, less the view's own key and geometry."""
     features = []
-    for row in dicts(conn, "SELECT * FROM geoid.residuals WHERE release = %s ORDER BY name", label):
+    for row in fits.residual_rows(conn, label):
         lon, lat = row["lon"], row["lat"]
         if bounds is None or (
             (lon - bounds.west) % 360 <= bounds.east - bounds.west

@@ -1,24 +1,26 @@
 """Load survey files into a campaign."""
 
-import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geoiddb.geodesy.reference import Reference
+from geoiddb.errors import BadInput
+from geoiddb.notices import warn
+from geoiddb.rows import Rows
 from geoiddb.store import benchmarks, campaigns, outdated, runs
 from geoiddb.store.campaigns import Counts, Source
 from geoiddb.store.session import Connection, lock
-from geoiddb.wording import counted, listed
 from geoiddb_etl.formats.digest import file_digest
-from geoiddb_etl.formats.records import ReadOptions, Records
+from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.survey import read_survey
-from geoiddb_etl.jobs.survey.preview import warn_of_misfits
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.formats.tables.dataframe import TableSource
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.request import Result
+from geoiddb_etl.jobs.survey import Load
+from geoiddb_etl.jobs.survey.preview import Previewed, preview, warn_of_misfits
 
 #: No change of frame moves a mark this far, so beyond it two marks probably share a name.
 _SAME_MARK_KM = 1.0
@@ -36,46 +38,35 @@ class LoadedFile:
 
 
 @dataclass(frozen=True)
-class Loaded:
+class Loaded(Result):
     campaign: str
-    files: list[LoadedFile]
+    files: Rows[LoadedFile]
 
 
-def load(
-    conn: Connection,
-    paths: Sequence[Path],
-    campaign: str,
-    reading: ReadOptions | None = None,
-    reference: Reference | None = None,
-    *,
-    again: bool = False,
-) -> Loaded:
+def load(session: Session, request: Load) -> Loaded | Previewed:
     """Load files in order. One that the campaign already has is left alone, unless `again`."""
-    reading, reference = reading or ReadOptions(), reference or Reference()
+    if request.dry_run:
+        return Previewed(Rows(preview(file, request.reading) for file in request.files))
+    if (campaign := request.campaign) is None:
+        raise BadInput("give `campaign=`, or `dry_run=True` to see how the files would be read")
+    conn = session.conn
     lock(conn, "survey")
     with outdated.watched(conn):
-        files = [_load_file(conn, path, campaign, reading, reference, again) for path in paths]
+        files = Rows(_load_file(conn, path, campaign, request) for path in request.files)
     return Loaded(campaign, files)
 
 
-def _load_file(
-    conn: Connection,
-    path: Path,
-    campaign: str,
-    reading: ReadOptions,
-    reference: Reference,
-    again: bool,
-) -> LoadedFile:
+def _load_file(conn: Connection, path: TableSource, campaign: str, request: Load) -> LoadedFile:
+    reading, reference = request.reading, request.stated.as_reference()
     options = {key: value for key, value in (asdict(reading) | asdict(reference)).items() if value}
-    digest = file_digest(path)
-    campaign_id = campaigns.find(conn, campaign)
-    if campaign_id and not again and campaigns.has_file(conn, campaign_id, digest, options):
+    digest, campaign_id = file_digest(path), campaigns.find(conn, campaign)
+    if campaign_id and not request.again and campaigns.has_file(conn, campaign_id, digest, options):
         if campaigns.has_later_version(conn, campaign_id, path.name, digest):
-            log.warning(
-                "%s was loaded before, but another version of it was loaded since, and that one "
-                "holds. To go back to this one, give --again",
-                path,
+            sentence = (
+                "{file} was loaded before, but another version of it was loaded since, and that "
+                "one holds. To go back to this one, give `again=True`"
             )
+            warn("later-version-holds", sentence, file=path)
         return LoadedFile(str(path), already_loaded=True)
     survey = read_survey(path, reading)
     inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
@@ -84,7 +75,8 @@ def _load_file(
     file_id = campaigns.add_file(
         conn, campaign_id, run_id, path.name, digest, survey.format, options
     )
-    source = Source(run_id, campaign_id, file_id, str(path), str(path.resolve()), reference)
+    place = str(path.resolve()) if isinstance(path, Path) else ""
+    source = Source(run_id, campaign_id, file_id, str(path), place, reference)
     counts = {r.kind: _loader(r.kind)(conn, source, r) for r in survey.records}
     runs.finish(conn, run_id, {"records": counts, "skipped": survey.skipped})
     return LoadedFile(str(path), False, counts, dict(survey.skipped))
@@ -111,9 +103,17 @@ def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Coun
         conn, source.run_id, columns, campaign_id=source.campaign_id, source_file_id=source.file_id
     )
     if far := benchmarks.displaced(conn, source.run_id, _SAME_MARK_KM):
-        log.warning(
-            "%s puts %s over %g km from where the database had them (%s). A name stands for one "
-            "mark in all campaigns: if these are other marks, retract the campaign and rename them",
-            *(source.name, counted(len(far), "benchmark"), _SAME_MARK_KM, listed(far)),
+        sentence = (
+            "{file} puts {count:of benchmark} over {km:g} km from where the database had them "
+            "({names}). A name stands for one mark in all campaigns: if these are other marks, "
+            "retract the campaign and rename them"
+        )
+        warn(
+            "marks-displaced",
+            sentence,
+            file=source.name,
+            count=len(far),
+            km=_SAME_MARK_KM,
+            names=far,
         )
     return counts

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoiddb.columns import aligned, distinct
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.ellipsoid import WGS84, east_north_up
 from geoiddb.geodesy.networks import anomalies
@@ -47,7 +47,7 @@ class _File:
     def refuse(self, wrong: Booleans, cause: str) -> None:
         if wrong.any():
             rows = f"row{'s' if wrong.sum() > 1 else ''} {listed(self.records.rows[wrong])}"
-            raise GeoidError(f"{self.source.name}, {rows}: {cause}")
+            raise BadInput(f"{self.source.name}, {rows}: {cause}")
 
     def store(self, conn: Connection, columns: Mapping[str, Any] | None = None) -> Counts:
         rows = {**(columns or self.records.columns), "source_row": self.records.rows}
@@ -66,7 +66,7 @@ class _File:
         self.refuse(
             np.isnan(geodetic(xyz)[2]),
             "x, y, z is not at the Earth's surface. They must be geocentric metres; for "
-            "projected coordinates give --crs",
+            "projected coordinates give `crs=`",
         )
 
 

@@ -1,14 +1,15 @@
 """What loading a file would read from it, found without a database."""
 
-import logging
 from dataclasses import dataclass
-from pathlib import Path
 
 from geoiddb.geodesy.assessment.mixups import misfit_warning
-from geoiddb_etl.formats.records import ReadOptions, Records
+from geoiddb.notices import warn
+from geoiddb.rows import Row, Rows, Table
+from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.survey import read_survey
-
-log = logging.getLogger("geoiddb")
+from geoiddb_etl.formats.tables.dataframe import TableSource
+from geoiddb_etl.jobs.request import Result
 
 _ROWS_SHOWN = 3
 
@@ -22,12 +23,17 @@ class Preview:
     #: The number of records of each kind.
     records: dict[str, int]
     #: The first records of each kind, in our names and units.
-    first: dict[str, list[dict[str, object]]]
+    first: dict[str, list[Row]]
     #: The number of records of each kind that we do not use.
     skipped: dict[str, int]
 
 
-def preview(path: Path, reading: ReadOptions | None = None) -> Preview:
+@dataclass(frozen=True)
+class Previewed(Result):
+    files: Rows[Preview]
+
+
+def preview(path: TableSource, reading: ReadOptions) -> Preview:
     survey = read_survey(path, reading)
     for records in survey.records:
         warn_of_misfits(str(path), records)
@@ -36,14 +42,9 @@ def preview(path: Path, reading: ReadOptions | None = None) -> Preview:
         survey.format,
         dict(survey.understood),
         {records.kind: len(records) for records in survey.records},
-        {records.kind: _first_rows(records) for records in survey.records},
+        {records.kind: list(Table(records.columns)[:_ROWS_SHOWN]) for records in survey.records},
         dict(survey.skipped),
     )
-
-
-def _first_rows(records: Records) -> list[dict[str, object]]:
-    columns = (values[:_ROWS_SHOWN].tolist() for values in records.columns.values())
-    return [dict(zip(records.columns, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def warn_of_misfits(file: str, records: Records) -> None:
@@ -51,4 +52,4 @@ def warn_of_misfits(file: str, records: Records) -> None:
     names = ("ellipsoidal_height", "normal_height", "base_anomaly")
     heights = [records.columns[name] for name in names if name in records.columns]
     if len(heights) == len(names) and (warning := misfit_warning(*heights)):
-        log.warning("%s: %s", file, warning)
+        warn("heights-look-mixed-up", "{file}: {finding}", file=file, finding=warning)

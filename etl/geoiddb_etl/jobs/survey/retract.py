@@ -1,27 +1,31 @@
-"""Retract a campaign that was loaded by mistake."""
+"""List the campaigns, and retract one that was loaded by mistake."""
 
-import logging
 from dataclasses import dataclass
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput
+from geoiddb.notices import warn
 from geoiddb.store import campaigns, outdated, runs
-from geoiddb.store.session import Connection, lock
-from geoiddb.wording import listed
-
-log = logging.getLogger("geoiddb")
+from geoiddb.store.session import lock
+from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.request import Listing, Result
+from geoiddb_etl.jobs.survey import Campaigns, Retract
 
 
 @dataclass(frozen=True)
-class Retracted:
+class Retracted(Result):
     campaign: str
     #: The releases, not withdrawn, that rest on heights from it. They stay as they are.
     used_by: list[str]
 
 
-def retract(conn: Connection, campaign: str, reason: str) -> Retracted:
-    """Stop all use of a campaign's rows. They stay on record, and the name is free again."""
+def catalogue(session: Session, _: Campaigns) -> Listing:
+    return Listing(campaigns.catalogue(session.conn))
+
+
+def retract(session: Session, request: Retract) -> Retracted:
+    conn, campaign, reason = session.conn, request.campaign, request.reason
     if not reason.strip():
-        raise GeoidError("a retraction needs a reason, for the record")
+        raise BadInput("a retraction needs a reason, for the record")
     lock(conn, "survey")
     [campaign_id] = campaigns.ids(conn, [campaign])
     run_id = runs.start(conn, "retract", inputs={"campaign": campaign}, settings={"reason": reason})
@@ -29,6 +33,7 @@ def retract(conn: Connection, campaign: str, reason: str) -> Retracted:
         campaigns.retract(conn, campaign_id, run_id, reason)
     result = Retracted(campaign, outdated.releases_made_with(conn, campaign_id))
     if result.used_by:
-        log.warning("made with its heights, so consider withdrawing: %s", listed(result.used_by))
+        sentence = "made with its heights, so consider withdrawing: {releases}"
+        warn("releases-rest-on-it", sentence, releases=result.used_by)
     runs.finish(conn, run_id, result)
     return result

@@ -1,0 +1,1 @@
+"""The Python API: a method for each request, for notebooks and scripts."""

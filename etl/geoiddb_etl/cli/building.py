@@ -1,0 +1,78 @@
+"""A command from a request: its options become flags, and its result is printed."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Annotated, Any
+
+import typer
+
+from geoiddb.coercion import main_type
+from geoiddb.errors import Conflict
+from geoiddb.options import REQUIRED, Option
+from geoiddb_etl.cli.output import as_flags, print_json, print_text
+from geoiddb_etl.cli.streams import with_streams
+from geoiddb_etl.jobs.execution import Session, execute
+from geoiddb_etl.jobs.request import Request
+
+Db = Annotated[
+    str | None,
+    typer.Option(
+        "--db", metavar="URL", help="The server. By default GEOIDDB_URL, else the private one."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON, in metres.")]
+_SHORT = {"output": ["-o"]}
+
+
+def flags(option: Option, name: str = "") -> list[str]:
+    """As Typer takes them: `--exact`, or `--screen/--no-screen` where off is not the default."""
+    flag = (name or option.name).replace("_", "-")
+    negated = option.is_switch and option.default is not False and not name
+    return [f"--{flag}" + f"/--no-{flag}" * negated, *_SHORT.get(flag, ())]
+
+
+def _parameters(option: Option) -> Iterator[inspect.Parameter]:
+    """One for its name, and a hidden one for each former name. The request fills in defaults."""
+    plain_type = main_type(option.type)
+    kind: Any = (
+        list[str] if option.many else plain_type if plain_type in (bool, int, float) else str
+    )
+    default = inspect.Parameter.empty if option.default is REQUIRED else None
+    shown: Any = {"help": as_flags(option.explained), "show_default": False}
+    shown |= {"metavar": option.metavar or None, "rich_help_panel": option.heading or None}
+    for former in ("", *option.was):
+        if option.argument:
+            declared = typer.Argument(**shown)
+        else:
+            declared = typer.Option(*flags(option, former), hidden=bool(former), **shown)
+        annotation = Annotated[kind | None, declared]
+        yield _parameter(f"{former or option.name}_", annotation, None if former else default)
+
+
+def _parameter(name: str, annotation: object, default: object) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, annotation=annotation, default=default)
+
+
+def command_of(kind: type[Request]) -> Callable[..., None]:
+    def command(db: str | None, as_json: bool, **typed: object) -> None:
+        given = {name[:-1]: value for name, value in typed.items() if value != []}
+        with (
+            closing(Session(db)) as session,
+            with_streams(kind.of(given, typed=True), db, as_json) as request,
+        ):
+            result = execute(session, request)
+        if as_json and not getattr(request, "stream", None):
+            print_json(result)
+        else:
+            print_text(result, request)
+        if result.failure:
+            raise Conflict(result.failure)
+
+    own = [each for option in kind.options() if not option.hidden for each in _parameters(option)]
+    parameters = [*own, _parameter("db", Db, None), _parameter("as_json", Json, False)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    command.__doc__ = as_flags(kind.__doc__ or "")
+    return command

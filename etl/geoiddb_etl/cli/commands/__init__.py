@@ -1,1 +1,0 @@
-"""One module a topic, each with a Typer `app`. They import jobs lazily, so help is instant."""
