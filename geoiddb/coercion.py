@@ -124,12 +124,12 @@ def held(value: object) -> Held:
     """Marks, alone or with numbers.
 
     >>> held("A=1.5,0.002,B,C=3")
-    {'A': (1.5, 0.002), 'B': (), 'C': (3.0,)}
+    {'B': (), 'A': (1.5, 0.002), 'C': (3.0,)}
     """
-    found: dict[str, tuple[float, ...]] = {}
+    valued, bare = [], list[str]()
     for name, given in pairs(value):
         if given is None:
-            found |= dict.fromkeys(names([name] if isinstance(value, Mapping) else name), ())
+            bare += names([name] if isinstance(value, Mapping) else name)
             continue
         numbers, rest = [], given.split(",") if isinstance(given, str) else items(given)
         with suppress(ValueError):
@@ -138,5 +138,6 @@ def held(value: object) -> Held:
                 del rest[0]
         if not name or (rest and not numbers) or not all(map(math.isfinite, numbers)):
             raise ValueError("NAME or NAME=NUMBER")
-        found |= {names([name])[0]: tuple(numbers), **dict.fromkeys(names(rest), ())}
-    return found
+        valued.append((names([name])[0], tuple(numbers)))
+        bare += names(rest)
+    return dict.fromkeys(bare, ()) | once_each(valued)

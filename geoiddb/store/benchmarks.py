@@ -16,14 +16,7 @@ from geoiddb.rows import Row
 from geoiddb.store import outdated
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.campaigns import Counts
-from geoiddb.store.session import (
-    Connection,
-    among,
-    dicts,
-    execute,
-    lock,
-    scalar,
-)
+from geoiddb.store.session import Connection, among, dicts, execute, lock, scalar
 from geoiddb.store.tables import core, views
 
 _RECORDS, _LIVE = core.benchmark_records, views.live_records

@@ -6,9 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from geoiddb.documents import Document
+from geoiddb.documents import Document, restored
 from geoiddb.geodesy.assessment.figures import Assessment, Point
-from geoiddb.rows import Row
+from geoiddb.rows import Row, Rows
 from geoiddb.store import runs
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.session import Connection, dicts, execute
@@ -35,6 +35,12 @@ def points(conn: Connection, run_id: int) -> list[Point]:
     stored = assessments.residuals.c
     query = sa.select(*(stored[each.name] for each in fields(Point))).order_by(stored.name)
     return [Point(**row) for row in dicts(conn, query.where(stored.run_id == run_id))]
+
+
+def assessment(conn: Connection, run: runs.Run) -> Assessment | None:
+    """What `finish_run` stored. None for a run that judged no benchmarks."""
+    judged = Rows(points(conn, run.id))
+    return restored(Assessment, run.results | {"points": judged}) if judged else None
 
 
 def stated_benchmarks(conn: Connection, run_id: int) -> dict[str, Document]:

@@ -19,14 +19,7 @@ from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
 from geoiddb.rows import Row
 from geoiddb.store import tiles
-from geoiddb.store.session import (
-    Connection,
-    dicts,
-    execute,
-    insert,
-    lock,
-    scalar,
-)
+from geoiddb.store.session import Connection, dicts, execute, insert, lock, scalar
 from geoiddb.store.tables import core, views
 from geoiddb.wording import listed
 

@@ -13,13 +13,7 @@ from geoiddb.geodesy.frames.ellipsoid import Ellipsoid
 from geoiddb.geodesy.frames.helmert import PARAMETERS, Helmert
 from geoiddb.geodesy.frames.transformation import Frame, StoredTransformation, Transformation
 from geoiddb.rows import Row
-from geoiddb.store.session import (
-    Connection,
-    dicts,
-    insert,
-    lock,
-    scalar,
-)
+from geoiddb.store.session import Connection, dicts, insert, lock, scalar
 from geoiddb.store.tables import core, views
 from geoiddb.store.tables.parameters import transformations
 

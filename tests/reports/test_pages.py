@@ -8,8 +8,10 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 
-from geoiddb.geodesy.assessment.figures import MethodScore
+from geoiddb.geodesy.assessment.accuracy import Line, Pairs, Statistics
+from geoiddb.geodesy.assessment.figures import Assessment, CovarianceFit, MethodScore, Point
 from geoiddb.geodesy.assessment.planning import Site
+from geoiddb.geodesy.assessment.prior_factors import VarianceComponents
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.surfaces.base import Parameter
@@ -46,8 +48,12 @@ class Page(HTMLParser):
                 self.rows[-1].append(data.strip())
 
 
-def texts(*words):
-    return np.array(words, object)
+def check_points(count, rms, double_observation, limit, within, within_sigma=None):
+    return Statistics("check", count, rms, 0, rms, double_observation, limit, within, within_sigma)
+
+
+def with_found(report, **figures):
+    return replace(report, found=replace(report.found, **figures))
 
 
 def small_grid(west=100.0):
@@ -58,28 +64,39 @@ def small_grid(west=100.0):
 def full_report():
     """Across the antimeridian, with awkward text wherever a user can put any."""
     grid = small_grid(179.0)
-    points = accuracy.Points(
-        name=texts("0012", AWKWARD, "C", "D"),
-        lon=np.array([179.5, -179.5, 179.8, -179.2]),
-        lat=np.array([10.5, 10.6, 11.5, 11.4]),
-        role=texts("fit", "fit", "check", "rejected"),
-        misfit=np.array([1.0, 1.1, 1.2, 2.0]),
-        error=np.array([0.03, -0.04, 0.01, -0.8]),
-        sigma=np.array([0.02, 0.04, np.nan, 0.05]),
-        evidence={"D": "16 sigma from its neighbours"},
-        residuals={"base": np.array([0.01, -0.01, np.nan, np.nan])},
-    )
-    pairs = accuracy.Pairs(
-        texts("0012", "C"),
-        texts("C", AWKWARD),
-        length_km=np.array([4.0, 25.0]),
-        error=np.array([0.02, -0.1]),
-        per_root_km=0.0112,
-        limits={"III": 0.012, "IV": 0.025},
-        terrain="mountain",
-        supported_class="IV",
-    )
+    points = [
+        Point("0012", "fit", 179.5, 10.5, 1.0, 0.03, 0.02, 0, residual_base=0.01),
+        Point(AWKWARD, "fit", -179.5, 10.6, 1.1, -0.04, 0.04, 0, residual_base=-0.01),
+        Point("C", "check", 179.8, 11.5, 1.2, 0.01, np.nan, 0),
+        Point("D", "rejected", -179.2, 11.4, 2.0, -0.8, 0.05, 0, "16 sigma from its neighbours"),
+    ]
+    lines = [Line("0012", "C", 4000, 0.02), Line("C", AWKWARD, 25_000, -0.1)]
     along = np.array([0.0, 10, 20])
+    curves = 1000 * along, 1 / (1 + along), 1 / (2 + along)
+    found = Assessment(
+        method="plane",
+        description="a plane",
+        parameters=[],
+        named_parameters=[
+            Parameter("x0", -473.3944, 12.345, "m"),
+            Parameter("W0", 62636847.2911, unit=""),
+        ],
+        variance_factor=None,
+        assumed_sigmas={},
+        degrees_of_freedom=1,
+        before_rms=1,
+        loo_rms=0.125,
+        blocked_rms=None,
+        check_rms=0.0878,
+        statistics=[check_points(164, 0.0878, 0.0621, 0.1756, 160)],
+        methods=[MethodScore("plane", weight=1, loo_rms=0.125), MethodScore("idw", loo_rms=0.7)],
+        variance_components=VarianceComponents([], False, "None can be estimated."),
+        covariance=CovarianceFit("plane", "markov", 10_000, 1, 0.1, *curves),
+        pairs=Pairs(lines, 0.0112, "mountain", {"IV": 0.025, "III": 0.012}, {}, "IV"),
+        next_sites=[Site(180.5, 11.0, 0.05, 0.04)],
+        notes=[],
+        points=points,
+    )
     return accuracy.AccuracyReport(
         release=f"{AWKWARD}@1",
         state="published",
@@ -89,16 +106,7 @@ def full_report():
         base=replace(grid, west=-181, values=grid.values - 1),
         base_name=AWKWARD,
         lineage=[("Campaign", AWKWARD)],
-        points=points,
-        statistics=[accuracy.Statistics("Check points", 164, 0.0878, 0.0621, 0.1756, 160)],
-        methods=[MethodScore("plane", weight=1, loo_rms=0.125), MethodScore("idw", loo_rms=0.7)],
-        parameters=[
-            Parameter("x0", -473.3944, 12.345, "m"),
-            Parameter("W0", 62636847.2911, unit=""),
-        ],
-        covariance=accuracy.CovarianceFit("Markov", along, 1 / (1 + along), along, 1 / (2 + along)),
-        pairs=pairs,
-        next_sites=[Site(180.5, 11.0, 0.05, 0.04)],
+        found=found,
     )
 
 
@@ -155,8 +163,8 @@ def test_the_summary(page):
     [(2, 7, True), (6, 7, False), (2065, 2210, False), (170, 200, True)],
 )
 def test_a_sigma_that_the_errors_belie_is_called_too_small(within, count, doubted):
-    row = accuracy.Statistics("Check points", count, 0.1, 0.07, 0.2, count, within_sigma=within)
-    blocks = summary.verdict(replace(full_report(), statistics=[row]))
+    row = check_points(count, 0.1, 0.07, 0.2, count, within_sigma=within)
+    blocks = summary.verdict(with_found(full_report(), statistics=[row]))
     assert any("Sigma looks too small" in getattr(block, "text", "") for block in blocks) == doubted
 
 
@@ -174,15 +182,15 @@ def test_an_imported_grid_claims_no_accuracy_and_says_what_is_unknown():
 
 def test_a_report_with_no_values_errors_or_class():
     report = full_report()
-    blank = np.full(4, np.nan)
-    report = replace(
-        report,
-        grid=replace(report.grid, values=np.full((3, 3), np.nan), sigma=None),
-        base=None,
-        covariance=None,
+    report = with_found(
+        replace(
+            report,
+            grid=replace(report.grid, values=np.full((3, 3), np.nan), sigma=None),
+            base=None,
+        ),
         next_sites=(),
-        points=replace(report.points, error=blank, sigma=blank),
-        pairs=replace(report.pairs, supported_class=None),
+        points=[replace(point, error=np.nan, sigma=np.nan) for point in report.found.points],
+        pairs=replace(report.found.pairs, supported_class=None),
     )
     text = Page(accuracy.render(report)).text
     assert "bear out no class" in text

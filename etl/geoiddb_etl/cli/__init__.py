@@ -1,5 +1,6 @@
 """The command line: a command for each request, and a text for each result.
 
-The text of `adjust levelling`, whose request is in `jobs.networks`, is printed by the function
-`adjust_levelling(result, request)` in `networks_text`. A command with none prints its JSON.
+The text of `adjust levelling`, whose request is in `jobs.networks`, is `adjust_levelling` in
+`networks_text`: a function of the result and the request, or a format of the result's fields. A
+command with neither prints its JSON.
 """

@@ -1,16 +1,12 @@
 """The state of the database, printed for people."""
 
 from geoiddb_etl.cli.output import print_table
-from geoiddb_etl.jobs.admin.upkeep import EngineInUse, Examined, Initialised, Located, Stopped
+from geoiddb_etl.jobs.admin.upkeep import Examined, Stopped
 from geoiddb_etl.jobs.request import Listing
 
-
-def init(result: Initialised, _: object) -> None:
-    print(f"schemas {result.outcome}, at revision {result.revision}")
-
-
-def engine(result: EngineInUse, _: object) -> None:
-    print(result.engine)
+init = "schemas {outcome}, at revision {revision}"
+engine = "{engine}"
+url = "{url}"
 
 
 def doctor(result: Examined, _: object) -> None:
@@ -21,10 +17,6 @@ def doctor(result: Examined, _: object) -> None:
 def sql(rows: Listing, _: object) -> None:
     if rows.headings:
         print_table(rows.headings, (list(row.values()) for row in rows))
-
-
-def url(result: Located, _: object) -> None:
-    print(result.url)
 
 
 def stop(result: Stopped, _: object) -> None:

@@ -10,9 +10,10 @@ from geoiddb_etl.cli.output import print_table
 if TYPE_CHECKING:
     from geoiddb_etl.jobs.frames import ExportTransformation
     from geoiddb_etl.jobs.frames.helmert_fit import Estimated, Parameters, Uncertain
-    from geoiddb_etl.jobs.frames.stored_parameters import Entered, Written
+    from geoiddb_etl.jobs.frames.stored_parameters import Written
     from geoiddb_etl.jobs.request import Listing
 
+transformation_add = "Stored as {transformation}."
 _UNITS = {"t": ("m", 4), "r": ("″", 6), "s": ("ppm", 5)}
 
 
@@ -51,10 +52,6 @@ def helmert(found: Estimated, _: object) -> None:
     print(f"\n{found.proj}")
     if found.transformation:
         print(f"\nStored as {found.transformation}.")
-
-
-def transformation_add(result: Entered, _: object) -> None:
-    print(f"Stored as {result.transformation}.")
 
 
 def transformation_export(result: Written, request: ExportTransformation) -> None:

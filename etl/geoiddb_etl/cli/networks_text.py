@@ -15,9 +15,7 @@ if TYPE_CHECKING:
     from geoiddb_etl.jobs.networks.covariances import MarkCovariance
     from geoiddb_etl.jobs.networks.gauges import MeanSeaLevel
     from geoiddb_etl.jobs.networks.movements import Compared
-    from geoiddb_etl.jobs.networks.reporting import RunReported
     from geoiddb_etl.jobs.networks.solving import Adjusted
-    from geoiddb_etl.jobs.networks.stored import Accepted
 
 #: A longer table of what went wrong is cut short.
 _MOST_FAULTS = 15
@@ -36,9 +34,6 @@ def adjust_levelling(result: Adjusted, _: object) -> None:
     else:
         accepting = f"geoiddb adjust accept {result.run}"
         print(f"Stored as run {result.run}; `{accepting}` makes these the benchmarks' heights")
-
-
-adjust_gnss = adjust_differences = adjust_levelling
 
 
 def _print_faults(observations: Columns, closures: Columns) -> None:
@@ -84,13 +79,9 @@ def _print_summary(result: Adjusted) -> None:
         )
 
 
-def adjust_accept(result: Accepted, _: object) -> None:
-    gives = f"it gives the heights of {result.benchmarks:,} benchmarks"
-    print(f"Accepted run {result.adjustment}: {gives}")
-
-
-def adjust_report(result: RunReported, _: object) -> None:
-    print(f"Wrote the report of run {result.run} to {result.file}")
+adjust_gnss = adjust_differences = adjust_levelling
+adjust_accept = "Accepted run {adjustment}: it gives the heights of {benchmarks:,} benchmarks"
+adjust_report = "Wrote the report of run {run} to {file}"
 
 
 def adjust_covariance(result: MarkCovariance, _: object) -> None:

@@ -53,7 +53,13 @@ def print_json(result: Result | Listing) -> None:
 def print_text(result: Any, request: Request) -> None:
     topic = type(request).__module__.rpartition(".")[2]
     texts = import_module(f"geoiddb_etl.cli.{topic}_text")
-    getattr(texts, request.method_name(), lambda *_: print_json(result))(result, request)
+    text = getattr(texts, request.method_name(), None)
+    if isinstance(text, str):
+        print(printable(text.format_map(vars(result))))
+    elif text:
+        text(result, request)
+    else:
+        print_json(result)
 
 
 def printable(text: str) -> str:

@@ -12,15 +12,14 @@ if TYPE_CHECKING:
     from geoiddb.rows import Row
     from geoiddb_etl.jobs.releases.grid_export import Exported
     from geoiddb_etl.jobs.releases.lifecycle import InForce, Published, Withdrawn
-    from geoiddb_etl.jobs.releases.packing import Packed, Unpacked
+    from geoiddb_etl.jobs.releases.packing import Unpacked
     from geoiddb_etl.jobs.releases.rebuild import Rebuilt
-    from geoiddb_etl.jobs.releases.report import Reported
     from geoiddb_etl.jobs.releases.vectors import LayersExported
     from geoiddb_etl.jobs.request import Listing
 
 
-def report(result: Reported, _: object) -> None:
-    print(f"Wrote the report of {result.release} to {result.file}")
+report = "Wrote the report of {release} to {file}"
+pack = "packed {release} into {file}"
 
 
 def publish(result: Published, request: object) -> None:
@@ -81,10 +80,6 @@ def export(result: Exported | LayersExported, _: object) -> None:
     else:
         count = counted(sum(result.features.values()), "feature")
         print(f"{count} written to {result.file} as geojson")
-
-
-def pack(result: Packed, _: object) -> None:
-    print(f"packed {result.release} into {result.file}")
 
 
 def unpack(result: Unpacked, _: object) -> None:

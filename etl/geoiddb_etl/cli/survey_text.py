@@ -6,7 +6,8 @@ from geoiddb_etl.jobs.request import Listing
 from geoiddb_etl.jobs.survey.flag import Flagged
 from geoiddb_etl.jobs.survey.load import Loaded
 from geoiddb_etl.jobs.survey.preview import Preview, Previewed
-from geoiddb_etl.jobs.survey.retract import Retracted
+
+retract = "retracted {campaign}"
 
 
 def load(result: Loaded | Previewed, _: object) -> None:
@@ -41,10 +42,6 @@ def _print_preview(file: Preview) -> None:
 def campaigns(rows: Listing, _: object) -> None:
     cells = ([r.name, r.created_at.date(), listed(r.files, 4), r.retracted_reason] for r in rows)
     print_table(["campaign", "created", "files", "retracted"], cells)
-
-
-def retract(result: Retracted, _: object) -> None:
-    print(f"retracted {result.campaign}")
 
 
 def flag(result: Flagged, _: object) -> None:

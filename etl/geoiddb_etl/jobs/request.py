@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 
 from geoiddb.coercion import Names, texts
 from geoiddb.documents import ASIDE
@@ -20,13 +20,17 @@ if TYPE_CHECKING:
     from geoiddb_etl.jobs.execution import Session
 
 
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
 @dataclass(frozen=True, eq=False)
 class Result:
-    """Plain data. The names of its fields are the keys of its JSON."""
+    """Plain data: each subclass is a frozen dataclass, whose fields are the keys of its JSON."""
 
     notices: list[Notice] = field(
         default_factory=list, kw_only=True, compare=False, repr=False, metadata=ASIDE
     )
+
+    def __init_subclass__(cls, kw_only: bool = False) -> None:
+        dataclass(frozen=True, kw_only=kw_only)(cls)
 
     @property
     def failure(self) -> str | None:

@@ -38,7 +38,6 @@ class Outcome:
     result: Result | Listing | None = field(default=None, metadata=ASIDE)
 
 
-@dataclass(frozen=True)
 class Followed(Result):
     steps: Rows[Outcome]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.networks.adjustment import CRITICAL_VALUE
-from geoiddb.geodesy.networks.summary import Summary
+from geoiddb.geodesy.networks.adjustment_summary import Summary
 from geoiddb.wording import counted, listed
 from geoiddb_etl.reports.network_maps import Rows, network_pictures, residual_histogram
 from geoiddb_etl.reports.page import BLANK, Block, Facts, Note, Section, Table, number, render_page

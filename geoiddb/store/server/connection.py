@@ -1,22 +1,17 @@
 """Reaching a server, the user's or our own, without ever showing a password."""
 
-import json
 import os
 import re
-from collections.abc import Mapping
-from typing import Any, cast
-from urllib.parse import quote, unquote, urlencode
+from urllib.parse import unquote
 
 import psycopg
 import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from psycopg.rows import tuple_row
-from psycopg.types.json import set_json_loads
 
 from geoiddb.errors import BadInput, ServerError
-from geoiddb.store.server import schema
+from geoiddb.store.server import pooled, schema
 from geoiddb.store.server.cluster import Cluster
-from geoiddb.store.session import DIALECT, Connection
+from geoiddb.store.session import Connection
 
 #: None is the server that GEOIDDB_URL names, or else the private one.
 Address = str | sa.URL | sa.Engine | None
@@ -37,23 +32,9 @@ def named_url(url: Address) -> str | None:
     url = url or os.environ.get("GEOIDDB_URL") or None
     if url is None or (isinstance(url, str) and not re.match(r"\w+\+\w+://", url)):
         return url
-    if isinstance(url, sa.Engine) and url.driver in ("psycopg", "psycopg2"):
-        url = url if url.dialect.is_async else url.url
-    if not isinstance(url, str | sa.URL):
-        raise BadInput("give a URL, or an Engine on psycopg or psycopg2 that is not asynchronous")
-    try:
-        if (url := sa.make_url(url)).get_backend_name() in ("postgresql", "postgres"):
-            return _as_url(DIALECT.create_connect_args(url)[1])
-    except (ValueError, sa.exc.ArgumentError):
-        pass  # The message may quote the password.
+    if found := pooled.libpq_url(url):
+        return found
     raise BadInput(_UNREADABLE)
-
-
-def _as_url(parameters: Mapping[str, object]) -> str:
-    """A URL of those parameters that our libpq knows."""
-    known = {option.keyword.decode() for option in psycopg.pq.Conninfo.get_defaults()}
-    given = {k: v for k, v in parameters.items() if v not in (None, "") and k in known}
-    return "postgresql://?" + urlencode(given, safe="/", quote_via=quote)
 
 
 def without_password(url: str) -> str:
@@ -66,7 +47,7 @@ def reach(url: Address) -> Connection:
     """Connect in autocommit mode, starting the private server if that is the one meant."""
     named = named_url(url)
     if isinstance(url, sa.Engine) and url.driver == "psycopg":
-        return _adopted(_checked_out(url))
+        return _set_up(pooled.adopted(_checked_out(url)))
     if named:
         return _connect(working_url(url))
     cluster = Cluster()
@@ -128,17 +109,6 @@ def _checked_out(engine: sa.Engine) -> sa.Connection:
         raise _refusal(str(named_url(engine)), getattr(error, "orig", error)) from None
 
 
-def _adopted(pooled: sa.Connection) -> Connection:
-    """Take a connection out of its pool for good, so that our settings never reach its users."""
-    conn: Any = pooled.connection.driver_connection
-    pooled.detach()
-    conn.commit()  # whatever the Engine's events have set
-    conn.autocommit, conn.row_factory, conn.cursor_factory = True, tuple_row, psycopg.Cursor
-    set_json_loads(json.loads, conn)
-    conn.execute("SET client_encoding = UTF8")
-    return _set_up(conn)
-
-
 def _set_up(conn: Connection) -> Connection:
     # A writer that waited for a lock must see what the one before it committed.
     conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
@@ -164,13 +134,7 @@ def working_url(url: Address) -> str:
     if not (named := named_url(url)):
         open_database(None).close()
         return Cluster().url()
-    if not isinstance(url, sa.Engine):
-        return named
-    # Only a connection knows what a `creator`, `connect_args` or an event made of the URL.
-    with _checked_out(url) as pooled:
-        info = cast(Any, pooled.connection.driver_connection).info
-        given = info.get_parameters() if url.driver == "psycopg" else info.dsn_parameters
-        return _as_url(given | {"password": info.password})
+    return pooled.url_in_use(_checked_out(url)) if isinstance(url, sa.Engine) else named
 
 
 def for_psql(url: Address) -> tuple[str, str | None]:

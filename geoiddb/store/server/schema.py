@@ -10,13 +10,7 @@ import sqlalchemy as sa
 from geoiddb.errors import ServerError
 from geoiddb.store.server import engine
 from geoiddb.store.server.resources import locate
-from geoiddb.store.session import (
-    Connection,
-    execute,
-    insert,
-    lock,
-    scalar,
-)
+from geoiddb.store.session import Connection, execute, insert, lock, scalar
 from geoiddb.store.tables import borrowed, core
 from geoiddb.version import __version__
 

@@ -130,9 +130,7 @@ adjusted_observations = _results(
 )
 
 closures = _results(
-    "closures",
-    *required(Text, "kind route"),
-    *columns(Double, "length_km misclosure tolerance"),
+    "closures", *required(Text, "kind route"), *columns(Double, "length_km misclosure tolerance")
 )
 
 movements = _results(

@@ -19,7 +19,7 @@ from shapely import LineString, MultiPoint, Point
 from geoiddb import notices
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.digest import file_digest
-from geoiddb_etl.formats.kinds.points import points_with
+from geoiddb_etl.formats.kinds.point_table import points_with
 from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.survey import read_survey
 from geoiddb_etl.formats.tables import read_table

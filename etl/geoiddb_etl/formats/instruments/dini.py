@@ -7,13 +7,7 @@ records are in the instrument's language, so lines are followed by their numbers
 import re
 
 from geoiddb_etl.formats.instruments import staff_readings
-from geoiddb_etl.formats.instruments.source import (
-    FOOT,
-    BadRecord,
-    Source,
-    mark_name,
-    number,
-)
+from geoiddb_etl.formats.instruments.source import FOOT, BadRecord, Source, mark_name, number
 from geoiddb_etl.formats.instruments.staff_readings import LONGEST_STAFF, Height, Line, Side, Sight
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted

@@ -4,7 +4,6 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, BinaryIO, TextIO
 
 import numpy as np
@@ -12,11 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from geoiddb.columns import Columns, stack
 from geoiddb.errors import BadInput
 from geoiddb.notices import warn
-from geoiddb.rows import Table
-from geoiddb_etl.formats.tables.cells import MAX_SHEET_ROWS, Block, is_blank, is_empty, matches
+from geoiddb_etl.formats.tables.cells import MAX_SHEET_ROWS, Block, is_empty, matches
 
 #: Added lengths are written to a tenth of a millimetre.
 DECIMALS = 4
@@ -128,7 +125,7 @@ def _as_text(values: NDArray[Any]) -> pa.Array:
     return pc.if_else(missing, "", decimals.cast(pa.string()))
 
 
-def _keys(headings: Sequence[str]) -> list[str]:
+def distinct_keys(headings: Sequence[str]) -> list[str]:
     return [
         heading if heading and headings.index(heading) == index else f"column_{index + 1}"
         for index, heading in enumerate(headings)
@@ -142,7 +139,7 @@ class JsonWriter(Writer):
         super().__init__(headings, numeric)
         self.file = file
         self._before = '{\n  "points": [\n    '
-        self._keys = _keys(headings)
+        self._keys = distinct_keys(headings)
 
     def write(self, block: Block, added: Added) -> None:
         for cells, values, surplus in _rows(block, added):
@@ -153,35 +150,6 @@ class JsonWriter(Writer):
 
     def finish(self, summary: Mapping[str, object]) -> None:
         self.file.write("\n  ]," + json.dumps(summary, indent=2, ensure_ascii=False)[1:] + "\n")
-
-
-class MemoryWriter(Writer):
-    """Keeps the rows unrounded, with positions and heights as numbers where they plainly are."""
-
-    def __init__(self, headings: Sequence[str], numeric: Sequence[int], own_cells: bool) -> None:
-        super().__init__(headings, numeric)
-        self._own_cells = own_cells
-        self._blocks: list[Block] = []
-        self._added: list[Columns] = []
-
-    def write(self, block: Block, added: Added) -> None:
-        self._blocks.append(block)
-        self._added.append(dict(added))
-
-    def table(self) -> Table:
-        """With the `row` that each came from, in place of its own cells if those are not kept."""
-        block = Block.joined(self._blocks)
-        if not self._own_cells:
-            return Table({"row": block.rows, **stack(self._added)})
-        own = {}
-        for index, (key, cells) in enumerate(
-            zip(_keys(self.headings), block.columns, strict=False)
-        ):
-            with suppress(pa.ArrowInvalid):
-                if index in self.numeric:
-                    cells = pc.if_else(is_blank(cells), None, cells).cast(pa.float64())
-            own[key] = cells.to_numpy(zero_copy_only=False)
-        return Table(own | stack(self._added))
 
 
 class WorkbookWriter(Writer):

@@ -1,7 +1,6 @@
 """The jobs on the server itself. Most must work whatever state its schemas are in."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import cast
 
 from geoiddb.errors import BadInput, GeoidError
@@ -14,20 +13,17 @@ from geoiddb_etl.jobs.execution import Session, refusals
 from geoiddb_etl.jobs.request import Listing, Result
 
 
-@dataclass(frozen=True)
 class Initialised(Result):
     #: `created`, `upgraded` or `unchanged`.
     outcome: str
     revision: str
 
 
-@dataclass(frozen=True)
 class EngineInUse(Result):
     engine: str
     native_available: bool
 
 
-@dataclass(frozen=True)
 class Examined(Result):
     healthy: bool
     #: Those after a failed one may be missing.
@@ -38,12 +34,10 @@ class Examined(Result):
         return None if self.healthy else "a check failed"
 
 
-@dataclass(frozen=True)
 class Located(Result):
     url: str
 
 
-@dataclass(frozen=True)
 class Stopped(Result):
     #: False if it was not running.
     stopped: bool

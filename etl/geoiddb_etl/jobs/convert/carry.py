@@ -38,7 +38,6 @@ class _Used:
     release: str | None
 
 
-@dataclass(frozen=True)
 class Carried(_Used, Result):
     run: int
     #: Each benchmark that heights were carried from, with its `misfit`.

@@ -23,7 +23,6 @@ from geoiddb_etl.jobs.request import Result
 _END_MINUS_START = np.array([-1.0, 1.0])
 
 
-@dataclass(frozen=True)
 class HeightDifference(Result):
     """The end minus the start, in metres. None means unknown."""
 

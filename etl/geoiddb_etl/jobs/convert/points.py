@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,19 +21,15 @@ from geoiddb.notices import note, warn
 from geoiddb.store import releases
 from geoiddb.store.partial import PartialRelease
 from geoiddb_etl.formats.atomic import written_whole
-from geoiddb_etl.formats.kinds.points import points_with
+from geoiddb_etl.formats.kinds.point_table import points_with
 from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables.cells import Block
 from geoiddb_etl.formats.tables.headings import fold
+from geoiddb_etl.formats.tables.memory_writer import MemoryWriter
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList
 from geoiddb_etl.formats.tables.table import Table
-from geoiddb_etl.formats.tables.writers import (
-    CsvWriter,
-    MemoryWriter,
-    WorkbookWriter,
-    Writer,
-)
+from geoiddb_etl.formats.tables.writers import CsvWriter, WorkbookWriter, Writer
 from geoiddb_etl.jobs.convert import Convert
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.frames import routes
@@ -57,7 +53,6 @@ _HIGHEST = 1e12
 OpenWriter = Callable[[Sequence[str], Sequence[int]], Writer]
 
 
-@dataclass(frozen=True)
 class Converted(Result):
     release: str
     #: The number of rows with each status.

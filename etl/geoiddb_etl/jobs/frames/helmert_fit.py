@@ -80,8 +80,7 @@ class PointResidual(Offsets):
     reason: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Estimated(Parameters, Result):
+class Estimated(Parameters, Result, kw_only=True):
     """The Bursa–Wolf parameters, with the Molodensky–Badekas ones beside them."""
 
     molodensky_badekas: AboutCentroid

@@ -1,6 +1,6 @@
 """Store transformations, entered or estimated, and write them out for other software."""
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 
@@ -23,13 +23,11 @@ from geoiddb_etl.jobs.frames import (
 from geoiddb_etl.jobs.request import Listing, Result
 
 
-@dataclass(frozen=True)
 class Entered(Result):
     #: `name@version`
     transformation: str
 
 
-@dataclass(frozen=True)
 class Written(Entered):
     #: A PROJ pipeline on longitude, latitude and height; and WKT2.
     proj: str

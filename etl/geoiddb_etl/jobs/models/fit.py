@@ -29,13 +29,11 @@ from geoiddb_etl.jobs.request import Result
 RUN_KIND = "fit"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Assessed(Assessment, Result):
+class Assessed(Assessment, Result, kw_only=True):
     """How good a fit is. The figure to quote is `loo_rms`, the leave-one-out RMS in metres."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fitted(Assessed, Drafted):
+class Fitted(Assessed, Drafted, kw_only=True):
     #: The most that gridding adds at a benchmark, in metres.
     gridding_error: float
     #: Degrees of latitude between the nodes.
@@ -102,7 +100,8 @@ def refit(conn: Connection, run: runs.Run) -> Model:
         points = fits.points(conn, run.id)
         names = np.array([point.name for point in points], object)
         lon, lat, values = np.array([(point.lon, point.lat, point.misfit) for point in points]).T
-        return model_of(from_corrections(names, lon, lat, values, base, settings), base)
+        at_marks = {"name": names, "lon": lon, "lat": lat, "correction": values}
+        return model_of(from_corrections(at_marks, base, settings), base)
     marks = benchmarks.recorded_inputs(conn, run.id)
     return model_of(from_benchmarks(conn, marks, base, settings, use_column=False), base)
 
@@ -129,7 +128,7 @@ def _model(conn: Connection, request: Assess | Fit) -> tuple[_Sources, Benchmark
             conn, marks, base, settings, use_column=isinstance(request, Assess)
         )
     else:
-        found = corrections(conn, run_id)
+        at_marks, found = corrections(conn, run_id)
         if base and found.base not in (None, base.label):
             raise BadInput(
                 f"run {run_id} corrects {found.base}, not {base.label}: leave `base=` out"
@@ -137,9 +136,7 @@ def _model(conn: Connection, request: Assess | Fit) -> tuple[_Sources, Benchmark
         named, base = found.campaigns, releases.resolve(conn, found.base) if found.base else base
         if base is None:
             raise BadInput(f"run {run_id} names no release: give the one it corrects with `base=`")
-        inputs = from_corrections(
-            found.name, found.lon, found.lat, found.correction, base, settings
-        )
+        inputs = from_corrections(at_marks, base, settings)
     return _Sources(named, base.label if base else None), marks, model_of(inputs, base)
 
 

@@ -40,8 +40,7 @@ class Extent:
     nodata_nodes: int
 
 
-@dataclass(frozen=True, kw_only=True)
-class Imported(Reference, Extent, Drafted, Result):
+class Imported(Reference, Extent, Drafted, Result, kw_only=True):
     """The draft, with its extent and its systems."""
 
 

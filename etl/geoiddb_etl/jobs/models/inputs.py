@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geoiddb.columns import Columns
 from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.assessment import region
@@ -88,9 +89,7 @@ def from_benchmarks(
     )
 
 
-def from_corrections(
-    names: Texts, lon: Floats, lat: Floats, values: Floats, base: ReleaseInfo, settings: FitSettings
-) -> Inputs:
+def from_corrections(marks: Columns, base: ReleaseInfo, settings: FitSettings) -> Inputs:
     """The corrections of `adjust differences` sum to zero, so the base's systems are kept."""
     if settings.systems != Systems():
         raise BadInput(
@@ -102,6 +101,7 @@ def from_corrections(
         "height differences, and its sigma leaves out the error of that level."
     )
     notes = [warn("level-of-base-kept", sentence, base=base.label).message]
+    names, lon, lat, values = (marks[key] for key in ("name", "lon", "lat", "correction"))
     priors = Priors.of(dict.fromkeys(SIGNS, np.full(len(names), np.nan)))
     return Inputs(names, lon, lat, values, priors, base.reference, settings, np.zeros_like, notes)
 

@@ -1,10 +1,11 @@
 """Orient a national ellipsoid, and store the national quasigeoid with its transformation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 
 from geoiddb.errors import BadInput
+from geoiddb.geodesy.assessment.accuracy import Statistics
 from geoiddb.geodesy.assessment.figures import Point
 from geoiddb.geodesy.frames.transformation import Transformation
 from geoiddb.geodesy.grid import Grid
@@ -25,13 +26,11 @@ from geoiddb_etl.jobs.models.model_options import OrientSettings
 from geoiddb_etl.jobs.models.orientation_figures import Figures, as_orientation, figures, remark
 from geoiddb_etl.jobs.models.orientation_solution import Positions, solve
 from geoiddb_etl.jobs.request import Result
-from geoiddb_etl.reports.accuracy.content import Statistics
 
 RUN_KIND = "orient"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Oriented(Figures, Drafted, Result):
+class Oriented(Figures, Drafted, Result, kw_only=True):
     """The transformation has the same name and version as the release."""
 
     frame: str | None

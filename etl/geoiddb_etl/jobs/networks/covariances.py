@@ -1,7 +1,5 @@
 """Full covariances of heights that came from one adjustment or one GNSS solution."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoiddb.columns import places
@@ -22,7 +20,6 @@ from geoiddb_etl.jobs.request import Result
 _BATCH = 200
 
 
-@dataclass(frozen=True, eq=False)
 class MarkCovariance(Result):
     """Of chosen marks of an adjustment, in m²; of x, y, z of each in turn for GNSS."""
 

@@ -8,9 +8,9 @@ from geoiddb.columns import Columns, aligned, distinct, length, places, stack, t
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.networks import anomalies
+from geoiddb.geodesy.networks.adjustment_summary import Setting
 from geoiddb.geodesy.networks.datum import NAMED_MARKS
 from geoiddb.geodesy.networks.network import Network
-from geoiddb.geodesy.networks.summary import Setting
 from geoiddb.notices import warn
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.execution import Session

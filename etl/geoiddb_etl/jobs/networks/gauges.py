@@ -28,8 +28,7 @@ class Tied:
     vertical_datum: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class MeanSeaLevel(series_fit.SeaLevel, Result):
+class MeanSeaLevel(series_fit.SeaLevel, Result, kw_only=True):
     run: int
     gauge: str
     tie: Tied | None

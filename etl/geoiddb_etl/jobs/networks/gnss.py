@@ -9,10 +9,10 @@ from geoiddb.columns import Columns, aligned, length, take
 from geoiddb.geodesy.arrays import Booleans, Texts
 from geoiddb.geodesy.frames.rules import agreed
 from geoiddb.geodesy.frames.systems import Stated
+from geoiddb.geodesy.networks.adjustment_summary import Setting
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.solver.equations import elements
-from geoiddb.geodesy.networks.summary import Setting
 from geoiddb.notices import note, warn
 from geoiddb.store import networks
 from geoiddb_etl.jobs.execution import Session

@@ -11,12 +11,12 @@ from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.rules import agreed
 from geoiddb.geodesy.frames.systems import Stated
 from geoiddb.geodesy.networks import closures
+from geoiddb.geodesy.networks.adjustment_summary import Setting
 from geoiddb.geodesy.networks.datum import find_datum, first_values
 from geoiddb.geodesy.networks.graphs import pair_keys
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.normal_correction import normal_correction
 from geoiddb.geodesy.networks.placing import interpolate_positions
-from geoiddb.geodesy.networks.summary import Setting
 from geoiddb.notices import warn
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.execution import Session

@@ -1,7 +1,7 @@
 """Compare two epochs of a network, and flag the marks that moved."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,8 +31,7 @@ _DAYS_IN_A_YEAR = 365.25
 _POOR_VARIANCE_FACTOR = 4.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Compared(EpochSummary, Result):
+class Compared(EpochSummary, Result, kw_only=True):
     run: int
     marks: Table
 

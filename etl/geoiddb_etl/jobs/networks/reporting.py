@@ -1,6 +1,5 @@
 """The HTML report of a stored adjustment or comparison of epochs."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from geoiddb.columns import places
@@ -17,7 +16,6 @@ from geoiddb_etl.jobs.networks.tabulating import exceeded
 from geoiddb_etl.jobs.request import Result
 
 
-@dataclass(frozen=True)
 class RunReported(Result):
     run: int
     file: Path

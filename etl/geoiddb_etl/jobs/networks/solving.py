@@ -11,9 +11,15 @@ from geoiddb.documents import plain
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers, Texts
 from geoiddb.geodesy.networks import components
 from geoiddb.geodesy.networks.adjustment import Adjustment, adjust
+from geoiddb.geodesy.networks.adjustment_summary import (
+    DatumCounts,
+    GroupVariance,
+    Rejected,
+    Setting,
+    Summary,
+)
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.snooping import Rejection, critical_value, most_rejected, snoop
-from geoiddb.geodesy.networks.summary import DatumCounts, GroupVariance, Rejected, Setting, Summary
 from geoiddb.notices import warn
 from geoiddb.rows import Rows, Table
 from geoiddb.store import adjustments, runs
@@ -39,8 +45,7 @@ class Problem:
     unplaced: Booleans | bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
-class Adjusted(Summary, Result):
+class Adjusted(Summary, Result, kw_only=True):
     run: int
     #: Whether these are now the benchmarks' heights.
     accepted: bool

@@ -1,13 +1,11 @@
 """Adjustments that were run before: finding, checking and accepting them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoiddb.columns import Columns, length, places, take
 from geoiddb.documents import restored
 from geoiddb.errors import BadInput, Conflict
-from geoiddb.geodesy.networks.summary import Summary
+from geoiddb.geodesy.networks.adjustment_summary import Summary
 from geoiddb.notices import warn
 from geoiddb.store import adjustments, benchmarks, networks, runs
 from geoiddb.store.runs import Run
@@ -18,7 +16,6 @@ from geoiddb_etl.jobs.networks import Accept
 from geoiddb_etl.jobs.request import Result
 
 
-@dataclass(frozen=True)
 class Accepted(Result):
     #: The run that accepted the `adjustment`, and how many benchmarks it gives heights.
     run: int

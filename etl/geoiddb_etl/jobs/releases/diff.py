@@ -51,7 +51,6 @@ class ChangedBenchmark:
         return listed(f"{v.name} {v.shown(v.old)} → {v.shown(v.new)}" for v in self.values)
 
 
-@dataclass(frozen=True)
 class Difference(Result):
     old: str
     new: str
@@ -110,9 +109,9 @@ def _settings(conn: Connection, release: ReleaseInfo) -> Document:
     }
 
 
-def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(settings: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in settings.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value

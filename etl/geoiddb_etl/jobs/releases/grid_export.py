@@ -1,7 +1,7 @@
 """A release as a grid file."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -20,7 +20,6 @@ from geoiddb_etl.jobs.releases import Export, vectors
 from geoiddb_etl.jobs.request import Result
 
 
-@dataclass(frozen=True)
 class Exported(Result):
     release: str
     file: str

@@ -1,7 +1,6 @@
 """Publish and withdraw releases, and choose the default."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import field
 
 from geoiddb.documents import ASIDE
 from geoiddb.errors import BadInput, Conflict
@@ -19,14 +18,12 @@ from geoiddb_etl.jobs.request import Listing, Result
 _UNSTATED = "an unstated frame"
 
 
-@dataclass(frozen=True, kw_only=True)
-class InForce(Result):
+class InForce(Result, kw_only=True):
     #: The default release, and the frame of the ellipsoidal heights that it expects.
     default: str | None
     default_frame: str | None = field(metadata=ASIDE)
 
 
-@dataclass(frozen=True)
 class Published(InForce):
     release: str
     already_published: bool
@@ -35,7 +32,6 @@ class Published(InForce):
     change: ChangeStatistics | None
 
 
-@dataclass(frozen=True)
 class Withdrawn(InForce):
     release: str
     #: What the bare name means now.
@@ -46,8 +42,8 @@ def catalogue(session: Session, _: Releases) -> Listing:
     return Listing(releases.catalogue(session.conn))
 
 
-def _new_default(conn: Connection, former: str | None = None) -> Any:
-    """The fields of `InForce`, with a warning if queries of the default need other heights."""
+def _new_default(conn: Connection, former: str | None = None) -> InForce:
+    """The default now, with a warning if queries that name no release need other heights."""
     label = releases.default(conn)
     frame = releases.resolve(conn, label).reference.frame if label else None
     old = releases.resolve(conn, former) if former and label else None
@@ -58,7 +54,7 @@ def _new_default(conn: Connection, former: str | None = None) -> Any:
         )
         frames = {"old_frame": old.reference.frame or _UNSTATED, "new_frame": frame or _UNSTATED}
         warn("default-changes-frame", sentence, old=former, new=label, **frames)
-    return {"default": label, "default_frame": frame}
+    return InForce(default=label, default_frame=frame)
 
 
 def _in_force(conn: Connection, name: str) -> ReleaseInfo | None:
@@ -77,7 +73,7 @@ def publish(session: Session, request: Publish) -> Published:
     if max_rms is not None:
         _gate(conn, draft, max_rms)
     if draft.state == "published":
-        return Published(draft.label, True, None, None, **_new_default(conn))
+        return Published(draft.label, True, None, None, **vars(_new_default(conn)))
     old = _in_force(conn, draft.name)
     if old and old.version > draft.version:
         raise Conflict(f"{draft.label} is older than {old.label}, which is published already")
@@ -94,7 +90,7 @@ def publish(session: Session, request: Publish) -> Published:
     former, change = releases.default(conn), statistics(grid) if grid else None
     releases.publish(conn, draft.id)
     replaces = old.label if old else None
-    result = Published(draft.label, False, replaces, change, **_new_default(conn, former))
+    result = Published(draft.label, False, replaces, change, **vars(_new_default(conn, former)))
     runs.finish(conn, run_id, result)
     return result
 
@@ -145,7 +141,7 @@ def withdraw(session: Session, request: Withdraw) -> Withdrawn:
         warn("releases-rest-on-it", sentence, release=release.label, releases=labels)
     before = _in_force(conn, release.name)
     label = before.label if before else None
-    result = Withdrawn(release.label, label, **_new_default(conn, former))
+    result = Withdrawn(release.label, label, **vars(_new_default(conn, former)))
     runs.finish(conn, run_id, result)
     return result
 
@@ -156,7 +152,7 @@ def default(session: Session, request: Default) -> InForce:
     if request.clear and text:
         raise BadInput("give a release or `clear=True`, not both")
     if not (request.clear or text):
-        return InForce(**_new_default(conn))
+        return _new_default(conn)
     lock(conn, "releases")
     if text:
         release = releases.resolve(conn, text)
@@ -165,6 +161,6 @@ def default(session: Session, request: Default) -> InForce:
         text = release.label if "@" in text else release.name
     former, run_id = releases.default(conn), runs.start(conn, "default", inputs={"release": text})
     releases.choose_default(conn, run_id, text or None)
-    result = InForce(**_new_default(conn, former))
+    result = _new_default(conn, former)
     runs.finish(conn, run_id, result)
     return result

@@ -1,6 +1,6 @@
 """Carry a release, whole, to another database."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from geoiddb.documents import Document, plain
@@ -20,15 +20,13 @@ from geoiddb_etl.jobs.request import Result
 RUN_KIND = "unpack"
 
 
-@dataclass(frozen=True)
 class Packed(Result):
     release: str
     file: Path
     checksum: str
 
 
-@dataclass(frozen=True, kw_only=True)
-class Unpacked(Drafted, Result):
+class Unpacked(Drafted, Result, kw_only=True):
     """The draft, or the release that was here already."""
 
 

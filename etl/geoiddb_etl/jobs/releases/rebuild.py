@@ -1,6 +1,5 @@
 """Recompute a release from its recorded inputs, and compare it with what is stored."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,6 @@ from geoiddb_etl.jobs.request import Result
 TOLERANCE = 1e-5
 
 
-@dataclass(frozen=True)
 class Rebuilt(Result):
     release: str
     same: bool

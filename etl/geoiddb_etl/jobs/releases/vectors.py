@@ -1,6 +1,6 @@
 """A release's benchmarks, coverage and contours as GeoJSON."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import shapely
 
@@ -15,7 +15,6 @@ from geoiddb_etl.jobs.releases import LAYERS, Export
 from geoiddb_etl.jobs.request import Result
 
 
-@dataclass(frozen=True)
 class LayersExported(Result):
     file: str
     format: str

@@ -1,6 +1,6 @@
 """Flags on benchmarks."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from geoiddb_etl.jobs.request import Result
 from geoiddb_etl.jobs.survey import Flag
 
 
-@dataclass(frozen=True)
 class Flagged(Result):
     """None stands for a flag that was left as it is."""
 

@@ -37,7 +37,6 @@ class LoadedFile:
     skipped: dict[str, int] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
 class Loaded(Result):
     campaign: str
     files: Rows[LoadedFile]

@@ -28,7 +28,6 @@ class Preview:
     skipped: dict[str, int]
 
 
-@dataclass(frozen=True)
 class Previewed(Result):
     files: Rows[Preview]
 

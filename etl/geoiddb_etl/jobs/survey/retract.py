@@ -1,7 +1,5 @@
 """List the campaigns, and retract one that was loaded by mistake."""
 
-from dataclasses import dataclass
-
 from geoiddb.errors import BadInput
 from geoiddb.notices import warn
 from geoiddb.store import campaigns, outdated, runs
@@ -11,7 +9,6 @@ from geoiddb_etl.jobs.request import Listing, Result
 from geoiddb_etl.jobs.survey import Campaigns, Retract
 
 
-@dataclass(frozen=True)
 class Retracted(Result):
     campaign: str
     #: The releases, not withdrawn, that rest on heights from it. They stay as they are.

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoiddb.geodesy.assessment.figures import MethodScore
+from geoiddb.geodesy.assessment.figures import Assessment, MethodScore
+from geoiddb.geodesy.assessment.planning import Site
 from geoiddb.geodesy.surfaces.base import Parameter
+from geoiddb.geodesy.surfaces.kriging.kernels import Covariance, Kernel
 from geoiddb_etl.reports.accuracy import plots
-from geoiddb_etl.reports.accuracy.content import AccuracyReport
+from geoiddb_etl.reports.accuracy.content import AccuracyReport, Points
 from geoiddb_etl.reports.maps import Map, Nodes
 from geoiddb_etl.reports.page import (
     BLANK,
@@ -35,16 +37,10 @@ def surfaces(report: AccuracyReport) -> list[Block]:
         base = replace(result, values=report.base.sample(*np.meshgrid(result.lons, result.lats)))
         corrector = replace(result, values=result.values - base.values)
         caption = f"The model that was corrected: {report.base_name or 'the base'}."
+        less = "The result minus the base, with any change of frame or datum."
         blocks += [
             _map(report, base, "Base", "m", "viridis", caption),
-            _map(
-                report,
-                corrector,
-                "Corrector",
-                "m",
-                "Spectral_r",
-                "The result minus the base, with any change of frame or datum.",
-            ),
+            _map(report, corrector, "Corrector", "m", "Spectral_r", less),
             _relief(corrector, "Corrector", "Spectral_r"),
         ]
     return [*blocks, _relief(result, "Result", "viridis")]
@@ -67,36 +63,38 @@ def _map(
 ) -> Picture:
     chart = Map(report.grid.bounds, title)
     chart.contours(nodes, unit, colours=colours)
-    if report.points is not None:
-        plots.mark_benchmarks(chart, report.points)
+    if report.found:
+        plots.mark_benchmarks(chart, points := Points.of(report.found.points))
         if named:
-            chart.labels(report.points.lon, report.points.lat, report.points.name)
+            chart.labels(points.lon, points.lat, points.name)
     chart.legend()
     return picture(chart.figure, caption)
 
 
-def method(report: AccuracyReport) -> list[Block]:
-    blocks: list[Block] = []
-    if report.methods:
-        blocks.append(_comparison(report.methods))
-    if len(report.methods) > 1:
-        blocks.append(
-            Note(
-                "The lowest of so many figures is low partly by chance. Quote the summary instead."
-            )
-        )
-    if report.covariance is not None:
-        blocks.append(picture(plots.covariance(report.covariance), report.covariance.description))
-    if report.parameters:
-        blocks.append(_parameters("Parameters", report.parameters))
-    if report.variance_components:
-        blocks.append(_parameters("Variance components", report.variance_components))
-    if report.variance_factor is not None:
-        facts = [("Variance factor", number(report.variance_factor))]
-        if report.degrees_of_freedom is not None:
-            facts.append(("Degrees of freedom", f"{round(report.degrees_of_freedom, 1):,g}"))
-        blocks.append(Facts(facts))
-    return [*blocks, *(Note(remark) for remark in report.remarks)]
+def method(found: Assessment) -> list[Block]:
+    blocks: list[Block] = [_comparison(found.methods)]
+    if len(found.methods) > 1:
+        luck = "The lowest of so many figures is low partly by chance. Quote the summary instead."
+        blocks.append(Note(luck))
+    fit, components = found.covariance, found.variance_components
+    model = Covariance(
+        Kernel(fit.model, fit.correlation_length), fit.signal_variance, fit.noise_variance
+    )
+    caption = f"About a {fit.trend}, {model}. The line is what this expects of the bins, "
+    blocks.append(picture(plots.covariance(fit), caption + "once the trend is taken out."))
+    if found.named_parameters:
+        blocks.append(_parameters("Parameters", found.named_parameters))
+    if parts := components.components:
+        factors = [Parameter(" + ".join(c.parts), c.factor, c.sigma, "× the prior") for c in parts]
+        blocks.append(_parameters("Variance components", factors))
+    if found.variance_factor is not None:
+        freedom = ("Degrees of freedom", f"{round(found.degrees_of_freedom, 1):,g}")
+        blocks.append(Facts([("Variance factor", number(found.variance_factor)), freedom]))
+    blocks.append(Note(components.remark))
+    if assumed := found.assumed_sigmas:
+        nominal = ", ".join(f"{part} {sigma * 1000:g} mm" for part, sigma in assumed.items())
+        blocks.append(Note(f"Where no prior error was stated, a nominal one was taken: {nominal}."))
+    return blocks
 
 
 def _comparison(scores: Sequence[MethodScore]) -> Table:
@@ -133,14 +131,13 @@ def _parameters(caption: str, parameters: Sequence[Parameter]) -> Table:
     return Table.of_columns(columns, caption, left=("Name", "Unit"), half=True)
 
 
-def next_sites(report: AccuracyReport) -> list[Block]:
-    if not (sites := report.next_sites):
+def next_sites(report: AccuracyReport, sites: Sequence[Site]) -> list[Block]:
+    if not (sites and report.found):
         return []
     chart = Map(report.grid.bounds, "Best places for a new benchmark")
     if (sigma := report.sigma_millimetres()) is not None:
         chart.contours(sigma, "sigma, mm", colours="YlOrBr")
-    if report.points is not None:
-        plots.mark_benchmarks(chart, report.points)
+    plots.mark_benchmarks(chart, Points.of(report.found.points))
     lon, lat = [site.lon for site in sites], [site.lat for site in sites]
     ranks = [str(rank) for rank in range(1, len(sites) + 1)]
     chart.points(lon, lat, marker="*", s=200, color="#0b6fc2", label="proposed", clip_on=False)

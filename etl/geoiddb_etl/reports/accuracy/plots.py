@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from geoiddb.geodesy.arrays import Floats
-from geoiddb_etl.reports.accuracy.content import CovarianceFit, Pairs, Points
+from geoiddb.geodesy.assessment.figures import CovarianceFit
+from geoiddb_etl.reports.accuracy.content import Points
 from geoiddb_etl.reports.charts import BLUE, ORANGE, RED, label_axes, new_chart
 from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, latitude_text, longitude_text
 
@@ -118,28 +119,27 @@ def _histogram(axes: Axes, points: Points, values: Floats, least_reach: float) -
 def covariance(fit: CovarianceFit) -> Figure:
     figure, axes = new_chart("Covariance", "distance, km", "cm²")
     axes.axhline(0, color="#999999", linewidth=0.6)
-    axes.plot(fit.distance_km, 1e4 * fit.covariance, "o", color=BLUE, label="empirical, in bins")
-    axes.plot(fit.curve_distance_km, 1e4 * fit.curve, color="black", linewidth=1.2, label="model")
+    metres, binned, expected = np.array([fit.distance, fit.covariance, fit.expected], float)
+    axes.plot(metres / 1000, 1e4 * binned, "o", color=BLUE, label="empirical, in bins")
+    axes.plot(metres / 1000, 1e4 * expected, color="black", linewidth=1.2, label="model")
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.legend(fontsize=8, frameon=False)
     return figure
 
 
-def pairs_against_limits(pairs: Pairs) -> Figure:
+def pairs_against_limits(km: Floats, per_root_km: Floats, limits: dict[str, float]) -> Figure:
     figure, axes = new_chart("Errors of height differences", "distance, km", "error, mm per √km")
-    floor = 1000 * min(pairs.limits.values()) / 4
-    errors = np.maximum(1000 * pairs.errors_per_root_km(), floor)
-    for name, limit in pairs.limits.items():
+    floor = 1000 * min(limits.values()) / 4
+    errors = np.maximum(1000 * per_root_km, floor)
+    for name, limit in limits.items():
         axes.axhline(1000 * limit, color="#566372", linewidth=0.9)
         axes.text(
             1.01, 1000 * limit, name, transform=axes.get_yaxis_transform(), va="center", size=9
         )
     size = 22 if len(errors) < 100 else 8
-    axes.scatter(pairs.length_km, errors, size, BLUE, linewidths=0, zorder=3)
-    top = 1.5 * max(errors.max(), 1000 * max(pairs.limits.values()))
-    axes.set(
-        xlim=(0, 1.05 * max(pairs.length_km.max(), 0.01)), yscale="log", ylim=(floor / 1.1, top)
-    )
+    axes.scatter(km, errors, size, BLUE, linewidths=0, zorder=3)
+    top = 1.5 * max(errors.max(), 1000 * max(limits.values()))
+    axes.set(xlim=(0, 1.05 * max(km.max(), 0.01)), yscale="log", ylim=(floor / 1.1, top))
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.minorticks_off()

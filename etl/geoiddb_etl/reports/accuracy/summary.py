@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import bdtr
 
-from geoiddb_etl.reports.accuracy.content import AccuracyReport, Statistics
+from geoiddb.geodesy.assessment.accuracy import SAMPLES, Statistics
+from geoiddb.geodesy.assessment.figures import Assessment
+from geoiddb_etl.reports.accuracy.content import AccuracyReport
 from geoiddb_etl.reports.maps import latitude_text, longitude_text
 from geoiddb_etl.reports.page import Block, Facts, Note, number
 
@@ -16,17 +18,15 @@ _STATES = {
 
 def subtitle(report: AccuracyReport) -> str:
     parts = [f"{report.state.capitalize()} {report.reference.kind or 'height'} model"]
-    if report.method:
-        parts.append(f"method: {report.method}")
+    if report.found:
+        parts.append(f"method: {report.found.method}")
     if report.base_name:
         parts.append(f"base: {report.base_name}")
     return " · ".join(parts)
 
 
 def verdict(report: AccuracyReport) -> list[Block]:
-    blocks: list[Block] = []
-    if headline := _headline(report):
-        blocks.append(Facts(headline, headline=True))
+    blocks: list[Block] = [Facts(_headline(report.found), headline=True)] if report.found else []
     blocks += _sigma_range(report)
     if report.state in _STATES:
         blocks.append(Note(_STATES[report.state], warning=report.state == "withdrawn"))
@@ -38,27 +38,22 @@ def origin(report: AccuracyReport) -> list[Block]:
     return [Facts(report.lineage)] if report.lineage else []
 
 
-def _headline(report: AccuracyReport) -> list[tuple[str, str]]:
+def _headline(found: Assessment) -> list[tuple[str, str]]:
     figures = [
-        (f"RMS error: {row.label[:1].lower()}{row.label[1:]}", _rounded(1000 * row.rms))
-        for row in report.statistics
+        (f"RMS error: {SAMPLES[row.sample].lower()}", _rounded(1000 * row.rms))
+        for row in found.statistics
     ]
-    if report.pairs is not None:
-        figures.append(("Levelling class borne out", report.pairs.supported_class or "none"))
-    if report.points is not None:
-        roles = list(report.points.role)
-        others = [
-            f"{roles.count(role):,} {role}" for role in ("check", "rejected") if role in roles
-        ]
-        label = "; ".join(["Benchmarks fitted", *others])
-        figures.append((label, f"{roles.count('fit'):,}"))
-    return figures
+    if found.pairs is not None:
+        figures.append(("Levelling class borne out", found.pairs.supported_class or "none"))
+    roles = [point.role for point in found.points]
+    others = [f"{roles.count(role):,} {role}" for role in ("check", "rejected") if role in roles]
+    return [*figures, ("; ".join(["Benchmarks fitted", *others]), f"{roles.count('fit'):,}")]
 
 
 def _doubts(report: AccuracyReport) -> list[str]:
     """What the page cannot vouch for."""
     reference, doubts = report.reference, []
-    if report.points is None:
+    if report.found is None:
         doubts.append(
             "No benchmarks are recorded with this release, so its accuracy is unknown. "
             "To measure it, run assess with this release as its base model."
@@ -67,28 +62,21 @@ def _doubts(report: AccuracyReport) -> list[str]:
         doubts.append(
             "The release has no sigma: heights converted with it come with no stated error."
         )
-    unknown = [
-        risk
-        for value, risk in (
-            (
-                reference.frame,
-                "the frame of the ellipsoidal heights (frames differ by up to metres)",
-            ),
-            (reference.vertical_datum, "the vertical datum (datums differ by up to metres)"),
-            (reference.tide_system, "the tide system (systems differ by up to decimetres)"),
-        )
-        if value is None
-    ]
-    if unknown:
+    risks = {
+        "frame": "the frame of the ellipsoidal heights (frames differ by up to metres)",
+        "vertical_datum": "the vertical datum (datums differ by up to metres)",
+        "tide_system": "the tide system (systems differ by up to decimetres)",
+    }
+    if unknown := [risk for name, risk in risks.items() if getattr(reference, name) is None]:
         doubts.append(
             f"Not stated: {'; '.join(unknown)}. "
             "No figure on this page allows for heights in a different one."
         )
-    for row in report.statistics:
+    for row in report.found.statistics if report.found else ():
         if _too_few_within_sigma(row):
             doubts.append(
-                f"Sigma looks too small. {row.label}: only {row.within_sigma:,} of {row.count:,} "
-                "errors lie within 1.96 sigma, where 95% should."
+                f"Sigma looks too small. {SAMPLES[row.sample]}: only {row.within_sigma:,} of "
+                f"{row.count:,} errors lie within 1.96 sigma, where 95% should."
             )
     return doubts
 
@@ -109,9 +97,7 @@ def _sigma_range(report: AccuracyReport) -> list[Note]:
     if low == high:
         text = f"Sigma is {middle} throughout the coverage."
     return [
-        Note(
-            f"The errors above hold where the benchmarks are. {text}" if report.statistics else text
-        )
+        Note(f"The errors above hold where the benchmarks are. {text}" if report.found else text)
     ]
 
 

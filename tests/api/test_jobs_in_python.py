@@ -1,0 +1,187 @@
+"""`import geoiddb`: every job as a method, with DataFrames in and out."""
+
+import inspect
+import pickle
+import subprocess
+import sys
+
+import geopandas
+import numpy as np
+import pandas
+import pyproj
+import pytest
+import sqlalchemy as sa
+
+import geoiddb
+from geoiddb.store.server import connection
+from geoiddb_etl.commands import REQUESTS
+
+BOX = (107, 11.5, 109.5, 13.5)
+
+
+@pytest.fixture
+def db(db_url):
+    with geoiddb.connect(db_url) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def marks(examples):
+    return pandas.read_csv(examples / "central_highlands.csv")
+
+
+@pytest.fixture(scope="module")
+def served(new_database, marks):
+    """A database with the plane through the marks as its default release."""
+    with new_database() as url, geoiddb.connect(url) as db:
+        db.load(marks, "marks", frame="VN-2000")
+        db.fit("marks", "plane", method="plane", screen=False)
+        db.publish("plane")
+        yield db
+
+
+@pytest.fixture
+def points(marks):
+    return marks[["name", "lon", "lat", "ellipsoidal_height"]].head(4)
+
+
+def test_a_dataframe_gets_the_heights_that_the_command_line_gives_its_file(
+    db, marks, examples, egm96, new_database, cli_for
+):
+    assert db.load(marks, campaign="c").files[0].records["benchmarks"].added == len(marks)
+    db.grid_import(egm96, "egm96", bounds=BOX)
+    fitted = db.fit("c", "highlands", base="egm96")
+    assert db.publish("highlands") == fitted.release == "highlands@1"
+    converted = db.convert(marks, release="highlands")
+
+    with new_database() as url:
+        cli, file = cli_for(url), examples / "central_highlands.csv"
+        cli("load", file, "--campaign", "c")
+        cli("grid", "import", egm96, "--name", "egm96", "--bounds", ",".join(map(str, BOX)))
+        printed = cli.json("fit", "--campaign", "c", "--name", "highlands", "--base", "egm96")
+        cli("publish", "highlands")
+        heights = [row["normal_height"] for row in cli.json("convert", file)["points"]]
+        checksums = [row["checksum"] for row in cli.json("releases")]
+    assert db.releases().to_pandas()["checksum"].tolist() == checksums
+    assert fitted.loo_rms == printed["loo_rms"]
+    np.testing.assert_array_equal(converted["normal_height"].round(4), np.array(heights, float))
+    used = fitted.points.to_pandas().query("role == 'fit'").merge(converted, on="name")
+    missed = used["normal_height"] + used["residual"] - used["input_normal_height"]
+    assert len(used) > 10 and missed.abs().max(skipna=False) < 0.001
+    assert converted["input_normal_height"].equals(marks["normal_height"])
+
+
+def test_a_converted_frame_keeps_its_rows_index_and_types(served, points):
+    given = points.set_axis([7, 7, 3, 1]).astype({"name": "category"})
+    given.iloc[1] = np.nan
+    given.iloc[2, 1] = 20.0
+    before, found = given.copy(), served.convert(given)
+    assert given.equals(before) and found[given.columns].equals(before)
+    assert found["status"].tolist() == ["ok", "invalid", "outside", "ok"]
+    assert set(found["release"]) == {"plane@1"}
+    exact = served.release().convert(given["lon"], given["lat"], given["ellipsoidal_height"])
+    np.testing.assert_array_equal(found["normal_height"], exact.normal_height)
+    assert "points-outside" in [notice["code"] for notice in found.attrs["notices"]]
+
+
+def test_a_geodataframe_is_placed_by_its_geometry(served, points):
+    to_utm = pyproj.Transformer.from_crs(4756, 3405, always_xy=True)
+    shapes = geopandas.points_from_xy(*to_utm.transform(points["lon"], points["lat"]), crs=3405)
+    found = served.convert(geopandas.GeoDataFrame(points[["ellipsoidal_height"]], geometry=shapes))
+    assert isinstance(found, geopandas.GeoDataFrame) and found.crs == 3405
+    expected = served.convert(points)["normal_height"]
+    assert found["normal_height"].tolist() == pytest.approx(expected.tolist(), abs=1e-6)
+
+
+def test_a_file_is_converted_into_a_table_or_another_file(served, points, tmp_path):
+    points.to_csv(file := tmp_path / "points.csv", index=False)
+    table = served.convert(file).points.to_pandas()
+    pandas.testing.assert_frame_equal(table, served.convert(points), check_dtype=False)
+    assert served.convert(points, output=tmp_path / "out.csv").counts["ok"] == 4
+    written = pandas.read_csv(tmp_path / "out.csv")["normal_height"]
+    assert written.tolist() == table["normal_height"].round(4).tolist()
+
+
+def test_a_packed_release_converts_with_no_database(served, tmp_path):
+    served.pack("plane", tmp_path / "plane.geoiddb")
+    release = geoiddb.open_release(tmp_path / "plane.geoiddb")
+    height = release.normal_height(108.2, 12.5, 500)
+    [row] = served.sql("SELECT geoid.normal_height(108.2, 12.5, 500) AS height")
+    assert type(height) is float and height == pytest.approx(row.height, abs=1e-9)
+    assert (release.label, release.frame) == ("plane@1", "VN-2000")
+
+
+def test_a_loop_is_adjusted_from_a_dataframe(db):
+    loop = {"from": list("ABC"), "to": list("BCA"), "height_difference": [1.0, 2.0, -2.997]}
+    db.load(pandas.DataFrame(loop).assign(length_km=1), campaign="c")
+    found = db.adjust_levelling(campaign="c", fix={"A": 10})
+    heights = found.marks.to_pandas().set_index("name")["normal_height"]
+    assert heights.to_dict() == pytest.approx({"A": 10, "B": 10.999, "C": 12.998})
+    assert found.marks[1].name == "B" and found.residuals["residual"] == pytest.approx(-0.001)
+    [assumed] = [each for each in found.notices if each.code == "section-sigma-assumed"]
+    assert (assumed.level, assumed.facts) == ("warning", {"count": 3, "mm_per_km": 1.0})
+    assert "`levelling_class=`" in assumed.message
+    assert pickle.loads(pickle.dumps(found)).marks.tolist() == found.marks.tolist()
+
+
+def test_a_label_carries_what_was_published(served):
+    label = pickle.loads(pickle.dumps(served.publish("plane")))
+    assert (label, label.already_published, label.default) == ("plane@1", True, "plane@1")
+
+
+@pytest.mark.parametrize(
+    ("kind", "attempt"),
+    [
+        (geoiddb.BadInput, lambda db: db.fit("marks", "x", spacing=-1)),
+        (geoiddb.BadInput, lambda db: db.fit("marks")),
+        (geoiddb.BadInput, lambda db: db.load(pandas.Series([1.0]), "c")),
+        (geoiddb.BadInput, lambda db: db.sql("SELEC 1")),
+        (geoiddb.NotFound, lambda db: db.assess("nobody")),
+        (geoiddb.NotFound, lambda db: db.load("absent.csv", "c")),
+        (geoiddb.NotFound, lambda db: db.adjust_accept(10**6)),
+        (geoiddb.NotFound, lambda db: geoiddb.open_release("absent.geoiddb")),
+        (geoiddb.OutsideCoverage, lambda db: db.release().normal_height(0, 0, 0)),
+        (geoiddb.OutsideCoverage, lambda db: db.sql("SELECT geoid.normal_height(0, 0, 0)")),
+        (geoiddb.OutsideCoverage, lambda db: db.height_difference("CH01", (0, 0, 0))),
+        (geoiddb.Conflict, lambda db: db.publish("plane", max_rms=0)),
+        (geoiddb.ServerError, lambda db: geoiddb.connect("postgresql:///x?host=/no/such/folder")),
+    ],
+)
+def test_refusals_can_be_told_apart(served, kind, attempt):
+    runs = len(served.sql("TABLE geoid.runs"))
+    with pytest.raises(geoiddb.GeoidError) as refused:
+        attempt(served)
+    assert type(refused.value) is kind and " --" not in str(refused.value)
+    assert len(served.sql("TABLE geoid.runs")) == runs
+
+
+def test_a_refusal_names_its_fields(served):
+    with pytest.raises(geoiddb.BadInput) as refused:
+        served.fit("marks", "x", bounds=BOX, margin=3)
+    assert refused.value.fields == ["bounds", "margin"]
+
+
+def test_an_engine_reaches_an_empty_database_and_sets_it_up(new_database):
+    with new_database("template0") as url:
+        engine = sa.create_engine("postgresql+psycopg://", creator=lambda: connection.reach(url))
+        with geoiddb.connect(engine) as db:
+            assert not db.doctor().healthy
+            with pytest.raises(geoiddb.ServerError, match="init"):
+                db.campaigns()
+            assert db.init().outcome == "created"
+            assert db.campaigns() == [] and db.doctor().healthy
+        engine.dispose()
+
+
+@pytest.mark.parametrize("request_type", REQUESTS, ids=lambda each: each.command)
+def test_every_command_is_a_method_with_its_options(request_type):
+    method = getattr(geoiddb.Database, "_".join(request_type.command.replace("-", " ").split()))
+    for option in (each for each in request_type.options() if not each.hidden):
+        assert option.keyword in inspect.signature(method).parameters
+        assert f"{option.keyword}: " in method.__doc__
+
+
+def test_importing_the_package_loads_no_library():
+    code = "import sys, geoiddb; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "psycopg", "sqlalchemy", "pandas", "typer", "geoiddb_etl"} & set(loaded)
