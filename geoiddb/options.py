@@ -88,9 +88,9 @@ class Option:
 
 
 def _shown(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ",".join(map(_shown, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)[:80]
+    values = value if isinstance(value, list | tuple) else [value]
+    text = ",".join(f"{each:.12g}" if isinstance(each, float) else str(each) for each in values)
+    return text.partition("\n")[0][:80]
 
 
 def option(default: object, metavar: str, help: str, *, recorded: bool = True, **more: Any) -> Any:

@@ -27,10 +27,14 @@ class Row(dict[str, Any]):
 class Rows(list[Item]):
     """A short table, as a list of records."""
 
+    #: Where they are known although there may be no row.
+    headings: list[str] | None = None
+
     def to_pandas(self) -> "DataFrame":
         import pandas
 
-        return pandas.DataFrame([members(row) if is_dataclass(row) else row for row in self])
+        rows = [members(row) if is_dataclass(row) else row for row in self]
+        return pandas.DataFrame(rows, columns=self.headings)
 
 
 class Table(Sequence[Row]):

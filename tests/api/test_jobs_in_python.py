@@ -124,6 +124,10 @@ def test_a_loop_is_adjusted_from_a_dataframe(db):
     assert pickle.loads(pickle.dumps(found)).marks.tolist() == found.marks.tolist()
 
 
+def test_a_query_with_no_rows_keeps_its_columns(served):
+    assert list(served.sql("SELECT 1 AS a, 2 AS b WHERE false").to_pandas()) == ["a", "b"]
+
+
 def test_a_label_carries_what_was_published(served):
     label = pickle.loads(pickle.dumps(served.publish("plane")))
     assert (label, label.already_published, label.default) == ("plane@1", True, "plane@1")
@@ -135,6 +139,7 @@ def test_a_label_carries_what_was_published(served):
         (geoiddb.BadInput, lambda db: db.fit("marks", "x", spacing=-1)),
         (geoiddb.BadInput, lambda db: db.fit("marks")),
         (geoiddb.BadInput, lambda db: db.load(pandas.Series([1.0]), "c")),
+        (geoiddb.BadInput, lambda db: db.load({"lon": [1.0]}, "c")),
         (geoiddb.BadInput, lambda db: db.sql("SELEC 1")),
         (geoiddb.NotFound, lambda db: db.assess("nobody")),
         (geoiddb.NotFound, lambda db: db.load("absent.csv", "c")),

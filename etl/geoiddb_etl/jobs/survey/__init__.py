@@ -1,5 +1,6 @@
 """Survey data: loading and retracting campaigns, and flags on benchmarks."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from geoiddb.coercion import Names, items
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 
 
 def _sources(given: object) -> tuple["TableSource", ...]:
-    return tuple(map(table_source, [given] if hasattr(given, "to_csv") else items(given)))
+    one = isinstance(given, Mapping) or hasattr(given, "to_csv")
+    return tuple(map(table_source, [given] if one else items(given)))
 
 
 class Load(Request, command="load", job="load:load"):
