@@ -1,4 +1,4 @@
-"""Write docs/sql.md from the database's COMMENTs, and docs/commands.md from the commands' help."""
+"""Write the generated pages of docs/reference/. That of SQL comes from the database's COMMENTs."""
 
 import tempfile
 import textwrap
@@ -13,8 +13,10 @@ from geoiddb.store.server import connection, schema
 from geoiddb.store.server.cluster import Cluster
 from geoiddb.store.session import Connection
 from geoiddb_etl.cli.main import app
+from scripts.jobs_reference import commands_page
+from scripts.notices_reference import notices_page
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+FOLDER = Path(__file__).resolve().parents[1] / "docs" / "reference"
 
 _SQL_INTRODUCTION = """\
 # SQL reference
@@ -25,19 +27,10 @@ Everything here is in the schema `geoid`, works with any `search_path`, on a sta
 parallel plans. Units are metres and degrees, and arguments go lon, lat.
 
 `release` is `name@version`, or a bare name for its newest published version. Left out, it is the
-setting `geoid.release`, else the database's [default](releases.md#the-default). NULL in gives
-NULL out. Apart from `convert`, a point outside the coverage or beside a nodata node raises an
-error: nothing is returned unconverted or extrapolated in silence.
-"""
-_COMMANDS_INTRODUCTION = """\
-# Command reference
-
-<!-- Written by `make reference` from the commands' own help. -->
-
-`--db URL`, before or after the command, or else `GEOIDDB_URL`, names the server. With neither,
-geoiddb uses its [private server](operations.md#the-private-server). Results go to standard
-output, and progress and warnings to standard error. `--json` prints the results as JSON, in
-metres. A refused command exits with 1 (2 for a wrong option) and leaves the database as it was.
+setting `geoid.release`, else the database's [default](../how-to/publish.md#choose-the-default).
+NULL in gives NULL out. Apart from `convert`, a point outside the coverage or beside a nodata node
+raises an error: nothing is returned unconverted or extrapolated in silence.
+[SQL behaviour](sql-behaviour.md) has the settings, edge cases and error codes.
 """
 
 
@@ -91,31 +84,9 @@ def sql_page(conn: Connection) -> str:
     return "\n".join(parts)
 
 
-def commands_page() -> str:
-    parts = [_COMMANDS_INTRODUCTION]
-    for name, command in commands():
-        arguments = [p for p in command.params if p.param_type_name == "argument"]
-        usage = " ".join(["geoiddb", name, *(p.metavar or p.name.upper() for p in arguments)])
-        rows = [
-            _row(parameter)
-            for parameter in command.params
-            if parameter.opts[0] not in ("--db", "--json")
-        ]
-        table = ["| | |", "|---|---|", *rows, ""] if rows else []
-        parts.append("\n".join([f"## {name}\n\n`{usage}`\n\n{command.help}\n", *table]))
-    return "\n".join(parts)
-
-
-def _row(parameter: Any) -> str:
-    if parameter.param_type_name == "argument":
-        name = parameter.metavar or parameter.name.upper()
-    else:
-        value = "" if parameter.is_flag else parameter.metavar or "VALUE"
-        name = f"{' / '.join([*parameter.opts, *parameter.secondary_opts])} {value}".strip()
-    required = " Required." * (parameter.required and parameter.param_type_name == "option")
-    return "| `{}` | {} |".format(
-        *(text.replace("|", "\\|") for text in (name, (parameter.help or "") + required))
-    )
+def pages(conn: Connection) -> dict[str, str]:
+    """The text of each generated page, by its file name."""
+    return {"sql.md": sql_page(conn), "commands.md": commands_page(), "notices.md": notices_page()}
 
 
 @contextmanager
@@ -134,8 +105,8 @@ def scratch_server() -> Iterator[Cluster]:
 
 def main() -> None:
     with scratch_server() as cluster, connection.reach(cluster.url()) as conn:
-        (DOCS / "sql.md").write_text(sql_page(conn), "utf-8")
-    (DOCS / "commands.md").write_text(commands_page(), "utf-8")
+        for name, text in pages(conn).items():
+            (FOLDER / name).write_text(text, "utf-8")
 
 
 if __name__ == "__main__":
