@@ -79,7 +79,7 @@ def _digests(conn: Connection, kind: str, file_ids: list[int]) -> Columns:
 
 
 def _corrects(kind: str, new: Columns, old: Columns, file: Row, place: str) -> bool:
-    """The rule of docs/networks.md: the same path and half its subjects, or half its values."""
+    """See docs/reference/networks.md: the same path and half its subjects, or half its values."""
     own = old["file_id"] == file["file_id"]
     same_path = place and file["path_digest"] == place
     if same_path and np.isin(old["about"][own], new["about"]).mean() >= 0.5:

@@ -1,4 +1,4 @@
-"""The simulated example of docs/datum.md, run as it is written."""
+"""The simulated example of docs/tutorials/national-datum.md, run as it is written."""
 
 import contextlib
 import re
@@ -17,7 +17,7 @@ ROW = re.compile(r"^\| `(\w+)`[^|]*\| (\S+) \| (-?[\d.]+) \| (\S+) \|$", re.MULT
 
 @pytest.fixture(scope="module")
 def page(examples):
-    return (examples.parent / "docs" / "datum.md").read_text("utf-8")
+    return (examples.parent / "docs" / "tutorials" / "national-datum.md").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")
