@@ -71,19 +71,24 @@ class Option:
         stated = self.default not in (None, (), REQUIRED) and not self.is_switch
         return self.help + choices + (f" By default {_shown(self.default)}." if stated else "")
 
+    def named(self, value: object = "") -> str:
+        """As a message names it. An argument has no flag that a door could spell."""
+        shown = _shown(value)
+        return f"{self.name} {shown}".strip() if self.argument else f"`{self.name}={shown}`"
+
     def checked(self, given: object) -> object:
         try:
             value = self.read(given) if self.read else coercion.to_type(self.type, given)
         except ValueError as wanted:
-            raise BadInput(f"`{self.name}={_shown(given)}`: give {wanted}") from None
+            raise BadInput(f"{self.named(given)}: give {wanted}") from None
         if self.limit and not self.limit.holds(value):
-            raise BadInput(f"`{self.name}={_shown(value)}`: give {self.limit.advice}")
+            raise BadInput(f"{self.named(value)}: give {self.limit.advice}")
         for item in value if isinstance(value, tuple) else [value]:
             if self.choices and item not in self.choices:
                 what, known = f"{self.name.replace('_', ' ')} {item!r}", map(str, self.choices)
                 if len(self.choices) > 6:
                     raise BadInput(f"unknown {what}: use one of {', '.join(known)}")
-                raise BadInput(f"there is no {what}: `{self.name}=` takes {' or '.join(known)}")
+                raise BadInput(f"there is no {what}: {self.named()} takes {' or '.join(known)}")
         return value
 
 
@@ -163,7 +168,7 @@ class Options:
             values[each.name] = value
         for each in cls.options():
             if each.default is REQUIRED and each.name not in values:
-                raise BadInput(f"give `{each.name}=`")
+                raise BadInput(f"give {each.named()}")
         return cls._nested(values)
 
     @classmethod

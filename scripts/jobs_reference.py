@@ -30,7 +30,7 @@ whose keys are the flags without their dashes. A job that is refused leaves the 
 - Results go to standard output, and progress and warnings to standard error. A refused command
   exits with 1, or with 2 if its line cannot be parsed.
 - `--json` prints the fields of the result, in metres, and a key [`notices`](notices.md) when there
-  are any. A list of rows, and `convert` to standard output, have theirs on standard error only.
+  are any. A list of rows has its notices on standard error only.
 - An option marked "list" can be repeated or comma-separated. In Python it takes a list, or a dict
   where its items are `NAME=VALUE`. A switch takes `True` or `False`.
 - In a result, † marks a table, which in Python has [`to_pandas()`](python.md#results).

@@ -71,12 +71,12 @@ from geoiddb_etl.jobs.survey import load
 from geoiddb_etl.jobs.request import Listing
 from scripts import reference
 
+print(*(line for line in reference.commands_page().splitlines() if "--lamp" in line))
 load.load = lambda session, request: print("lamp", request.lamp) or Listing([])
 with geoiddb.connect() as db:
     db.load("a.csv", "c")
     db.load("a.csv", "c", lamp=1)
     db.run("recipe.toml")
-print(*(line for line in reference.commands_page().splitlines() if "--lamp" in line))
 main(["load", "a.csv", "--lamp", "3", "--json"])
 """
 

@@ -111,6 +111,27 @@ def test_a_packed_release_converts_with_no_database(served, tmp_path):
     assert (release.label, release.frame) == ("plane@1", "VN-2000")
 
 
+def test_a_packed_draft_opens_with_a_warning(served, tmp_path, caplog):
+    served.fit("marks", "trial", method="bias")
+    served.pack("trial", tmp_path / "trial.geoiddb")
+    geoiddb.open_release(tmp_path / "trial.geoiddb")
+    assert "trial@1 was a draft" in caplog.text
+
+
+def test_advice_is_in_the_words_of_python(served, points):
+    with pytest.raises(geoiddb.BadInput, match=r"`columns={'ellipsoidal_height': 'HEADING'}`"):
+        served.convert(points.rename(columns={"ellipsoidal_height": "foo"}))
+    shapes = geopandas.points_from_xy(points["lon"], points["lat"], 500, crs=4979)
+    notices = served.convert(geopandas.GeoDataFrame(geometry=shapes)).attrs["notices"]
+    assert "The geometry is in WGS 84" in [notice["message"][:25] for notice in notices]
+
+
+def test_tables_within_an_assessment_turn_into_dataframes(served):
+    found = served.assess("marks", method="plane", check="CH01,CH02,CH03")
+    assert len(found.pairs.lines.to_pandas()) == 3
+    assert "factor" in found.variance_components.components.to_pandas()
+
+
 def test_a_loop_is_adjusted_from_a_dataframe(db):
     loop = {"from": list("ABC"), "to": list("BCA"), "height_difference": [1.0, 2.0, -2.997]}
     db.load(pandas.DataFrame(loop).assign(length_km=1), campaign="c")

@@ -113,3 +113,17 @@ def test_json_has_the_notices_in_the_words_of_the_command_line(cli, examples):
     found = cli.json("fit", "--campaign", "c", "--name", "n", "--method", "bias")
     [notice] = [each for each in found["notices"] if each["code"] == "no-base"]
     assert "With no --base," in notice["message"] and notice["message"] in found["notes"]
+
+
+def test_streamed_json_ends_with_the_notices(cli, examples, tmp_path):
+    cli("load", examples / "central_highlands.csv", "--campaign", "c")
+    cli("fit", "--campaign", "c", "--name", "n", "--method", "bias")
+    cli("publish", "n")
+    (file := tmp_path / "p.csv").write_text("lon,lat,ellipsoidal_height\n1,2,3\n")
+    found = cli.json("convert", file)
+    assert [found["points"][0]["status"], found["counts"]["outside"]] == ["outside", 1]
+    assert [notice["code"] for notice in found["notices"]] == ["points-outside"]
+
+
+def test_an_argument_is_not_called_a_flag(cli_for):
+    assert "error: marks: give at least one" in cli_for(None).fails("adjust", "covariance", 1, "")

@@ -24,6 +24,8 @@ def method_of(
 
     def in_python(message: str) -> str:
         def spell(job: str, field: str, value: str) -> str:
+            if field == "column" and "=" in value:
+                value = repr(dict([value.split("=", 1)]))
             return f"`{job} {field}={value}`" if job else f"`{keywords.get(field, field)}={value}`"
 
         return spelled(message, spell)

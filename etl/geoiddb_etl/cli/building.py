@@ -63,8 +63,8 @@ def command_of(kind: type[Request]) -> Callable[..., None]:
             with_streams(kind.of(given, typed=True), db, as_json) as request,
         ):
             result = execute(session, request)
-        if as_json and not getattr(request, "stream", None):
-            print_json(result)
+        if as_json:
+            print_json(result, begun=bool(getattr(request, "stream", None)))
         else:
             print_text(result, request)
         if result.failure:

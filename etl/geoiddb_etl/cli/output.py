@@ -31,8 +31,8 @@ def as_flags(message: str) -> str:
     return spelled(message, spell)
 
 
-def print_json(result: Result | Listing) -> None:
-    """NaN becomes null. The key `notices` is there only if there are any."""
+def print_json(result: Result | Listing, *, begun: bool = False) -> None:
+    """NaN becomes null, and `notices` are there only if there are any. A stream has `begun` it."""
     if isinstance(result, Listing):
         print(json.dumps(plain(result), indent=2, ensure_ascii=False))
         return
@@ -42,7 +42,8 @@ def print_json(result: Result | Listing) -> None:
         document["notes"] = list(map(as_flags, document["notes"]))
     if result.notices:
         document["notices"] = [replace(n, message=as_flags(n.message)) for n in result.notices]
-    print(json.dumps(plain(document), indent=2, ensure_ascii=False).removesuffix("\n}"), end="")
+    text = json.dumps(plain(document), indent=2, ensure_ascii=False).removesuffix("\n}")
+    print(text.removeprefix("{" * begun), end="")
     for key, table in tables.items():
         from geoiddb_etl.cli.long_tables import print_json_table
 

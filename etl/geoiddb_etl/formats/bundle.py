@@ -22,6 +22,7 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
+from geoiddb.notices import warn
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.lattice import MAX_NODES
 
@@ -114,4 +115,6 @@ def read_release(path: Path) -> Release:
     """The release in a packed file, under the label that it was packed with."""
     bundle = read_bundle(path)
     label = f"{bundle.records['name']}@{bundle.records['version']}"
+    if not bundle.records["origin"]["published_at"]:
+        warn("packed-as-draft", "{release} was a draft when it was first packed", release=label)
     return Release(label, bundle.grid, bundle.coverage, Reference(**bundle.records["reference"]))

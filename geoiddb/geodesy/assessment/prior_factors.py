@@ -14,6 +14,7 @@ from geoiddb.geodesy.surfaces.kriging.spectrum import Contrasts
 from geoiddb.geodesy.surfaces.misfits import Misfits, times, variances_of
 from geoiddb.geodesy.surfaces.terms import Basis
 from geoiddb.geodesy.surfaces.trend import Trend
+from geoiddb.rows import Rows
 
 #: Of a larger set, an even sample of this size is used.
 MOST_POINTS = 700
@@ -38,7 +39,7 @@ class Component:
 class VarianceComponents:
     """The components, and whether the data can tell them apart."""
 
-    components: list[Component]
+    components: Rows[Component]
     separable: bool
     remark: str
 
@@ -122,5 +123,5 @@ def variance_components(surface: Surface, priors: Priors) -> VarianceComponents:
             f"{' and of '.join(weak)} is uncertain by more than half."
         )
     else:
-        return VarianceComponents(found, True, "The data separate the variance components.")
-    return VarianceComponents(found, False, remark)
+        return VarianceComponents(Rows(found), True, "The data separate the variance components.")
+    return VarianceComponents(Rows(found), False, remark)

@@ -93,13 +93,14 @@ def tell_frame(release: str, frame: str | None) -> None:
         note("release-frame", sentence, release=release, frame=frame)
 
 
-def doubt_crs(datum: str | None, frame: str | None) -> None:
+def doubt_crs(source: str, datum: str | None, frame: str | None) -> None:
     """Warn of positions in a local datum for a release in a global frame, or the reverse."""
     if frame and datum and is_global(frame) != is_global(datum):
         warn(
             "crs-in-other-frame",
-            "`crs=` is in {datum}, and nothing was shifted to {frame}. Ellipsoidal heights in the "
-            "two can differ by metres: check that yours are in {frame}",
+            "{source} is in {datum}, and nothing was shifted to {frame}. Ellipsoidal heights in "
+            "the two can differ by metres: check that yours are in {frame}",
+            source=source,
             datum=datum,
             frame=frame,
         )

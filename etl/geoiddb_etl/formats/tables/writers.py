@@ -35,7 +35,7 @@ class Writer:
     def write(self, block: Block, added: Added) -> None:
         raise NotImplementedError
 
-    def finish(self, summary: Mapping[str, object]) -> None:
+    def finish(self) -> None:
         """End the file, after the last block."""
 
 
@@ -133,7 +133,7 @@ def distinct_keys(headings: Sequence[str]) -> list[str]:
 
 
 class JsonWriter(Writer):
-    """One object: `points`, with the original cells as text, and then the summary."""
+    """The start of one object: `points`, with the original cells as text. Its caller ends it."""
 
     def __init__(self, file: TextIO, headings: Sequence[str], numeric: Sequence[int]) -> None:
         super().__init__(headings, numeric)
@@ -148,8 +148,8 @@ class JsonWriter(Writer):
             self.file.write(self._before + json.dumps(point, ensure_ascii=False))
             self._before = ",\n    "
 
-    def finish(self, summary: Mapping[str, object]) -> None:
-        self.file.write("\n  ]," + json.dumps(summary, indent=2, ensure_ascii=False)[1:] + "\n")
+    def finish(self) -> None:
+        self.file.write("\n  ],")
 
 
 class WorkbookWriter(Writer):
@@ -184,7 +184,7 @@ class WorkbookWriter(Writer):
             ]
             self._sheet.append([*own, *new, *map(self._text, surplus)])
 
-    def finish(self, summary: Mapping[str, object]) -> None:
+    def finish(self) -> None:
         self._book.save(self.file)
 
     def _original(self, index: int, text: str) -> object:

@@ -121,7 +121,7 @@ def _stations(scope: Scope, bases: Sequence[str], field: str) -> tuple[Columns, 
         )
     if (borrowed := marks["own"][chosen] == 0).any():
         sentence = "bases levelled in other campaigns: {names}"
-        note("heights-borrowed", sentence, names=names[chosen][borrowed])
+        note("bases-borrowed", sentence, names=names[chosen][borrowed])
     observed[chosen] = False
     known, points = take(marks, chosen), take(marks, observed)
     if not length(points):
@@ -149,7 +149,7 @@ def _read_model(scope: Scope, text: str | None, known: Columns, points: Columns)
         )
     if (outside := points["status"] != "ok").any():
         sentence = "not covered by the release, and given no height: {names}"
-        warn("points-outside", sentence, names=points["name"][outside])
+        warn("points-uncovered", sentence, names=points["name"][outside])
     return _Used(frame, datum, release.label)
 
 

@@ -90,13 +90,15 @@ def convert(session: Session, request: Convert) -> Converted:
             writer.write(block, conversion.convert(block))
         if not conversion.counts:
             raise BadInput(f"{path} has headings but no rows")
-        counts = {status: conversion.counts[status] for status in STATUSES}
-        writer.finish({"release": info.label, "counts": counts})
+        writer.finish()
     rules.tell_frame(info.label, info.reference.frame)
-    rules.doubt_crs(None if transformation else table.datum, info.reference.frame)
+    source = "`crs=`" if request.reading.crs else "The geometry"
+    rules.doubt_crs(source, None if transformation else table.datum, info.reference.frame)
     conversion.warn(info.label)
     points = writer.table() if isinstance(writer, MemoryWriter) else None
-    return Converted(info.label, counts, points, renamed)
+    return Converted(
+        info.label, {status: conversion.counts[status] for status in STATUSES}, points, renamed
+    )
 
 
 def _without_name(reading: ReadOptions) -> ReadOptions:
