@@ -82,7 +82,7 @@ def names(value: object) -> Names:
 
 
 def pairs(value: object) -> Iterator[tuple[str, Any]]:
-    """The names and values of a mapping, or of texts such as `a=1,b=2`. None where there is no `=`.
+    """The names and values of a mapping, of pairs, or of texts such as `a=1,b=2`; None with no `=`.
 
     >>> list(pairs(["A=1,0.002,B=2", "C"]))
     [('A', '1,0.002'), ('B', '2'), ('C', None)]
@@ -90,9 +90,12 @@ def pairs(value: object) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         yield from ((str(name), item) for name, item in value.items())
         return
-    for typed in texts(value):
+    for typed in items(value):
+        if isinstance(typed, tuple | list) and len(typed) == 2:
+            yield str(typed[0]), typed[1]
+            continue
         entries: list[str] = []
-        for piece in typed.split(","):
+        for piece in text(typed).split(","):
             last = entries[-1] if entries else ""
             if not entries or ("=" in piece and "=" in last and last.count("(") <= last.count(")")):
                 entries.append(piece)

@@ -38,6 +38,8 @@ class Option:
     #: Former names, which every door still takes and none shows.
     was: tuple[str, ...] = ()
     choices: Sequence[object] = ()
+    #: What one of the choices is, where the name does not say.
+    noun: str = ""
     limit: Limit | None = None
     #: Reads what was given, where the field's type does not say enough.
     read: Callable[[Any], object] | None = None
@@ -85,7 +87,10 @@ class Option:
             raise BadInput(f"{self.named(value)}: give {self.limit.advice}")
         for item in value if isinstance(value, tuple) else [value]:
             if self.choices and item not in self.choices:
-                what, known = f"{self.name.replace('_', ' ')} {item!r}", map(str, self.choices)
+                what, known = (
+                    f"{self.noun or self.name.replace('_', ' ')} {item!r}",
+                    map(str, self.choices),
+                )
                 if len(self.choices) > 6:
                     raise BadInput(f"unknown {what}: use one of {', '.join(known)}")
                 raise BadInput(f"there is no {what}: {self.named()} takes {' or '.join(known)}")
@@ -93,6 +98,8 @@ class Option:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, Mapping):
+        value = [f"{key}={_shown(item)}".removesuffix("=") for key, item in value.items()]
     values = value if isinstance(value, list | tuple) else [value]
     text = ",".join(f"{each:.12g}" if isinstance(each, float) else str(each) for each in values)
     return text.partition("\n")[0][:80]

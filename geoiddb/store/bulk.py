@@ -17,7 +17,11 @@ from geoiddb.store.session import Connection, Query, compiled, scalar
 _BATCH_ROWS = 20_000
 #: From this many rows on, building an index afresh can beat growing it.
 _BULK_ROWS = 100_000
-_TYPES = {"float8": pa.float64(), "int4": pa.int64(), "int8": pa.int64(), "bool": pa.bool_()}
+_TYPES = {
+    "bool": pa.bool_(),
+    **dict.fromkeys(("int2", "int4", "int8"), pa.int64()),
+    **dict.fromkeys(("float4", "float8", "numeric"), pa.float64()),
+}
 
 
 def read_columns(conn: Connection, statement: Query, *parameters: object) -> Columns:
@@ -25,7 +29,8 @@ def read_columns(conn: Connection, statement: Query, *parameters: object) -> Col
     query, values = compiled(statement, *parameters)
     conn.execute("SET LOCAL extra_float_digits = 1; SET LOCAL DateStyle = ISO")
     described = conn.execute(f"SELECT * FROM ({query}) q LIMIT 0", values).description
-    schema = pa.schema((c.name, _TYPES.get(c.type_display, pa.string())) for c in described or ())
+    kinds = {column.name: column.type_display.partition("(")[0] for column in described or ()}
+    schema = pa.schema((name, _TYPES.get(kind, pa.string())) for name, kind in kinds.items())
     text = io.BytesIO()
     with conn.cursor().copy(f"COPY ({query}) TO STDOUT (FORMAT csv, HEADER)", values) as copy:
         while row := copy.read():

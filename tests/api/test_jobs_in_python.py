@@ -145,6 +145,13 @@ def test_a_loop_is_adjusted_from_a_dataframe(db):
     assert pickle.loads(pickle.dumps(found)).marks.tolist() == found.marks.tolist()
 
 
+def test_columns_are_mapped_in_any_form(served, points):
+    renamed, expected = points.rename(columns={"lon": "a", "lat": "b"}), served.convert(points)
+    for columns in ({"lon": "a", "lat": "b"}, [("lon", "a"), ("lat", "b")], "lon=a,lat=b"):
+        found = served.convert(renamed, columns=columns)
+        assert found["normal_height"].equals(expected["normal_height"])
+
+
 def test_a_query_with_no_rows_keeps_its_columns(served):
     assert list(served.sql("SELECT 1 AS a, 2 AS b WHERE false").to_pandas()) == ["a", "b"]
 

@@ -65,4 +65,4 @@ def test_the_command_line_quotes_values_but_not_placeholders(message, spelled):
 def test_a_report_names_options_in_plain_words():
     text = "see `keep=`, `exact=True` or `load date_order=dmy`"
     page = render_page("", "", [Section("Notes", [Note(text)])])
-    assert "the option keep, the option exact or the option date order of load set to dmy" in page
+    assert "“keep”, “exact” or “date order” of load set to dmy" in page

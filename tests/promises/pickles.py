@@ -10,6 +10,7 @@ import geoiddb_etl
 LON = [108.14, 108.52, 108.0, 107.55, 10.0, np.nan]
 LAT = [12.3, 11.93, 12.5, 11.05, 10.0, 12.0]
 HEIGHT = 500.0
+CHECKS = [f"CH{number}" for number in range(13, 20)]
 
 
 def columns(conversion):
@@ -22,7 +23,8 @@ def pickled(url):
     """From a database that the scenario has filled. What is not a pickle is of built-in types."""
     with geoiddb_etl.connect(url) as db:
         release = db.release("model@1")
-    pickles = {"unused release": pickle.dumps(release)}
+        assessment = db.assess("ch", method="four-parameter", check=CHECKS)
+    pickles = {"unused release": pickle.dumps(release), "assessment": pickle.dumps(assessment)}
     # A release keeps the outline that it prepares for its first point.
     conversion = release.convert(LON, LAT, HEIGHT)
     parts = {"used release": release, "grid": release.grid, "reference": release.reference}

@@ -1,11 +1,13 @@
 """What a released version pickled still opens, and gives the heights that it gave then."""
 
 import lzma
+import math
 import pickle
 
 import pytest
 
 import geoiddb
+import geoiddb_etl
 from geoiddb.geodesy.reference import Reference
 from tests.promises.pickles import columns
 from tests.promises.record import RELEASED
@@ -57,3 +59,11 @@ def test_a_grid_and_a_reference_make_the_release_again(kept):
 
 def test_a_conversion_keeps_its_columns(kept):
     assert_as_then(opened(kept, "conversion"), kept)
+
+
+def test_an_assessment_keeps_its_figures(kept):
+    found = opened(kept, "assessment")
+    assert isinstance(found, geoiddb_etl.Assessment)
+    errors = [point.error for point in found.points if point.role == "check"]
+    assert found.check_rms == as_then(math.sqrt(sum(error**2 for error in errors) / 7))
+    assert len(found.pairs.lines) == 21 and found.variance_components.components[0].factor > 0

@@ -10,6 +10,7 @@ from geoiddb import notices
 from geoiddb.errors import Conflict, NotFound
 from geoiddb.geodesy.reference import Reference
 from geoiddb.store import benchmarks, campaigns, fits, networks, releases, runs
+from geoiddb.store.bulk import read_columns
 from geoiddb.store.server import health
 from geoiddb.store.session import dicts
 from geoiddb.store.tables import all_tables, views
@@ -105,3 +106,9 @@ def test_a_table_from_memory_is_never_the_same_path(conn, place, code):
             rows = {"from": "A", "to": "B", "source_row": 1, "height_difference": np.array([rise])}
             networks.append(conn, source, "sections", rows)
     assert [notice.code for notice in said] == [code]
+
+
+@pytest.mark.parametrize("kind", ["int2", "int4", "int8", "float4", "float8", "numeric(3, 1)"])
+def test_numbers_of_every_type_are_read_as_numbers(conn, kind):
+    with conn.transaction():
+        assert read_columns(conn, f"SELECT 1::{kind} AS one")["one"].tolist() == [1]

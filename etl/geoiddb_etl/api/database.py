@@ -11,6 +11,7 @@ from geoiddb.geodesy.grid import Bounds
 from geoiddb.geodesy.release import Release
 from geoiddb.store import releases
 from geoiddb.store.server.connection import Address, open_database
+from geoiddb.store.session import Connection
 from geoiddb_etl.api.methods import method_of
 from geoiddb_etl.commands import REQUESTS
 from geoiddb_etl.jobs.convert import Convert
@@ -57,8 +58,8 @@ class Database:
     fields are the keys of the command's JSON, with its `notices`.
     """
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    def __init__(self, conn: Session | Connection) -> None:
+        self._session = conn if isinstance(conn, Session) else Session(conn=conn)
 
     def __enter__(self) -> Self:
         return self

@@ -37,10 +37,12 @@ def request_of(step: Step, again: bool) -> Request:
     kind = kind_of(step)
     given = {name.replace("-", "_"): value for name, value in step.options.items()}
     for each in offered(kind):
+        if given.get(each.name) is False and not each.is_switch:
+            del given[each.name]
         if each.metavar.startswith("FILE") and isinstance(given.get(each.name), str):
             given[each.name] = step.folder / coercion.path(given[each.name])
     if kind is survey.Load:
-        given |= {"files": step.files} | ({"again": True} if again else {})
+        given |= {"files": step.files or None} | ({"again": True} if again else {})
     elif step.files:
         given["file"] = step.files[0] if len(step.files) == 1 else step.files
     return kind.of(given, typed=True)

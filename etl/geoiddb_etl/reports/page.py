@@ -39,7 +39,7 @@ class Note:
 
 def _in_words(job: str, field: str, value: str) -> str:
     setting = {"": "", "True": "", "False": " turned off"}.get(value, f" set to {value}")
-    return f"the option {field.replace('_', ' ')}{f' of {job}' if job else ''}{setting}"
+    return f"“{field.replace('_', ' ')}”{f' of {job}' if job else ''}{setting}"
 
 
 @dataclass(frozen=True)

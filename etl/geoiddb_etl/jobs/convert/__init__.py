@@ -30,7 +30,9 @@ class Convert(Request, command="convert", job="points:convert"):
 
     file: "TableSource" = argument("FILE", "A table, or - for standard input.", read=table_source)
     release: str | None = _release()
-    to: str = option("normal", "HEIGHT", "The height to add.", choices=("normal", "ellipsoidal"))
+    to: str = option(
+        "normal", "HEIGHT", "The height to add.", choices=("normal", "ellipsoidal"), noun="height"
+    )
     output: Path | None = option(
         None,
         "FILE",

@@ -73,7 +73,7 @@ def _stated_by(conn: Connection, run: Run, summary: Summary) -> Columns:
     if summary.network == "differences":
         raise BadInput(
             f"run {run.id} gives corrections to a model, not heights: grid them with "
-            f"`fit corrections={run.id}`"
+            f"`fit corrections={run.id}`, `method=idw` and a `name=`"
         )
     if summary.network == "gnss":
         columns = "name, lon, lat, ellipsoidal_height, sigma"

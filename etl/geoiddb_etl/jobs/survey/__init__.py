@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from geoiddb.coercion import Names, items
 from geoiddb.geodesy.frames.systems import Stated
-from geoiddb.options import REQUIRED, Limit, argument, group, option
+from geoiddb.options import REQUIRED, argument, group, option
+from geoiddb.options import Limit as Limit
 from geoiddb_etl.formats.read_options import ReadOptions, table_source
 from geoiddb_etl.jobs.request import Listing as Listing
 from geoiddb_etl.jobs.request import Request
@@ -22,9 +23,7 @@ def _sources(given: object) -> tuple["TableSource", ...]:
 class Load(Request, command="load", job="load:load"):
     """Load survey files into a campaign, all or none. A changed value supersedes the old one."""
 
-    files: tuple["TableSource", ...] = argument(
-        "FILE...", "Survey files.", read=_sources, limit=Limit(bool, "at least one")
-    )
+    files: tuple["TableSource", ...] = argument("FILE...", "Survey files.", read=_sources)
     campaign: str | None = option(None, "C", "New or existing. A dry run needs none.", leading=True)
     dry_run: bool = option(False, "", "Show how each column is understood, and load nothing.")
     again: bool = option(False, "", "Reload a file, to undo later corrections of it.")
