@@ -29,9 +29,9 @@ def to_type(kind: Any, value: object) -> object:
 
 
 def switch(value: Any) -> bool:
-    if value not in (True, False):
+    if str(value) not in ("True", "False", "1", "0"):
         raise ValueError("true or false")
-    return bool(value)
+    return str(value) in ("True", "1")
 
 
 def number(value: Any) -> float:
@@ -48,12 +48,17 @@ def whole(value: object) -> int:
 
 
 def text(value: object) -> str:
-    """A list, such as the four numbers of a box, is joined by commas."""
+    """Of text, a number or a date; a list is refused."""
     if hasattr(value, "to_string") and hasattr(value, "to_wkt"):  # a CRS of pyproj or rasterio
         return value.to_string()
-    if isinstance(value, bool | Mapping) or not isinstance(value, Real | date | Iterable):
-        raise ValueError("text")
-    return ",".join(map(str, items(value)))
+    if isinstance(value, bool) or not isinstance(value, str | Real | date) or value != value:
+        raise ValueError("one text")
+    return str(value)
+
+
+def joined(value: object) -> str:
+    """A list, such as the four numbers of a box, with commas between."""
+    return ",".join(texts(value))
 
 
 def path(value: object) -> Path:
@@ -90,7 +95,12 @@ def pairs(value: object) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         yield from ((str(name), item) for name, item in value.items())
         return
-    for typed in items(value):
+    given = items(value)
+    if (hasattr(value, "index") and hasattr(value, "items")) or len(
+        {isinstance(v, Real) for v in given}
+    ) > 1:
+        raise ValueError("a dict of names and values, or a list of texts")
+    for typed in given:
         if isinstance(typed, tuple | list) and len(typed) == 2:
             yield str(typed[0]), typed[1]
             continue

@@ -5,6 +5,7 @@ A class of `Options` is a frozen dataclass that checks its values as it is made.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self, dataclass_transform, get_origin
@@ -23,7 +24,13 @@ class Limit(NamedTuple):
     advice: str
 
 
-ABOVE_ZERO = Limit(lambda value: 0 < value < float("inf"), "a number above zero")
+def between(low: float, high: float, what: str = "a number") -> Limit:
+    """Both ends included."""
+    reach = "up" if high == math.inf else f"to {high:.12g}"
+    return Limit(lambda x: low <= x <= high and x != math.inf, f"{what}, from {low:.12g} {reach}")
+
+
+ABOVE_ZERO = Limit(lambda value: 0 < value < math.inf, "a number above zero")
 
 
 @dataclass(frozen=True)
@@ -117,6 +124,10 @@ def argument(metavar: str, help: str, default: object = REQUIRED, **more: Any) -
     return option(default, metavar, help, argument=True, **more)
 
 
+def box_of_degrees(help: str = "Keep only this box, in degrees.", **more: Any) -> Any:
+    return option(None, "W,S,E,N", help, read=coercion.joined, **more)
+
+
 def group(
     kind: type["Options"],
     heading: str = "",
@@ -170,8 +181,8 @@ class Options:
                 continue
             if each.name in values:
                 raise BadInput(f"`{each.name}=` is given twice, under two of its names")
-            if typed and isinstance(value, list) and not each.read:
-                value = ",".join(map(str, value))
+            if typed and isinstance(value, list) and each.many:
+                value = [str(item) for item in value] if each.read else ",".join(map(str, value))
             values[each.name] = value
         for each in cls.options():
             if each.default is REQUIRED and each.name not in values:

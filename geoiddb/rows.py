@@ -1,9 +1,9 @@
 """The tables in results. Each is a sequence of rows, and turns into a pandas DataFrame."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from geoiddb.documents import members, plain
 
@@ -35,6 +35,14 @@ class Rows(list[Item]):
 
         rows = [members(row) if is_dataclass(row) else row for row in self]
         return pandas.DataFrame(rows, columns=self.headings)
+
+
+def head_tables(result: object) -> None:
+    """Give the empty `Rows` of a dataclass the headings that its declaration has for them."""
+    for each in fields(result) if is_dataclass(result) else ():
+        rows = getattr(result, each.name)
+        if isinstance(rows, Rows) and not rows:
+            rows.headings = [key.name.removesuffix("_") for key in fields(get_args(each.type)[0])]
 
 
 class Table(Sequence[Row]):

@@ -32,7 +32,8 @@ whose keys are the flags without their dashes. A job that is refused leaves the 
 - `--json` prints the fields of the result, in metres, and a key [`notices`](notices.md) when there
   are any. A list of rows has its notices on standard error only.
 - An option marked "list" can be repeated or comma-separated. In Python it takes a list, or a dict
-  where its items are `NAME=VALUE`. A switch takes `True` or `False`.
+  where its items are `NAME=VALUE`. A switch takes `True` or `False`. Of any other option that is
+  repeated, the last holds, with a warning.
 - In a result, † marks a table, which in Python has [`to_pandas()`](python.md#results).
 """
 #: Fewer options than this are given again, rather than linked to.

@@ -44,7 +44,7 @@ def test_values_take_the_declared_type():
         ({"exact": "no"}, "give true or false"),
         ({"size": float("nan")}, "`size=nan`: give a number above zero"),
         ({"size": 1, "width": 2}, "twice"),
-        ({"marks": [None]}, "give text"),
+        ({"marks": [None]}, "give one text"),
         ({"file": 3}, "the name of a file"),
         ({"colour": "red"}, "no setting 'colour'; there are: count, marks, exact, file, size"),
     ],

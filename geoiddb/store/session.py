@@ -9,7 +9,7 @@ from psycopg.types.json import Jsonb
 from sqlalchemy.dialects import postgresql
 
 from geoiddb.documents import plain
-from geoiddb.rows import Row
+from geoiddb.rows import Row, Rows
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 #: Text has a `%s` for each of the parameters that follow it. A statement holds its own.
@@ -40,10 +40,12 @@ def scalar(conn: Connection, query: Query, *parameters: object) -> Any:
     return next((row[0] for row in execute(conn, query, *parameters)), None)
 
 
-def dicts(conn: Connection, query: Query, *parameters: object) -> list[Row]:
+def dicts(conn: Connection, query: Query, *parameters: object) -> Rows[Row]:
     cursor = execute(conn, query, *parameters)
     names = [column.name for column in cursor.description or ()]
-    return [Row(zip(names, row, strict=True)) for row in cursor.fetchall()]
+    rows = Rows(Row(zip(names, row, strict=True)) for row in cursor.fetchall())
+    rows.headings = names
+    return rows
 
 
 def insert(conn: Connection, table: sa.Table, /, **values: object) -> Any:

@@ -121,7 +121,7 @@ def test_a_packed_draft_opens_with_a_warning(served, tmp_path, caplog):
 def test_advice_is_in_the_words_of_python(served, points):
     with pytest.raises(geoiddb.BadInput, match=r"`columns={'ellipsoidal_height': 'HEADING'}`"):
         served.convert(points.rename(columns={"ellipsoidal_height": "foo"}))
-    shapes = geopandas.points_from_xy(points["lon"], points["lat"], 500, crs=4979)
+    shapes = geopandas.points_from_xy(points["lon"], points["lat"], 500, crs=4326)
     notices = served.convert(geopandas.GeoDataFrame(geometry=shapes)).attrs["notices"]
     assert "The geometry is in WGS 84" in [notice["message"][:25] for notice in notices]
 
@@ -152,6 +152,51 @@ def test_columns_are_mapped_in_any_form(served, points):
         assert found["normal_height"].equals(expected["normal_height"])
 
 
+def placed(marks, height, crs):
+    shapes = geopandas.points_from_xy(marks["lon"], marks["lat"], marks[height], crs=crs)
+    return geopandas.GeoDataFrame(marks.drop(columns=["lon", "lat", height]), geometry=shapes)
+
+
+@pytest.mark.parametrize(
+    ("height", "crs", "given", "stored"),
+    [
+        ("ellipsoidal_height", 4979, {}, ("WGS 84", None)),
+        ("ellipsoidal_height", 4979, {"frame": "ITRF2014"}, ("ITRF2014", None)),
+        ("ellipsoidal_height", 4979, {"frame": "VN-2000"}, "heights are in WGS 84"),
+        ("normal_height", "EPSG:4756+5727", {"frame": "VN-2000"}, ("VN-2000", "Hon Dau 1992")),
+        ("normal_height", "EPSG:4326+5773", {"vertical_datum": "Hon Dau"}, "are in EGM96 geoid"),
+    ],
+)
+def test_what_a_crs_says_of_a_height_is_kept_or_refused(db, marks, height, crs, given, stored):
+    if isinstance(stored, str):
+        with pytest.raises(geoiddb.BadInput, match=stored):
+            db.load(placed(marks, height, crs), "c", **given)
+    else:
+        db.load(placed(marks, height, crs), "c", **given)
+        [row] = db.sql("SELECT DISTINCT frame, vertical_datum FROM geoid.benchmarks")
+        assert tuple(row.values()) == stored
+
+
+def test_heights_in_a_geometry_of_another_frame_are_not_converted(served, points):
+    shapes = placed(points, "ellipsoidal_height", 4979)
+    with pytest.raises(geoiddb.BadInput, match="in WGS 84, but plane@1 takes VN-2000"):
+        served.convert(shapes)
+    moved = served.convert(shapes.rename_geometry("status"), transformation="vn2000-to-wgs84")
+    assert moved.geometry.name == "input_status" and set(moved["status"]) == {"ok"}
+
+
+def test_an_empty_frame_comes_back_empty(served, points):
+    assert list(served.convert(points.head(0))) == list(served.convert(points))
+
+
+def test_empty_tables_keep_their_columns(db):
+    assert "retracted_reason" in db.campaigns().to_pandas()
+    db.load(pandas.DataFrame({"from": ["1"], "to": ["5"], "height_difference": [1.0]}), "c")
+    found = db.adjust_levelling("c", fix=[("1", 5)])
+    assert found.marks["normal_height"].tolist() == [5, 6]
+    assert found.rejected.to_pandas()["from"].empty
+
+
 def test_a_query_with_no_rows_keeps_its_columns(served):
     assert list(served.sql("SELECT 1 AS a, 2 AS b WHERE false").to_pandas()) == ["a", "b"]
 
@@ -168,6 +213,14 @@ def test_a_label_carries_what_was_published(served):
         (geoiddb.BadInput, lambda db: db.fit("marks")),
         (geoiddb.BadInput, lambda db: db.load(pandas.Series([1.0]), "c")),
         (geoiddb.BadInput, lambda db: db.load({"lon": [1.0]}, "c")),
+        (geoiddb.BadInput, lambda db: db.load("a.csv", ["c", "d"])),
+        (geoiddb.BadInput, lambda db: db.adjust_levelling("marks", fix=pandas.Series({"1": 5}))),
+        (geoiddb.BadInput, lambda db: db.adjust_levelling("marks", fix=("1", 5))),
+        (geoiddb.BadInput, lambda db: db.fit("marks", np.nan)),
+        (geoiddb.BadInput, lambda db: db.assess("marks", screen=pandas.NA)),
+        (geoiddb.BadInput, lambda db: db.assess("marks", screen=False, significance=0.1)),
+        (geoiddb.BadInput, lambda db: geoiddb.open_release(None)),
+        (geoiddb.NotFound, lambda db: db.release(2008)),
         (geoiddb.BadInput, lambda db: db.sql("SELEC 1")),
         (geoiddb.NotFound, lambda db: db.assess("nobody")),
         (geoiddb.NotFound, lambda db: db.load("absent.csv", "c")),

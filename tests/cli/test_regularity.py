@@ -127,3 +127,12 @@ def test_streamed_json_ends_with_the_notices(cli, examples, tmp_path):
 
 def test_an_argument_is_not_called_a_flag(cli_for):
     assert "error: marks: give at least one" in cli_for(None).fails("adjust", "covariance", 1, "")
+
+
+def test_an_option_of_one_value_is_not_repeated_in_silence(parsed, cli_for):
+    words = "convert p.csv --transformation a --transformation b --json"
+    assert parsed(words).transformation == "b"
+    assert "only the last is used: b" in cli_for(None)(*words.split()).err
+    assert "--tie A=1,B=2" in cli_for(None).fails(
+        "sea-level", "--campaign", "c", "--tie", "A=1", "--tie", "B=2"
+    )

@@ -83,3 +83,26 @@ def test_a_bad_recipe_is_refused_and_leaves_nothing(cli, conn, recipe, old, new,
     recipe.write_text(RECIPE.replace(old, new))
     assert cause in cli.fails("run", recipe)
     assert scalar(conn, "SELECT count(*) FROM geoid.runs") == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('method = "bias"', "sigma-normal = 0.1\nsigma_normal = 0.2", "given twice"),
+        ('campaign = "site"', 'campaign = ["site", "other"]', "give one text"),
+        ('method = "bias"', 'limits = ["absent.csv"]', "/absent.csv"),
+    ],
+)
+def test_no_value_of_a_step_is_dropped_or_joined(cli, recipe, old, new, cause):
+    recipe.write_text(RECIPE.replace(old, new))
+    assert cause in cli.fails("run", recipe)
+
+
+def test_a_name_that_is_a_number_means_the_newest_draft(cli, recipe, table):
+    on_top = '[[step]]\ndo = "fit"\ncampaign = "site"\nname = "top"\nbase = 2008\nmethod = "bias"'
+    recipe.write_text(RECIPE.replace('name = "site"', "name = 2008") + on_top)
+    cli("run", recipe)
+    cli("publish", "2008")
+    table("corrections.csv", "D,105.1,21.1,10,38.03")
+    cli("run", recipe)
+    assert cli.json("releases")[-1]["base"] == "2008@2"

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from geoiddb import coercion
 from geoiddb.documents import plain
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.grid import Bounds
 from geoiddb.geodesy.release import Release
+from geoiddb.options import Options, box_of_degrees, option
 from geoiddb.store import releases
 from geoiddb.store.server.connection import Address, open_database
 from geoiddb.store.session import Connection
@@ -47,8 +48,15 @@ def open_release(file: File) -> Release:
     """The release in a file that `pack` wrote. It converts heights with no database."""
     from geoiddb_etl.formats.bundle import read_release
 
+    if not isinstance(file, str | os.PathLike):
+        raise BadInput("give the name of a file that `pack` wrote")
     with refusals():
         return read_release(Path(file).expanduser())
+
+
+class _Part(Options):
+    name: str | None = option(None, "R", "The release.")
+    bounds: str | None = box_of_degrees()
 
 
 class Database:
@@ -78,11 +86,12 @@ class Database:
 
     def release(self, name: str | None = None, *, bounds: Box | None = None) -> Release:
         """A published release in memory, or its part in west, south, east, north."""
-        box = None if bounds is None else ",".join(map(str, coercion.items(bounds)))
+        wanted = _Part(name=name, bounds=bounds)  # type: ignore[arg-type]
         with refusals(), self._session.transaction():
             conn = self._session.conn
-            info = releases.resolve_published(conn, name)
-            return releases.open_release(conn, info, Bounds.parse(box) if box else None)
+            info = releases.resolve_published(conn, wanted.name)
+            box = Bounds.parse(wanted.bounds) if wanted.bounds else None
+            return releases.open_release(conn, info, box)
 
     if TYPE_CHECKING:
 
@@ -105,8 +114,14 @@ def _as_given(result: "Converted", request: Convert) -> object:
         return result
     frame = request.file.frame
     frame = frame.rename(columns=lambda own: result.renamed.get(" ".join(str(own).split()), own))
+    names = [f"{request.to}_height", "height_anomaly", "sigma", "release", "status"]
+    for name in (name for name in names if name in frame.columns):  # Only the geometry can be.
+        frame = frame.rename_geometry(f"input_{name}")
     # An empty row is not read, and so has no result.
-    added = result.points.to_pandas().set_index("row").reindex(range(1, len(frame) + 1))
+    added = result.points.to_pandas().set_index("row")
+    added = added.reindex(range(1, len(frame) + 1), columns=names).astype(
+        dict.fromkeys(names[3:], object)
+    )
     added = added.fillna({"release": result.release, "status": "invalid"})
     frame = frame.assign(**{name: values.to_numpy() for name, values in added.items()})
     frame.attrs["notices"] = plain(result.notices)

@@ -1,7 +1,7 @@
 """A command from a request: its options become flags, and its result is printed."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from typing import Annotated, Any
 
@@ -9,6 +9,7 @@ import typer
 
 from geoiddb.coercion import main_type
 from geoiddb.errors import Conflict
+from geoiddb.notices import warn
 from geoiddb.options import REQUIRED, Option
 from geoiddb_etl.cli.output import as_flags, print_json, print_text
 from geoiddb_etl.cli.streams import with_streams
@@ -34,13 +35,12 @@ def flags(option: Option, name: str = "") -> list[str]:
 
 def _parameters(option: Option) -> Iterator[inspect.Parameter]:
     """One for its name, and a hidden one for each former name. The request fills in defaults."""
-    plain_type = main_type(option.type)
-    kind: Any = (
-        list[str] if option.many else plain_type if plain_type in (bool, int, float) else str
-    )
+    kind: Any = main_type(option.type)
+    kind = kind if kind in (bool, int, float) else str
+    kind = list[kind] if option.many or not (option.is_switch or option.argument) else kind
     default = inspect.Parameter.empty if option.default is REQUIRED else None
     shown: Any = {"help": as_flags(option.explained), "show_default": False}
-    shown |= {"metavar": option.metavar or None, "rich_help_panel": option.heading or None}
+    shown |= {"metavar": option.metavar or " ", "rich_help_panel": option.heading or None}
     for former in ("", *option.was):
         if option.argument:
             declared = typer.Argument(**shown)
@@ -55,9 +55,21 @@ def _parameter(name: str, annotation: object, default: object) -> inspect.Parame
     return inspect.Parameter(name, kind, annotation=annotation, default=default)
 
 
+def _given(kind: type[Request], typed: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    """Of an option that takes one value and is repeated, the last holds, and that is said."""
+    lists = {name for option in kind.options() if option.many for name in option.spellings}
+    for name, value in ((name[:-1], value) for name, value in typed.items() if value != []):
+        if isinstance(value, list) and name not in lists:
+            if len(set(value)) > 1:
+                sentence = f"`{name}=` takes one value, so only the last is used: {{value}}"
+                warn("option-repeated", sentence, value=value[-1])
+            value = value[-1]
+        yield name, value
+
+
 def command_of(kind: type[Request]) -> Callable[..., None]:
     def command(db: str | None, as_json: bool, **typed: object) -> None:
-        given = {name[:-1]: value for name, value in typed.items() if value != []}
+        given = dict(_given(kind, typed))
         with (
             closing(Session(db)) as session,
             with_streams(kind.of(given, typed=True), db, as_json) as request,

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from geoiddb.coercion import Names, once_each, pairs, path, texts
-from geoiddb.options import Options, option
+from geoiddb.coercion import Names, joined, once_each, pairs, path, texts
+from geoiddb.options import Options, box_of_degrees, option
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.dataframe import TableSource
@@ -46,6 +46,7 @@ class ReadOptions(Options):
         "PATTERNS",
         "In a level's file, names of no marks: 'V*,TP*'. By default, numbers below 1000.",
         many=True,
+        read=joined,
     )
 
 
@@ -64,7 +65,7 @@ def _of_coefficients(metavar: str, help: str, **more: Any) -> Any:
 class GridOptions(Options):
     """Of a grid file. None leaves the matter to the file."""
 
-    bounds: str | None = option(None, "W,S,E,N", "Keep only this box, in degrees.")
+    bounds: str | None = box_of_degrees()
     format: str | None = _of_file(
         "NAME",
         "gtx, geotiff, ggf, byn, ngs, surfer, pgm, isg, gdf, gfc, gravsoft or xyz. "
@@ -72,7 +73,9 @@ class GridOptions(Options):
     )
     unit: str | None = _of_file("UNIT", "m, cm, mm, ft or us-ft, where the file does not say.")
     nodata: float | None = _of_file("NUMBER", "A further marker of missing nodes.")
-    axes: str | None = _of_file("ORDER", "Of XYZ's first columns.", choices=("lon,lat", "lat,lon"))
+    axes: str | None = _of_file(
+        "ORDER", "Of XYZ's first columns.", choices=("lon,lat", "lat,lon"), read=joined
+    )
     registration: str | None = _of_file(
         "NAME", "What ISG's limits are.", choices=("nodes", "edges")
     )

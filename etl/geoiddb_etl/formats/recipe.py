@@ -49,6 +49,8 @@ def read_recipe(path: Path) -> list[Step]:
 
 def _step(place: str, folder: Path, table: Document) -> Step:
     options = {key.replace("_", "-"): value for key, value in table.items()}
+    if len(options) < len(table):
+        raise BadInput(f"{place}: an option is given twice, with hyphens and with underscores")
     command = options.pop("do", None)
     if not isinstance(command, str):
         raise BadInput(f'{place}: name its command, such as do = "load"')

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from geoiddb.geodesy.arrays import Floats, Integers
+from geoiddb.geodesy.reference import Reference
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +39,5 @@ class Survey:
     skipped: Mapping[str, int] = field(default_factory=dict)
     #: For tables: each heading, and how it was understood.
     understood: Mapping[str, str] = field(default_factory=dict)
+    #: The systems that a GeoDataFrame's CRS gives its heights.
+    stated: Reference = field(default_factory=Reference)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from geoiddb.errors import GeoidError
 from geoiddb.notices import gathered
+from geoiddb.rows import head_tables
 from geoiddb_etl.jobs.request import Listing, Request, Result
 
 if TYPE_CHECKING:
@@ -87,4 +88,5 @@ def execute(session: Session, request: Request) -> Result | Listing:
     with refusals(), gathered() as notices, session.transaction():
         result = request.job()(session, request)
     result.notices.extend(notices)
+    head_tables(result)
     return result

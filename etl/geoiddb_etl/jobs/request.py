@@ -45,7 +45,7 @@ class Listing(Rows[Row]):
 
     def __init__(self, rows: list[Row], headings: list[str] | None = None) -> None:
         super().__init__(rows)
-        self.headings = headings
+        self.headings = headings or getattr(rows, "headings", None)
         self.notices: list[Notice] = []
 
 
@@ -72,7 +72,13 @@ class Request(Options):
 
 # Options that several topics have.
 
-HTML = Limit(lambda path: path.suffix.lower() in (".html", ".htm"), "a name that ends in .html")
+
+def ending(*suffixes: str) -> Limit:
+    advice = f"a name that ends in {' or '.join(suffixes)}"
+    return Limit(lambda path: path.suffix.lower() in suffixes, advice)
+
+
+HTML = ending(".html", ".htm")
 
 
 def campaigns(help: str, default: object = REQUIRED) -> Names:

@@ -20,11 +20,7 @@ def fingerprint(conn: Connection, step: Step) -> str:
     names = step.campaigns if step.command == "load" else campaigns.named(conn, step.campaigns)
     found = [campaigns.find(conn, name) for name in names]
     campaign_ids = [each for each in found if each is not None]
-    named = [
-        step.folder / os.path.expanduser(value)
-        for value in step.options.values()
-        if isinstance(value, str)
-    ]
+    named = [step.folder / os.path.expanduser(value) for value in step.values(*step.options)]
     files = [*step.files, *filter(os.path.isfile, named)]
     parts: list[object] = [
         step.options,

@@ -114,7 +114,9 @@ def _references(step: Step) -> list[tuple[str, object]]:
     if "name" not in step.options:
         return []
     options = {"helmert": ["transformation"], "orient": ["transformation", "base", "release"]}
-    return [(key, step.options["name"]) for key in options.get(step.command, ["base", "release"])]
+    return [
+        (key, str(step.options["name"])) for key in options.get(step.command, ["base", "release"])
+    ]
 
 
 def _product(conn: Connection, step: Step) -> object:
@@ -135,6 +137,6 @@ def _pinned(step: Step, made: _Made) -> Step:
             value = list(coercion.names(value))
         if isinstance(value, list):
             return [pin(option, item) for item in value]
-        return made.get((option, value), value) if isinstance(value, str) else value
+        return made.get((option, str(value)), value)
 
     return replace(step, options={key: pin(key, value) for key, value in step.options.items()})

@@ -37,6 +37,8 @@ def request_of(step: Step, again: bool) -> Request:
     kind = kind_of(step)
     given = {name.replace("-", "_"): value for name, value in step.options.items()}
     for each in offered(kind):
+        if isinstance(alone := given.get(each.name), list) and len(alone) == 1 and not each.many:
+            given[each.name] = alone[0]
         if given.get(each.name) is False and not each.is_switch:
             del given[each.name]
         if each.metavar.startswith("FILE") and isinstance(given.get(each.name), str):

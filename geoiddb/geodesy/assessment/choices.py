@@ -3,14 +3,16 @@
 Help is built from this module, so it loads the methods only when one is wanted.
 """
 
+import math
 from collections.abc import Mapping
+from functools import partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from geoiddb.coercion import Names, named_numbers
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.conventions import DEFAULT_TERRAIN
-from geoiddb.options import Limit, Options, option
+from geoiddb.options import Limit, Options, between, option
 
 if TYPE_CHECKING:
     from geoiddb.geodesy.surfaces.base import Surface
@@ -28,7 +30,7 @@ _SURFACES = {
 }
 METHODS = (*_TRENDS, *_SURFACES)
 
-_POINTS = "Judging and screening"
+_of_points = partial(option, heading="Judging and screening")
 
 
 def _of_method(metavar: str, help: str, **more: Any) -> Any:
@@ -44,25 +46,25 @@ def _prior(of: str) -> Any:
 class PointChoice(Options):
     """Which points the user vouches for or rules out, and whether the rest are screened."""
 
-    keep: Names = option((), "A,B", "Never reject these.", heading=_POINTS)
-    exclude: Names = option((), "A,B", "Leave these out.", heading=_POINTS)
-    screen: bool = option(True, "", "Find and reject blunders.", heading=_POINTS)
+    keep: Names = _of_points((), "A,B", "Never reject these.")
+    exclude: Names = _of_points((), "A,B", "Leave these out.")
+    screen: bool = _of_points(True, "", "Find and reject blunders.")
 
 
 class BenchmarkChoice(PointChoice):
     """As `PointChoice`, with a level for the test. A run records screening off as a level of 0."""
 
-    screen: bool = option(True, "", "Find and reject blunders.", heading=_POINTS, recorded=False)
-    significance: float = option(
-        0.01,
-        "ALPHA",
-        "The chance that screening rejects any point of a sound set.",
-        limit=Limit(lambda chance: 0 <= chance <= 0.2, "a chance from 0 to 0.2"),
-        heading=_POINTS,
+    screen: bool = _of_points(True, "", "Find and reject blunders.", recorded=False)
+    significance: float = _of_points(
+        0.01, "ALPHA", "The chance of rejecting any point of a sound set.", limit=between(0, 0.2)
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not self.screen and self.significance not in (0, BenchmarkChoice.significance):
+            raise BadInput(
+                "`significance=` is for screening, so it does not go with `screen=False`"
+            )
         self._settle("significance", self.significance * self.screen)
 
 
@@ -82,17 +84,11 @@ class AssessOptions(BenchmarkChoice):
     estimator: str | None = _of_method("NAME", "Of that covariance: reml (default) or empirical.")
     trend: str | None = _of_method("M", "Under collocation: bias, plane (default), quadratic, …")
     tension: float | None = _of_method("T", "Of minimum-curvature, from 0 (default) to 1.")
-    check: Names = option((), "A,B", "Hold these back, to judge the fit by.", heading=_POINTS)
-    blocks: int | None = option(
-        None,
-        "N",
-        "Also leave the benchmarks out in N compact blocks.",
-        limit=Limit(lambda count: count >= 2, "2 or more"),
-        heading=_POINTS,
+    check: Names = _of_points((), "A,B", "Hold these back, to judge the fit by.")
+    blocks: int | None = _of_points(
+        None, "N", "Also leave the benchmarks out in N compact blocks.", limit=between(2, math.inf)
     )
-    terrain: str = option(
-        DEFAULT_TERRAIN, "NAME", "Whose levelling limits apply: flat or mountain.", heading=_POINTS
-    )
+    terrain: str = _of_points(DEFAULT_TERRAIN, "NAME", "For levelling limits: flat or mountain.")
     class_limits: Mapping[str, float] | None = option(
         None, "", "Each class with its limit in mm·√km.", read=named_numbers, hidden=True
     )

@@ -25,8 +25,8 @@ class Arrival:
         self._release, self._reference = release, reference
         self._chosen, self._tide_system, frame = chosen, tide_system, reference.frame
         ways_in = [each for each in known if each.transformation.touches(frame)]
-        labels = " or ".join(each.label for each in ways_in)
-        self._advice = f"; `transformation={labels}` leads there" if labels else ""
+        ways = " or ".join(f"`transformation={each.label}`" for each in ways_in)
+        self._advice = f"; {ways} leads there" if ways else ""
         if tide_system and not reference.tide_system:
             raise BadInput(f"{release} states no tide system: leave `tide_system=` out")
         if chosen and chosen not in ways_in:
@@ -38,9 +38,9 @@ class Arrival:
         if not chosen and any(target.covers(frame) for target in oriented):
             sentence = (
                 "{release} takes heights in the oriented frame {frame}, which are tens of metres "
-                "from those of GNSS; `transformation={ways}` leads there."
+                "from those of GNSS; {ways} leads there."
             )
-            warn("oriented-frame", sentence, release=release, frame=frame, ways=labels)
+            warn("oriented-frame", sentence, release=release, frame=frame, ways=ways)
 
     def check_frames(self, stated: Iterable[str | None]) -> None:
         """Refuse points that say that they are in another frame than the one expected."""

@@ -149,7 +149,7 @@ def _route(stored: Stored, known: Stored, source: str, target: str) -> StoredTra
         return given[0]
     fitting = [each.label for each in given or known if each.transformation.joins(source, target)]
     advice = (
-        f"give `transformation={' or '.join(fitting)}`"
+        "give " + " or ".join(f"`transformation={label}`" for label in fitting)
         if fitting
         else "store a transformation with `geoiddb transformation add` or `helmert name=`, "
         "and give it with `transformation=`"

@@ -66,15 +66,26 @@ def completed(stated: Reference, given: Reference, file: object) -> Reference:
     own = asdict(stated)
     for field, value in asdict(given).items():
         if value and own[field] and frame_key(value) != frame_key(own[field]):
-            warn(
-                "system-overruled",
-                "{file} gives its {system} as {stated}, which is kept in place of {given}",
-                file=file,
-                system=field.replace("_", " "),
-                stated=own[field],
-                given=value,
-            )
+            facts = {"system": field.replace("_", " "), "stated": own[field], "given": value}
+            sentence = "{file} gives its {system} as {stated}, which is kept in place of {given}"
+            warn("system-overruled", sentence, file=file, **facts)
     return stated.completed_by(given)
+
+
+def reconciled(stated: Reference, given: Reference, source: object) -> Reference:
+    """What a CRS states of its heights, and what the user gives. That may name a global frame
+    more exactly, but may not contradict it."""
+    own, other = stated.vertical_datum, given.vertical_datum
+    if clash(stated.frame, given.frame):
+        field, own, other = "frame", stated.frame, given.frame
+    elif own and other and frame_key(own) != frame_key(other):
+        field = "vertical_datum"
+    else:
+        return given.completed_by(stated)
+    raise BadInput(
+        f"{source}: `{field}={other}` contradicts its CRS, whose heights are in {own}. Leave that "
+        "out, or correct the CRS"
+    )
 
 
 def require_frame(release: str, expected: str | None, frames: Iterable[str | None]) -> None:
@@ -96,11 +107,8 @@ def tell_frame(release: str, frame: str | None) -> None:
 def doubt_crs(source: str, datum: str | None, frame: str | None) -> None:
     """Warn of positions in a local datum for a release in a global frame, or the reverse."""
     if frame and datum and is_global(frame) != is_global(datum):
-        warn(
-            "crs-in-other-frame",
+        sentence = (
             "{source} is in {datum}, and nothing was shifted to {frame}. Ellipsoidal heights in "
-            "the two can differ by metres: check that yours are in {frame}",
-            source=source,
-            datum=datum,
-            frame=frame,
+            "the two can differ by metres: check that yours are in {frame}"
         )
+        warn("crs-in-other-frame", sentence, source=source, datum=datum, frame=frame)

@@ -3,7 +3,7 @@
 from geoiddb.coercion import Names
 from geoiddb.geodesy.conventions import LOVE_NUMBER
 from geoiddb.geodesy.reference import KINDS, TIDE_SYSTEMS, Reference
-from geoiddb.options import Limit, Options, option
+from geoiddb.options import Options, between, option
 
 
 class Stated(Options):
@@ -28,24 +28,12 @@ class Systems(Options, kw_only=False):
         None, "NAME", "Convert all to this. By default, the levelling's.", choices=TIDE_SYSTEMS
     )
     transformations: Names = option(
-        (),
-        "NAME",
-        "Stored ones that bring benchmarks into the frame.",
-        name="transformation",
-        was=("transformations",),
+        (), "NAME", "Stored ones, into that frame.", name="transformation", was=("transformations",)
     )
     gauge_latitude: float | None = option(
-        None,
-        "DEGREES",
-        "Of the vertical datum's tide gauge.",
-        limit=Limit(lambda lat: abs(lat) <= 90, "degrees, between -90 and 90"),
+        None, "DEGREES", "Of the vertical datum's tide gauge.", limit=between(-90, 90, "degrees")
     )
-    love_number: float = option(
-        LOVE_NUMBER,
-        "K",
-        "Of a tide-free base model.",
-        limit=Limit(lambda k: 0 <= k <= 1, "a number near 0.3, and from 0 to 1"),
-    )
+    love_number: float = option(LOVE_NUMBER, "K", "Of a tide-free base model.", limit=between(0, 1))
     kind: str = option(
         "quasigeoid", "NAME", "geoid, if the levelled heights are orthometric.", choices=KINDS
     )

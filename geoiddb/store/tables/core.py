@@ -14,6 +14,14 @@ _NAME = Text(collation="C")
 POLYGON = Opaque("polygon")
 
 
+def model_table(name: str, *parts: Any) -> Table:
+    return Table(name, metadata, *parts, schema=MODEL)
+
+
+def survey_table(name: str, *parts: Any) -> Table:
+    return Table(name, metadata, *parts, schema=SURVEY)
+
+
 def identity() -> Column[int]:
     return Column("id", Integer, sa.Identity(), primary_key=True)
 
@@ -34,46 +42,37 @@ def _benchmark_values() -> list[Column[Any]]:
     ]
 
 
-installations = Table(
+installations = model_table(
     "installations",
-    metadata,
     identity(),
     _now("installed_at"),
     *required(Text, "software_version sql_digest"),
-    schema=MODEL,
 )
 
-runs = Table(
+runs = model_table(
     "runs",
-    metadata,
     identity(),
     _now("recorded_at"),
     _now("transaction_start", "now()"),
     Column("actor", Text, nullable=False, server_default=sa.text("SESSION_USER")),
     *required(Text, "kind software_version"),
     *required(JSONB, "inputs settings"),
-    schema=MODEL,
 )
 
-run_results = Table(
-    "run_results", metadata, run_id(primary_key=True), *required(JSONB, "results"), schema=MODEL
-)
+run_results = model_table("run_results", run_id(primary_key=True), *required(JSONB, "results"))
 
 #: The benchmarks as a run read them, so that it can be repeated after they are corrected.
-run_benchmarks = Table(
+run_benchmarks = model_table(
     "run_benchmarks",
-    metadata,
     run_id(primary_key=True),
     Column("name", _NAME, primary_key=True),
     *_benchmark_values(),
     *required(Integer, "ellipsoidal_run normal_run"),
     sa.Index("run_benchmarks_name", "name"),
-    schema=MODEL,
 )
 
-releases = Table(
+releases = model_table(
     "releases",
-    metadata,
     identity(),
     run_id(),
     Column("base_id", Integer, ForeignKey("geoid_model.releases.id")),
@@ -87,56 +86,44 @@ releases = Table(
     *columns(Text, "frame vertical_datum tide_system kind withdrawn_reason"),
     *columns(DateTime(timezone=True), "published_at withdrawn_at"),
     sa.UniqueConstraint("name", "version", name="releases_label"),
-    schema=MODEL,
 )
 
 #: The report that an unpacked release came with; its base may not be here to draw it again.
-carried_reports = Table(
-    "carried_reports", metadata, run_id(primary_key=True), *required(Text, "html"), schema=MODEL
-)
+carried_reports = model_table("carried_reports", run_id(primary_key=True), *required(Text, "html"))
 
 #: The newest row names the default release; NULL returns to the last one published.
-default_choices = Table(
-    "default_choices", metadata, identity(), run_id(), Column("release", Text), schema=MODEL
-)
+default_choices = model_table("default_choices", identity(), run_id(), Column("release", Text))
 
 #: A name is free again once its campaign is retracted; `generation` counts its uses.
-campaigns = Table(
+campaigns = survey_table(
     "campaigns",
-    metadata,
     identity(),
     run_id(),
     Column("name", _NAME, nullable=False),
     *required(Integer, "generation"),
     sa.UniqueConstraint("name", "generation", name="campaigns_name"),
-    schema=SURVEY,
 )
 
-retractions = Table(
+retractions = survey_table(
     "retractions",
-    metadata,
     Column("campaign_id", Integer, ForeignKey(campaigns.c.id), primary_key=True),
     run_id(),
     *required(Text, "reason"),
-    schema=SURVEY,
 )
 
-source_files = Table(
+source_files = survey_table(
     "source_files",
-    metadata,
     identity(),
     run_id(),
     Column("campaign_id", Integer, ForeignKey(campaigns.c.id), nullable=False),
     *required(Text, "name sha256 format"),
     *required(JSONB, "options"),
-    schema=SURVEY,
 )
 
 #: What one row of a file, or one run, states about a benchmark; NULL states nothing. It has no
 #: foreign keys: they would double the time of a load, and what they point at is never deleted.
-benchmark_records = Table(
+benchmark_records = survey_table(
     "benchmark_records",
-    metadata,
     # In the default collation, which is the one that a query on a function's result compares in.
     Column("name", Text, primary_key=True),
     Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
@@ -153,5 +140,4 @@ benchmark_records = Table(
     ),
     sa.Index("benchmark_records_origin", "campaign_id", "run_id", postgresql_using="brin"),
     sa.Index("benchmark_records_geom", "geom", postgresql_using="gist"),
-    schema=SURVEY,
 )

@@ -1,28 +1,25 @@
 """The grids of releases, and the names under which releases are served."""
 
 import sqlalchemy as sa
-from sqlalchemy import REAL, BigInteger, Column, Double, Table, Text
+from sqlalchemy import REAL, BigInteger, Column, Double, Text
 from sqlalchemy.dialects.postgresql import ARRAY, BIT
 
-from geoiddb.store.tables import Opaque, metadata, required
-from geoiddb.store.tables.core import MODEL, POLYGON
+from geoiddb.store.tables import Opaque, required
+from geoiddb.store.tables.core import MODEL, POLYGON, model_table
 
 #: `geoiddb.store.tiles` describes the layout.
-tiles = Table(
+tiles = model_table(
     "tiles",
-    metadata,
     Column("id", BigInteger, primary_key=True, autoincrement=False),
     Column("anomaly", ARRAY(REAL), nullable=False),
     Column("sigma", ARRAY(REAL)),
     Column("inner_cells", BIT(256), nullable=False),
     sa.Index("tiles_lookup", "id", postgresql_using="hash"),
-    schema=MODEL,
 )
 
 #: Not a record but an index: triggers in `sql/100_releases_served.sql` derive it from `releases`.
-served = Table(
+served = model_table(
     "served",
-    metadata,
     Column("name", Text(collation="C"), primary_key=True),
     Column("label", Text, nullable=False),
     Column("first_tile", BigInteger, nullable=False),
@@ -33,5 +30,4 @@ served = Table(
     # The numbers that place a point in the grid.
     Column("layout", Opaque(f"{MODEL}.layout")),
     sa.Index("served_lookup", "name", postgresql_using="hash"),
-    schema=MODEL,
 )

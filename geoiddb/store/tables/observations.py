@@ -9,8 +9,8 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Boolean, Column, Date, Double, ForeignKey, Integer, LargeBinary, Table, Text
 
-from geoiddb.store.tables import columns, metadata, required
-from geoiddb.store.tables.core import MODEL, SURVEY, run_id, source_files
+from geoiddb.store.tables import columns, required
+from geoiddb.store.tables.core import model_table, run_id, source_files, survey_table
 
 _NAME = Text(collation="C")
 _COVARIANCE = "cxx cxy cxz cyy cyz czz"
@@ -22,28 +22,24 @@ def _file(name: str, **options: Any) -> Column[int]:
 
 def _rows(table: str, names: str, numbers: str, *others: Column[Any]) -> Table:
     """The rows of one kind of survey file, under that kind's own column names."""
-    return Table(
+    return survey_table(
         table,
-        metadata,
         *required(Integer, "file_id source_row"),
         *required(_NAME, names),
         *columns(Double, numbers),
         *others,
         sa.Index(f"{table}_file", "file_id"),
-        schema=SURVEY,
     )
 
 
 def _results(table: str, *others: Column[Any], by_mark: bool = False) -> Table:
     """Rows that a run wrote. `id` serves as the key that GIS programs want."""
-    return Table(
+    return model_table(
         table,
-        metadata,
         Column("id", sa.BigInteger, sa.Identity(), nullable=False),
         Column("run_id", Integer, nullable=False, primary_key=by_mark),
         Column("name", _NAME, primary_key=True) if by_mark else sa.Index(f"{table}_run", "run_id"),
         *others,
-        schema=MODEL,
     )
 
 
@@ -69,42 +65,32 @@ tide_series = _rows("tide_series", "name", "time level")
 
 #: Which kinds of row a file gave, and what its loader was told about them. The digest of its
 #: path tells a file that was edited in place from another of the same name.
-network_files = Table(
+network_files = survey_table(
     "network_files",
-    metadata,
     _file("file_id", primary_key=True),
     Column("kind", Text, primary_key=True),
     Column("path_digest", Text, nullable=False),
     *columns(Text, "frame vertical_datum tide_system"),
-    schema=SURVEY,
 )
 
 #: A file's rows of one kind are no longer read once a corrected file has replaced them.
-replacements = Table(
+replacements = survey_table(
     "replacements",
-    metadata,
     _file("file_id", primary_key=True),
     Column("kind", Text, primary_key=True),
     _file("replaced_by"),
-    schema=SURVEY,
 )
 
 #: `arrays` is a NumPy .npz: a file's station names and the full covariance of their x, y, z.
-solution_covariances = Table(
+solution_covariances = survey_table(
     "solution_covariances",
-    metadata,
     _file("file_id", primary_key=True),
     Column("arrays", LargeBinary, nullable=False),
-    schema=SURVEY,
 )
 
 #: `arrays` is a NumPy .npz of the network as finally weighted, from which any covariance follows.
-adjusted_networks = Table(
-    "adjusted_networks",
-    metadata,
-    run_id(primary_key=True),
-    Column("arrays", LargeBinary, nullable=False),
-    schema=MODEL,
+adjusted_networks = model_table(
+    "adjusted_networks", run_id(primary_key=True), Column("arrays", LargeBinary, nullable=False)
 )
 
 adjusted_marks = _results(

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from sqlalchemy import Boolean, Column, Double, ForeignKey, Integer, Table, Text
+from sqlalchemy import Boolean, Column, Double, ForeignKey, Integer, Text
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from geoiddb.geodesy.frames.helmert import PARAMETERS
-from geoiddb.store.tables import metadata
+from geoiddb.store.tables.core import model_table
 
 
 def _frame(end: str) -> list[Column[Any]]:
@@ -21,9 +21,8 @@ def _frame(end: str) -> list[Column[Any]]:
 
 #: The shipped ones have no run. One made by `orient` shares the name, version and state of its
 #: release. `covariance` is 7 × 7, in the order and units of the parameters.
-transformations = Table(
+transformations = model_table(
     "transformations",
-    metadata,
     Column("name", Text(collation="C"), primary_key=True),
     Column("version", Integer, primary_key=True),
     Column("run_id", Integer, ForeignKey("geoid_model.runs.id")),
@@ -35,5 +34,4 @@ transformations = Table(
     *_frame("source"),
     *_frame("target"),
     Column("citation", Text),
-    schema="geoid_model",
 )

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
-from geoiddb.geodesy.gravity.normal_field import NORMAL_FIELDS
 from geoiddb.geodesy.grid import Bounds
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read, format_to_write
@@ -18,14 +17,7 @@ from geoiddb_etl.formats.grids.plausibility import in_metres, warn_if_steep
 from geoiddb_etl.formats.read_options import GridOptions
 from geoiddb_etl.formats.text import file_fault
 
-__all__ = [
-    "METRES_PER_UNIT",
-    "NORMAL_FIELDS",
-    "GridFile",
-    "naming",
-    "read_grid_file",
-    "write_grid_file",
-]
+__all__ = ["GridFile", "naming", "read_grid_file", "write_grid_file"]
 
 
 @contextmanager

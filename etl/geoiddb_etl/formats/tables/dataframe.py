@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.ellipsoid import WGS84
+from geoiddb.geodesy.reference import Reference
 from geoiddb.notices import note, warn
 from geoiddb_etl.formats.kinds.spec import Column, Kind, columns
 from geoiddb_etl.formats.read_options import ReadOptions
@@ -207,6 +208,8 @@ class Reading(NamedTuple):
     projection: "Projection | None"
     #: Of the positions, where their coordinate system tells it.
     datum: str | None
+    #: The frame or vertical datum of the height in a geometry, where its system tells that.
+    stated: Reference = Reference()
 
 
 def frame_reading(
@@ -219,7 +222,7 @@ def frame_reading(
     named = _columns(table.frame)
     headings, data = [heading for heading, _ in named], [values for _, values in named]
     match = most_specific([matcher.match(headings) for matcher in matchers])
-    datum = projection.datum if projection else None
+    datum, stated = projection.datum if projection else None, Reference()
     if geometry is not None and not _is_ignored(str(geometry.name), options):
         kinds = [matcher.kind for matcher in matchers if "" in position_suffixes(matcher.kind)]
         if match.kind in kinds or (kinds and not match.signatures):
@@ -229,6 +232,8 @@ def frame_reading(
             data = [*data, *map(pandas.Series, added.values())]
             projection = points.projection if "easting" in match.fields else None
             datum = points.projection.datum
+            if points.geocentric or (len(added) == 3 and len(headings) - 1 not in match.ignored):
+                stated = points.reference()
         else:
             sentence = "{file}: the geometry is not read, in a table of {kind}"
             warn("geometry-not-read", sentence, file=_NAME, kind=match.kind.name)
@@ -241,7 +246,7 @@ def frame_reading(
     sheet = _FrameSheet(cells, len(table))
     Surroundings(match, headings, [], sheet.head).examine()
     typed = frozenset(index for index, values in enumerate(data) if _holds_numbers(values))
-    return Reading(Layout(sheet, headings, match, [], sheet.head, typed), projection, datum)
+    return Reading(Layout(sheet, headings, match, [], sheet.head, typed), projection, datum, stated)
 
 
 def _is_ignored(label: str, options: ReadOptions) -> bool:
@@ -272,6 +277,12 @@ class _Points:
     height: str | None
     #: In metres, where the system is geocentric. The coordinates above are then geodetic.
     geocentric: Sequence[Floats] = ()
+
+    def reference(self) -> Reference:
+        """What the system says that `z` is measured from."""
+        if self.height == "normal_height" and (datum := self.crs.sub_crs_list[-1].datum):
+            return Reference(vertical_datum=datum.name)
+        return Reference(self.projection.datum if self.height else None)
 
 
 def _points(geometry: Any, given: str | None) -> _Points:

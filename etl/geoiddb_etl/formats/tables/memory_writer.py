@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -27,6 +28,8 @@ class MemoryWriter(Writer):
 
     def table(self) -> Table:
         """With the `row` that each came from, in place of its own cells if those are not kept."""
+        if not self._blocks:
+            return Table({"row": np.empty(0, int)})
         block = Block.joined(self._blocks)
         if not self._own_cells:
             return Table({"row": block.rows, **stack(self._added)})

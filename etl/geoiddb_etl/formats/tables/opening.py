@@ -150,7 +150,7 @@ def _require_complete(path: TableSource, layout: Layout) -> None:
             f"headings are {', '.join(map(quoted, layout.headings[:30]))}. Rename a column, or map "
             f"it with `column={missing[0]}=HEADING`" + (f"; {hint}" if hint else "")
         )
-    if not layout.sample:
+    if not layout.sample and isinstance(path, Path):
         raise BadInput(f"{path} has headings but no rows")
 
 

@@ -44,7 +44,7 @@ def read_table(
         columns, rows = {name: values[keep] for name, values in columns.items()}, rows[keep]
     ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
     records = Records(table.kind.name, ordered, rows)
-    return Survey(table.format, (records,), understood=table.understood())
+    return Survey(table.format, (records,), understood=table.understood(), stated=table.stated)
 
 
 def _left_out(rows: Integers) -> dict[str, object]:

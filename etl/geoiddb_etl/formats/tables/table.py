@@ -33,7 +33,7 @@ class Table:
 
     def __init__(self, path: TableSource, reading: Reading, options: ReadOptions) -> None:
         self.path, self.options = path, options
-        layout, projection, self.datum = reading
+        layout, projection, self.datum, self.stated = reading
         self.format, self.headings = layout.sheet.format, layout.headings
         self.kind, self.fields = layout.match.kind, layout.match.fields
         self.settled = layout.match.settled

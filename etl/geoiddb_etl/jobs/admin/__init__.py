@@ -13,11 +13,7 @@ class ChooseEngine(Request, command="engine", job="upkeep:choose_engine"):
     """Choose how SQL converts: a fast C kernel, or plain SQL for servers that allow no C."""
 
     name: str | None = argument(
-        "NAME",
-        "Leave it out to see which is on.",
-        None,
-        choices=("native", "portable"),
-        noun="engine",
+        "NAME", "Without it, see which is on.", None, choices=("native", "portable"), noun="engine"
     )
 
 

@@ -4,12 +4,12 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geoiddb.coercion import Names
+from geoiddb.coercion import Names, joined
 from geoiddb.geodesy.reference import TIDE_SYSTEMS
 from geoiddb.options import REQUIRED, Limit, argument, group, option
 from geoiddb_etl.formats.read_options import ONLY_FOR_SURVEYS, ReadOptions, table_source
 from geoiddb_etl.jobs.networks.settings import MODEL_MM_PER_KM, model_sigma
-from geoiddb_etl.jobs.request import Request, campaigns
+from geoiddb_etl.jobs.request import Request, campaigns, ending
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.dataframe import TableSource
@@ -22,7 +22,7 @@ def _release() -> str | None:
 
 def _point(name: str, keyword: str) -> Any:
     help = "A benchmark, or lon,lat,ellipsoidal_height."
-    return option(REQUIRED, "POINT", help, name=name, keyword=keyword)
+    return option(REQUIRED, "POINT", help, name=name, keyword=keyword, read=joined)
 
 
 class Convert(Request, command="convert", job="points:convert"):
@@ -33,15 +33,7 @@ class Convert(Request, command="convert", job="points:convert"):
     to: str = option(
         "normal", "HEIGHT", "The height to add.", choices=("normal", "ellipsoidal"), noun="height"
     )
-    output: Path | None = option(
-        None,
-        "FILE",
-        "The file to write.",
-        limit=Limit(
-            lambda path: path.suffix.lower() in (".csv", ".xlsx"),
-            "a name that ends in .csv or .xlsx",
-        ),
-    )
+    output: Path | None = option(None, "FILE", "The file to write.", limit=ending(".csv", ".xlsx"))
     transformation: str | None = option(None, "NAME", "A stored one, into the release's frame.")
     tide_system: str | None = option(None, "NAME", "Of the heights.", choices=TIDE_SYSTEMS)
     allow_withdrawn: bool = option(False, "", "Use a withdrawn release, for an audit.")

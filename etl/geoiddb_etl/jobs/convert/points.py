@@ -88,7 +88,7 @@ def convert(session: Session, request: Convert) -> Converted:
         writer = stack.enter_context(_writer(request, table, headings))
         for block in table.blocks():
             writer.write(block, conversion.convert(block))
-        if not conversion.counts:
+        if not conversion.counts and (output or isinstance(path, Path)):
             raise BadInput(f"{path} has headings but no rows")
         writer.finish()
     rules.tell_frame(info.label, info.reference.frame)
@@ -125,7 +125,7 @@ class _TableConversion:
         height[np.isin(block.rows, list(bad)) | (np.abs(height) > _HIGHEST)] = np.nan
         bad.clear()
         if self.arrival:
-            self.arrival.check_frames(columns.get("frame", ()))
+            self.arrival.check_frames([*columns.get("frame", ()), self.table.stated.frame])
             lon, lat, height = self.arrival.apply(lon, lat, height)
         result = self.release.convert(lon, lat, height)
         failed = np.flatnonzero(np.isnan(result.height_anomaly))
@@ -148,16 +148,9 @@ class _TableConversion:
             if self.counts[status]:
                 details = self.table.problems if status == "invalid" else None
                 sentence = "no height from {release} for {count:of point} ({listing}): {cause}"
-                listing, count = str(self._rows[status]), self.counts[status]
+                facts = {"count": self.counts[status], "listing": str(self._rows[status])}
                 cause = why + (f"\n{details}" if details else "")
-                warn(
-                    f"points-{status}",
-                    sentence,
-                    release=label,
-                    count=count,
-                    listing=listing,
-                    cause=cause,
-                )
+                warn(f"points-{status}", sentence, release=label, cause=cause, **facts)
         if self._fit_when_swapped:
             sentence = (
                 "latitude and longitude look swapped: the other way round, the points are covered. "

@@ -82,10 +82,7 @@ class ExportTransformation(
 
     name: str = argument("NAME", "A name, or name@version.")
     format: str = option(
-        "proj",
-        "NAME",
-        "To print: a PROJ pipeline, or WKT2. The result has both.",
-        choices=("proj", "wkt"),
+        "proj", "NAME", "To print: a PROJ pipeline or WKT2. JSON has both.", choices=("proj", "wkt")
     )
 
 

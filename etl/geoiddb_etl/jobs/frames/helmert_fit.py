@@ -100,18 +100,14 @@ def helmert(session: Session, request: EstimateHelmert) -> Estimated:
     solution, found = solve(names, CommonPoints(*sides, sigmas), request.settings)
     if request.name is None:
         return found
+    read = {"file": path.name, "sha256": file_digest(path), "names": names}
     label = stored_parameters.store(
         session.conn,
         request.name,
         stored_parameters.between(solution.helmert, source, target),
         "helmert",
         members(request.settings) | {"source": source, "target": target},
-        inputs={
-            "file": path.name,
-            "sha256": file_digest(path),
-            "names": names,
-            "points": solution.points,
-        },
+        inputs=read | {"points": solution.points},
         results=found,
         covariance=solution.covariance if solution.degrees_of_freedom else None,
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geoiddb.coercion import Names
-from geoiddb.options import REQUIRED, argument, group, option
+from geoiddb.options import REQUIRED, argument, box_of_degrees, group, option
 from geoiddb_etl.formats.read_options import ONLY_FOR_SURVEYS, ReadOptions, table_source
 from geoiddb_etl.jobs.models.model_options import FitSettings, ImportSettings, OrientSettings
 from geoiddb_etl.jobs.networks.settings import limits_file
@@ -26,7 +26,7 @@ class FetchGrid(Request, command="grid fetch", job="grid_fetch:fetch"):
 
     model: str = argument("MODEL", "egm2008 or egm96.")
     name: str | None = release_name(None)
-    bounds: str | None = option(None, "W,S,E,N", "Keep only this box, in degrees.")
+    bounds: str | None = box_of_degrees()
     url: str | None = option(None, "URL", "A mirror of the grid file.")
     sha256: str | None = option(None, "HEX", "Refuse a file with another hash.")
 
@@ -59,10 +59,7 @@ class Orient(Request, command="orient", job="orient:orient"):
     name: str = release_name()
     base: str = option(REQUIRED, "R", "The release to correct: a global model.")
     national: "TableSource | None" = option(
-        None,
-        "FILE",
-        "name, lon, lat in the national CRS, for rotations and scale.",
-        read=table_source,
+        None, "FILE", "National name, lon, lat, for rotations and scale.", read=table_source
     )
     settings: OrientSettings = group(OrientSettings)
     reading: ReadOptions = group(ReadOptions, "Reading tables", without=ONLY_FOR_SURVEYS)

@@ -7,7 +7,7 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.assessment.choices import AssessOptions, BenchmarkChoice
 from geoiddb.geodesy.conventions import W0_GLOBAL
 from geoiddb.geodesy.frames.systems import Stated, Systems
-from geoiddb.options import Limit, Options, group, option
+from geoiddb.options import Limit, Options, between, box_of_degrees, group, option
 from geoiddb_etl.formats.read_options import GridOptions
 from geoiddb_etl.jobs.frames import rotation_convention
 from geoiddb_etl.jobs.request import release_name
@@ -20,23 +20,19 @@ class ImportSettings(GridOptions, Stated):
     name: str = release_name()
 
 
+def _of_grid(metavar: str, help: str, limit: Limit) -> Any:
+    return option(None, metavar, help, limit=limit, heading="Grid")
+
+
 class Gridding(Options):
-    spacing: float | None = option(
-        None,
+    spacing: float | None = _of_grid(
         "DEGREES",
-        "Of the nodes. By default, so that gridding adds under 1 mm.",
-        limit=Limit(lambda step: 1e-7 <= step <= 10, "degrees, above 0 and up to 10"),
-        heading="Grid",
+        "Of the nodes. By default, so as to add under 1 mm.",
+        between(1e-7, 10, "degrees"),
     )
-    bounds: str | None = option(
-        None, "W,S,E,N", "The coverage, in place of the benchmarks' hull.", heading="Grid"
-    )
-    margin: float | None = option(
-        None,
-        "KM",
-        "Around the hull. By default a tenth of its diameter, up to 50.",
-        limit=Limit(lambda km: 0 <= km <= 1000, "kilometres, from 0 to 1000"),
-        heading="Grid",
+    bounds: str | None = box_of_degrees("The coverage, in place of the hull.", heading="Grid")
+    margin: float | None = _of_grid(
+        "KM", "Around the hull. By default a tenth of its diameter, up to 50.", between(0, 1000)
     )
     systems: Systems = group(Systems, "Frames and tides")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from geoiddb.coercion import Held, Names, held
 from geoiddb.geodesy.frames.systems import Stated
-from geoiddb.options import ABOVE_ZERO, REQUIRED, Limit, Options, argument, group, option
+from geoiddb.options import ABOVE_ZERO, REQUIRED, Limit, Options, argument, between, group, option
 from geoiddb_etl.jobs.networks.settings import (
     MODEL_MM_PER_KM,
     DatumChoice,
@@ -94,25 +94,20 @@ def _is_tie(tie: Held) -> bool:
     return len(tie) == 1 and len(values) in (1, 2) and sum(values[1:]) >= 0
 
 
+_TIE = "NAME=HEIGHT[,SIGMA]"
+_ONE_TIE = Limit(_is_tie, f"one {_TIE}, in metres, with a sigma of zero or more")
+
+
 class SeaLevel(Request, command="sea-level", job="gauges:sea_level"):
     """Estimate mean sea level at a tide gauge, and tie a benchmark to it as a datum."""
 
     campaign: str = option(REQUIRED, "C", "The campaign with the series.")
     gauge: str | None = option(None, "NAME", "If it has several.")
     epoch: float | None = option(
-        None,
-        "YEAR",
-        "When the level holds. By default, the middle of the series.",
-        limit=Limit(lambda year: 1600 < year < 2200, "a decimal year, such as 1992.0"),
+        None, "YEAR", "Of the level. By default, the series' middle.", limit=between(1600, 2200)
     )
     tie: Held | None = option(
-        None,
-        "NAME=HEIGHT[,SIGMA]",
-        "A benchmark and its height above the gauge's zero.",
-        read=held,
-        limit=Limit(
-            _is_tie, "NAME=HEIGHT or NAME=HEIGHT,SIGMA, in metres, with a sigma of zero or more"
-        ),
+        None, _TIE, "A benchmark, above the gauge's zero.", read=held, many=True, limit=_ONE_TIE
     )
     vertical_datum: str | None = option(
         None, "NAME", "The datum that the tie defines. By default, after gauge and epoch."

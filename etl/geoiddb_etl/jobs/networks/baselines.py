@@ -9,10 +9,9 @@ from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.geodesy.networks.anomalies import ellipsoidal_differences
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
 from geoiddb.geodesy.networks.datum import first_values
-from geoiddb.geodesy.networks.network import Network
 from geoiddb.notices import warn
 from geoiddb.wording import listed
-from geoiddb_etl.jobs.networks.scope import Scope, geodetic, numbered, vectors
+from geoiddb_etl.jobs.networks.scope import Scope, geodetic, network_of, numbered, vectors
 
 #: The sigma of each axis of a baseline that has no covariance: metres, and a share of its length.
 CONSTANT_SIGMA, PROPORTIONAL_SIGMA = 0.005, 1e-6
@@ -72,15 +71,7 @@ def _coordinates(scope: Scope, names: Texts, rows: Columns) -> Floats:
         (stored, True),
         (table, True),
     ):
-        network = Network(
-            names,
-            marks["role"],
-            given,
-            rows["start"],
-            rows["end"],
-            rows["observed"],
-            rows["covariance"],
-        )
+        network = network_of(names, marks["role"], given, rows)
         carried = first_values(network, used, trusted & np.isfinite(geodetic(given)[2]))
         xyz = np.where(np.isnan(xyz), carried, xyz)
     if (lost := np.isnan(xyz[:, 0])).any():

@@ -17,7 +17,7 @@ from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.frames.routes import open_model
 from geoiddb_etl.jobs.networks import AdjustDifferences
 from geoiddb_etl.jobs.networks.rises import model_differences, read_rises, span_km
-from geoiddb_etl.jobs.networks.scope import Scope, numbered
+from geoiddb_etl.jobs.networks.scope import Scope, network_of, numbered
 from geoiddb_etl.jobs.networks.sections import SHORTEST_KM
 from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, solve
 
@@ -45,15 +45,8 @@ def adjust(session: Session, options: AdjustDifferences) -> Adjusted:
     rows["observed"] = rows["anomaly_difference"] - rows["base_difference"]
 
     names, rows = numbered(rows, "observed")
-    network = Network(
-        names,
-        np.full(len(names), "datum", dtype=object),
-        np.zeros((len(names), 1)),
-        rows["start"],
-        rows["end"],
-        rows["observed"][:, None],
-        rows["variance"][:, None, None],
-    )
+    roles = np.full(len(names), "datum", dtype=object)
+    network = network_of(names, roles, np.zeros((len(names), 1)), rows)
     _require_one_part(network)
     lon, lat = _positions(names, rows)
     setting = Setting(network="differences", base=options.base, whole_anomaly=whole)

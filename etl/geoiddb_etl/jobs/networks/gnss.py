@@ -11,7 +11,6 @@ from geoiddb.geodesy.frames.rules import agreed
 from geoiddb.geodesy.frames.systems import Stated
 from geoiddb.geodesy.networks.adjustment_summary import Setting
 from geoiddb.geodesy.networks.blocks import GEOCENTRIC, blocks_from
-from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.solver.equations import elements
 from geoiddb.notices import note, warn
 from geoiddb.store import networks
@@ -19,7 +18,7 @@ from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.networks import AdjustGnss
 from geoiddb_etl.jobs.networks.baselines import read_baselines
 from geoiddb_etl.jobs.networks.datum_marks import Roles, choose_roles, mark_rows
-from geoiddb_etl.jobs.networks.scope import Scope, numbered, vectors
+from geoiddb_etl.jobs.networks.scope import Scope, network_of, numbered, vectors
 from geoiddb_etl.jobs.networks.settings import DatumChoice
 from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, solve
 
@@ -42,16 +41,8 @@ def adjust(session: Session, options: AdjustGnss) -> Adjusted:
         choice = _datum_of_solutions(names, solutions)
     roles = choose_roles(scope, names, 3, choice)
     solved = roles.from_benchmark & (np.abs(vectors(solutions) - roles.given) < 1e-5).all(axis=1)
-    network = Network(
-        names,
-        roles.role,
-        roles.given,
-        rows["start"],
-        rows["end"],
-        rows.pop("observed"),
-        rows.pop("covariance"),
-        _prior(scope, roles, solutions, solved),
-    )
+    prior = _prior(scope, roles, solutions, solved)
+    network = network_of(names, roles.role, roles.given, rows, prior)
     nowhere = np.full(len(names), np.nan)
     problem = Problem(
         _setting(scope, roles, options.reference), scope, network, rows, nowhere, nowhere

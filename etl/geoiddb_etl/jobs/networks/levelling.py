@@ -25,7 +25,7 @@ from geoiddb_etl.jobs.networks import AdjustLevelling
 from geoiddb_etl.jobs.networks.datum_marks import Roles, choose_roles, mark_rows
 from geoiddb_etl.jobs.networks.limits import with_limits
 from geoiddb_etl.jobs.networks.rises import model_differences, read_rises
-from geoiddb_etl.jobs.networks.scope import Scope, numbered
+from geoiddb_etl.jobs.networks.scope import Scope, network_of, numbered
 from geoiddb_etl.jobs.networks.sections import SHORTEST_KM, read_sections
 from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, solve
 
@@ -44,16 +44,7 @@ def adjust(session: Session, options: AdjustLevelling) -> Adjusted:
         raise scope.lacks("levelled sections")
     names, rows = numbered(rows, "observed", mark_rows(scope, 1)["name"])
     roles = choose_roles(scope, names, 1, options.datum)
-    network = Network(
-        names,
-        roles.role,
-        roles.given,
-        rows["start"],
-        rows["end"],
-        rows["observed"][:, None],
-        rows["variance"][:, None, None],
-        _prior(scope, roles),
-    )
+    network = network_of(names, roles.role, roles.given, rows, _prior(scope, roles))
     given = scope.positions(names)
     lon, lat = interpolate_positions(network.start, network.end, rows["length_km"], *given)
     levelled = rows["kind"] == "section"

@@ -11,7 +11,6 @@ from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.motion import epochs
 from geoiddb.geodesy.motion.comparison_summary import EpochSummary
 from geoiddb.geodesy.networks.graphs import sum_by
-from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.placing import interpolate_positions
 from geoiddb.notices import warn
 from geoiddb.rows import Table
@@ -21,7 +20,7 @@ from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.networks import Compare, reporting
 from geoiddb_etl.jobs.networks.baselines import baseline_rises
 from geoiddb_etl.jobs.networks.limits import with_limits
-from geoiddb_etl.jobs.networks.scope import Scope, numbered
+from geoiddb_etl.jobs.networks.scope import Scope, network_of, numbered
 from geoiddb_etl.jobs.networks.sections import read_sections
 from geoiddb_etl.jobs.networks.settings import Weighting
 from geoiddb_etl.jobs.request import Result
@@ -45,7 +44,8 @@ def compare(session: Session, options: Compare) -> Compared:
     source, rows = _observations(scope, options.weighting)
     names, rows = numbered(rows, "observed")
     parts = [take(rows, rows["campaign_id"] == campaign) for campaign in scope.ids]
-    first, second = (_network(names, part) for part in parts)
+    roles, given = np.full(len(names), "free", dtype=object), np.zeros((len(names), 1))
+    first, second = (network_of(names, roles, given, part) for part in parts)
     found = epochs.compare(first, second, options.critical, _trusted(names, options.stable))
     years = np.full(len(names), options.years) if options.years else _years(len(names), parts)
     lon, lat = _positions(scope, names, rows)
@@ -97,12 +97,6 @@ def _observations(scope: Scope, weighting: Weighting) -> tuple[str, Columns]:
         rows = baseline_rises(scope)
         return "baselines", rows | {"observed": rows["ellipsoidal_difference"]}
     raise BadInput(f"{scope} must both have levelled sections, or both have baselines")
-
-
-def _network(names: Texts, rows: Columns) -> Network:
-    roles, given = np.full(len(names), "free", dtype=object), np.zeros((len(names), 1))
-    observed, variance = rows["observed"][:, None], rows["variance"][:, None, None]
-    return Network(names, roles, given, rows["start"], rows["end"], observed, variance)
 
 
 def _trusted(names: Texts, stable: Sequence[str]) -> Booleans | None:

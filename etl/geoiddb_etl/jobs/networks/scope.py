@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from geoiddb.columns import Columns, aligned, distinct, places, take
 from geoiddb.documents import Document
 from geoiddb.errors import BadInput, GeoidError, NotFound
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.frames.ellipsoid import WGS84
+from geoiddb.geodesy.networks.network import Network
 from geoiddb.notices import note
 from geoiddb.rows import Row
 from geoiddb.store import campaigns, networks
@@ -110,3 +112,14 @@ def numbered(rows: Columns, value: str, *more: Texts) -> tuple[Texts, Columns]:
     names = distinct(rows["from"], rows["to"], *more)
     rows = rows | {"start": places(rows["from"], names), "end": places(rows["to"], names)}
     return names, take(rows, np.lexsort((rows[value], rows["start"] * len(names) + rows["end"])))
+
+
+def network_of(
+    names: Texts, roles: Texts, given: Floats, rows: Columns, prior: sparse.csr_array | None = None
+) -> Network:
+    """From `numbered` rows, with `observed` and its `variance` or its 3 × 3 `covariance`."""
+    if given.shape[1] == 1:
+        observed, covariance = rows["observed"][:, None], rows["variance"][:, None, None]
+    else:
+        observed, covariance = rows["observed"], rows["covariance"]
+    return Network(names, roles, given, rows["start"], rows["end"], observed, covariance, prior)

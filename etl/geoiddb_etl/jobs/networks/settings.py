@@ -33,12 +33,7 @@ class DatumChoice(Options):
     )
     weight: Held = option({}, "NAME[=VALUE,SIGMA]", "Take marks' values as observed.", read=held)
     datum: Held = option(
-        {},
-        "NAME[=VALUE]",
-        "A free network on these marks alone.",
-        name="datum_mark",
-        was=("datum",),
-        read=held,
+        {}, "NAME[=VALUE]", "A free network on these.", name="datum_mark", was=("datum",), read=held
     )
     free: bool = option(False, "", "A free network on the fixed and weighted marks.")
 
@@ -58,18 +53,18 @@ class Screening(Options):
     snoop: bool | None = option(
         None,
         "",
-        "Find and reject blunders. Off, unless `critical=` is given.",
+        "Reject blunders. Off, unless `critical=` is given.",
         name="screen",
         was=("snoop",),
     )
     critical: float | None = option(
         None,
         "W",
-        "Reject above this many sigmas. By default, from 3.29 by the network's size.",
+        "Reject above this many sigmas. By default 3.29 or more, by size.",
         limit=ABOVE_ZERO,
     )
     variance_components: str | None = option(
-        None, "GROUP", "Estimate and apply these groups' weights.", choices=("class", "campaign")
+        None, "GROUP", "Estimate and apply weights by this group.", choices=("class", "campaign")
     )
 
     def __post_init__(self) -> None:

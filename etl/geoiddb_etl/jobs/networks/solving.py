@@ -194,24 +194,15 @@ def _warn(adjustment: Adjustment, summary: Summary, screening: Screening) -> Non
             "the a posteriori sigmas are only {ratio:.2g} times the a priori ones: with "
             "{freedom:of degree} of freedom, consider whether that is luck"
         )
-        warn(
-            "fit-too-good",
-            sentence,
-            ratio=adjustment.scale**0.5,
-            freedom=summary.degrees_of_freedom,
-        )
+        ratio, freedom = adjustment.scale**0.5, summary.degrees_of_freedom
+        warn("fit-too-good", sentence, ratio=ratio, freedom=freedom)
     for each in (each for each in summary.rejected if each.in_series_with):
         sentence = (
             "{start} to {end} was rejected, but the blunder may as well be in {others:6}. The "
             "marks between them may be wrong by all of it: observe them again"
         )
-        warn(
-            "blunder-not-located",
-            sentence,
-            start=each.from_,
-            end=each.to,
-            others=each.in_series_with,
-        )
+        others = each.in_series_with
+        warn("blunder-not-located", sentence, start=each.from_, end=each.to, others=others)
     worst = np.nan_to_num(np.abs(adjustment.priors.standardised)).max(axis=1)
     if worst.max() > critical_value(network.observed.size):
         sentence = "the given value of the weighted mark {name} does not fit the observations "

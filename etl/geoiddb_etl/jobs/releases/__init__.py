@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from geoiddb.coercion import Names
-from geoiddb.options import REQUIRED, Limit, argument, option
+from geoiddb.options import REQUIRED, Limit, argument, box_of_degrees, option
 from geoiddb_etl.jobs.request import HTML, Request, a_release
 from geoiddb_etl.jobs.request import Listing as Listing
 from geoiddb_etl.jobs.request import report_page as report_page
 
+_NOT_NEGATIVE = Limit(lambda rms: rms >= 0, "metres, from 0 up")
 LAYERS = ("benchmarks", "coverage", "contours")
 
 
@@ -25,8 +26,8 @@ class Publish(Request, command="publish", job="lifecycle:publish"):
     max_rms: float | None = option(
         None,
         "METRES",
-        "Refuse if the RMS error, by leave-one-out or at check points, is larger.",
-        limit=Limit(lambda rms: rms >= 0, "metres, from 0 up"),
+        "Refuse a larger RMS, leave-one-out or at check points.",
+        limit=_NOT_NEGATIVE,
     )
 
 
@@ -78,7 +79,7 @@ class Export(Request, command="export", job="grid_export:export"):
         "geotiff, gtx, isg, isg2, ggf, byn, ngs, gravsoft, surfer, xyz or geojson. "
         "By default, by extension.",
     )
-    bounds: str | None = option(None, "W,S,E,N", "Keep only this box, in degrees.")
+    bounds: str | None = box_of_degrees()
     layer: Names = option((), "NAME", "Of GeoJSON. By default, all.", choices=LAYERS)
     interval: float | None = option(None, "METRES", "Of GeoJSON's contours.")
 

@@ -117,15 +117,8 @@ def _frame_here(conn: Connection, row: Document, name: str, version: int) -> str
     sentence = "take GNSS positions to its frame with the transformation {transformation}"
     note("transformation-carried", sentence, transformation=label)
     if rivals := transformations.rivals(conn, brought):
-        sentence = (
-            "its frame, {frame}, is defined otherwise here, by {rivals}. So here it is called "
-        )
-        warn(
-            "frame-renamed",
-            sentence + "{name}",
-            frame=brought.target.name,
-            rivals=rivals,
-            name=label,
-        )
+        sentence = "its frame, {frame}, is defined otherwise here, by {rivals}. "
+        sentence += "So here it is called {name}"
+        warn("frame-renamed", sentence, frame=brought.target.name, rivals=rivals, name=label)
         return label
     return brought.target.name

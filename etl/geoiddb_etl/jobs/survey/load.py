@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from geoiddb.errors import BadInput
+from geoiddb.geodesy.frames import rules
 from geoiddb.notices import warn
 from geoiddb.rows import Rows
 from geoiddb.store import benchmarks, campaigns, outdated, runs
@@ -68,6 +69,7 @@ def _load_file(conn: Connection, path: TableSource, campaign: str, request: Load
             warn("later-version-holds", sentence, file=path)
         return LoadedFile(str(path), already_loaded=True)
     survey = read_survey(path, reading)
+    reference = rules.reconciled(survey.stated, reference, path)
     inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
     run_id = runs.start(conn, "load", inputs=inputs, settings=options)
     campaign_id = campaign_id or campaigns.create(conn, campaign, run_id)
@@ -107,12 +109,6 @@ def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Coun
             "({names}). A name stands for one mark in all campaigns: if these are other marks, "
             "retract the campaign and rename them"
         )
-        warn(
-            "marks-displaced",
-            sentence,
-            file=source.name,
-            count=len(far),
-            km=_SAME_MARK_KM,
-            names=far,
-        )
+        facts = {"count": len(far), "km": _SAME_MARK_KM, "names": far}
+        warn("marks-displaced", sentence, file=source.name, **facts)
     return counts
