@@ -47,7 +47,8 @@ class Table:
 
     def blocks(self) -> Iterator[Block]:
         """The rows of data as typed, without the empty ones."""
-        for block in self._layout.sheet.blocks(self._layout.extent):
+        layout = self._layout
+        for block in layout.sheet.blocks(layout.extent) if layout.sample else ():
             if len(block := block if self.format == "dataframe" else block.without_empty_rows()):
                 yield block
 
