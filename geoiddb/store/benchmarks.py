@@ -10,6 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from geoiddb import notices
+from geoiddb.documents import Document
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.rows import Row
@@ -17,7 +18,7 @@ from geoiddb.store import outdated
 from geoiddb.store.bulk import copy_columns
 from geoiddb.store.campaigns import Counts
 from geoiddb.store.session import Connection, among, dicts, execute, lock, scalar
-from geoiddb.store.tables import core, views
+from geoiddb.store.tables import assessments, core, views
 
 _RECORDS, _LIVE = core.benchmark_records, views.live_records
 _POSITION = ("lon", "lat")
@@ -195,3 +196,19 @@ def _as_benchmarks(marks: list[Row]) -> Benchmarks:
             for field in fields(Benchmarks)
         }
     )
+
+
+def stated_benchmarks(conn: Connection, run_id: int) -> dict[str, Document]:
+    """By name, the values that a run read of each benchmark, and the `role` that it gave it."""
+    read, judged = core.run_benchmarks, assessments.residuals
+    values = (c for c in read.c if c.name not in ("run_id", "ellipsoidal_run", "normal_run"))
+    same = (read.c.run_id == judged.c.run_id) & (read.c.name == judged.c.name)
+    query = sa.select(*values, judged.c.role).outerjoin_from(read, judged, same)
+    rows = query.where(read.c.run_id == run_id).subquery()
+    return dict(execute(conn, sa.select(rows.c.name, sa.func.to_jsonb(rows.table_valued()))))
+
+
+def residual_rows(conn: Connection, label: str) -> list[Row]:
+    """A release's rows of `geoid.residuals`, by name."""
+    view = views.residuals
+    return dicts(conn, view.select().where(view.c.release == label).order_by(view.c.name))

@@ -6,13 +6,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from geoiddb.documents import Document, restored
+from geoiddb.documents import restored
 from geoiddb.geodesy.assessment.figures import Assessment, Point
-from geoiddb.rows import Row, Rows
+from geoiddb.rows import Rows
 from geoiddb.store import runs
 from geoiddb.store.bulk import copy_columns
-from geoiddb.store.session import Connection, dicts, execute
-from geoiddb.store.tables import assessments, core, views
+from geoiddb.store.session import Connection, dicts
+from geoiddb.store.tables import assessments
 
 
 def finish_run(
@@ -41,19 +41,3 @@ def assessment(conn: Connection, run: runs.Run) -> Assessment | None:
     """What `finish_run` stored. None for a run that judged no benchmarks."""
     judged = Rows(points(conn, run.id))
     return restored(Assessment, run.results | {"points": judged}) if judged else None
-
-
-def stated_benchmarks(conn: Connection, run_id: int) -> dict[str, Document]:
-    """By name, the values that a run read of each benchmark, and the `role` that it gave it."""
-    read, judged = core.run_benchmarks, assessments.residuals
-    values = (c for c in read.c if c.name not in ("run_id", "ellipsoidal_run", "normal_run"))
-    same = (read.c.run_id == judged.c.run_id) & (read.c.name == judged.c.name)
-    query = sa.select(*values, judged.c.role).outerjoin_from(read, judged, same)
-    rows = query.where(read.c.run_id == run_id).subquery()
-    return dict(execute(conn, sa.select(rows.c.name, sa.func.to_jsonb(rows.table_valued()))))
-
-
-def residual_rows(conn: Connection, label: str) -> list[Row]:
-    """A release's rows of `geoid.residuals`, by name."""
-    view = views.residuals
-    return dicts(conn, view.select().where(view.c.release == label).order_by(view.c.name))

@@ -9,7 +9,7 @@ import pytest
 from geoiddb import notices
 from geoiddb.errors import Conflict, NotFound
 from geoiddb.geodesy.reference import Reference
-from geoiddb.store import benchmarks, campaigns, fits, networks, releases, runs
+from geoiddb.store import benchmarks, campaigns, networks, releases, runs
 from geoiddb.store.bulk import read_columns
 from geoiddb.store.server import health
 from geoiddb.store.session import dicts
@@ -70,9 +70,9 @@ def test_a_fit_and_its_release(conn, highlands):
     [row] = releases.catalogue(conn)
     assert (row.release, row.state, draft.published_at) == ("highlands@1", "draft", None)
     assert row.loo_rms == runs.get(conn, draft.run_id).results["loo_rms"]
-    residuals = fits.residual_rows(conn, draft.label)
+    residuals = benchmarks.residual_rows(conn, draft.label)
     assert residuals == dicts(conn, "SELECT * FROM geoid.residuals ORDER BY name")
-    name, stated = residuals[0].name, fits.stated_benchmarks(conn, draft.run_id)
+    name, stated = residuals[0].name, benchmarks.stated_benchmarks(conn, draft.run_id)
     assert (len(stated), stated[name]["role"]) == (len(residuals), residuals[0].role)
     assert "run_id" not in stated[name]
 

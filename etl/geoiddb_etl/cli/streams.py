@@ -5,15 +5,17 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from geoiddb.errors import ServerError
+from geoiddb_etl.cli.output import print_text
 from geoiddb_etl.jobs.admin import Sql
 from geoiddb_etl.jobs.convert import Convert
 from geoiddb_etl.jobs.request import Request
+from geoiddb_etl.recipes import Run
 
 
 @contextmanager
@@ -22,6 +24,8 @@ def with_streams(request: Request, db: str | None, as_json: bool) -> Iterator[Re
         if sys.stdin.isatty():
             _become_psql(db)
         request = replace(request, query=sys.stdin.read())
+    if isinstance(request, Run):
+        request = replace(request, show=_print_step)
     if not isinstance(request, Convert):
         yield request
         return
@@ -30,6 +34,11 @@ def with_streams(request: Request, db: str | None, as_json: bool) -> Iterator[Re
     stream = None if request.output else partial(JsonWriter if as_json else CsvWriter, sys.stdout)
     with _as_file(Path(str(request.file))) as file:
         yield replace(request, file=file, stream=stream)
+
+
+def _print_step(result: object, request: Request) -> None:
+    with redirect_stdout(sys.stderr):
+        print_text(result, request)
 
 
 @contextmanager

@@ -1,16 +1,24 @@
 """Loads, campaigns and flags, printed for people."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from geoiddb.wording import counted, listed
 from geoiddb_etl.cli.output import print_table, printable
-from geoiddb_etl.jobs.request import Listing
-from geoiddb_etl.jobs.survey.flag import Flagged
-from geoiddb_etl.jobs.survey.load import Loaded
-from geoiddb_etl.jobs.survey.preview import Preview, Previewed
+
+if TYPE_CHECKING:
+    from geoiddb_etl.jobs.request import Listing
+    from geoiddb_etl.jobs.survey.flag import Flagged
+    from geoiddb_etl.jobs.survey.load import Loaded
+    from geoiddb_etl.jobs.survey.preview import Preview, Previewed
 
 retract = "retracted {campaign}"
 
 
 def load(result: Loaded | Previewed, _: object) -> None:
+    from geoiddb_etl.jobs.survey.preview import Previewed
+
     if isinstance(result, Previewed):
         for preview in result.files:
             _print_preview(preview)

@@ -18,7 +18,7 @@ from geoiddb.store import runs, transformations
 from geoiddb.store.session import Connection, lock
 from geoiddb_etl.formats.recipe import Step, read_recipe
 from geoiddb_etl.jobs.execution import Session, execute, refusals
-from geoiddb_etl.jobs.request import Listing, Request, Result
+from geoiddb_etl.jobs.request import Listing, Result
 from geoiddb_etl.recipes import Run
 from geoiddb_etl.recipes.fingerprints import fingerprint, newest_release
 from geoiddb_etl.recipes.steps import kind_of, request_of
@@ -33,8 +33,7 @@ _Made = dict[tuple[str, object], object]
 class Outcome:
     step: str
     skipped: bool
-    #: Those of its job, unless it was skipped.
-    request: Request | None = field(default=None, metadata=ASIDE)
+    #: That of its job, unless it was skipped.
     result: Result | Listing | None = field(default=None, metadata=ASIDE)
 
 
@@ -63,13 +62,14 @@ def run(session: Session, request: Run) -> Followed:
                 or runs.dropped_since(conn, _RUN_KIND, last, targets)
             )
             skipped = last.get("fingerprint") == fingerprint(conn, step) and not overtaken
-            job = None if skipped else request_of(step, again=bool(last))
-            if job:
+            result = None
+            if not skipped:
                 log.info("%s: %s", step.place, step.command)
+                result = execute(session, job := request_of(step, again=bool(last)))
                 reloaded.update(step.campaigns if step.command == "load" else ())
-            outcomes.append(
-                Outcome(_target(step), skipped, job, execute(session, job) if job else None)
-            )
+                if request.show:
+                    request.show(result, job)
+            outcomes.append(Outcome(_target(step), skipped, result))
             product = last["made"] if skipped else _product(conn, step)
         made |= dict.fromkeys(_references(step), product)
         inputs = {"recipe": request.recipe.name, "target": target, "made": product}

@@ -11,7 +11,7 @@ from geoiddb.geodesy import change
 from geoiddb.geodesy.change import ChangeStatistics
 from geoiddb.geodesy.grid import Grid
 from geoiddb.rows import Rows
-from geoiddb.store import fits, releases, runs
+from geoiddb.store import benchmarks, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
@@ -64,7 +64,7 @@ def diff(session: Session, request: Diff) -> Difference:
     conn = session.conn
     old, new = releases.resolve(conn, request.old), releases.resolve(conn, request.new)
     grid = change_of_anomalies(conn, old, new)
-    marks = _changed_benchmarks(*(fits.stated_benchmarks(conn, r.run_id) for r in (old, new)))
+    marks = _changed_benchmarks(*(benchmarks.stated_benchmarks(conn, r.run_id) for r in (old, new)))
     settings = _changed(_settings(conn, old), _settings(conn, new))
     found = change.statistics(grid) if grid else None
     result = Difference(old.label, new.label, found, Rows(marks), settings)

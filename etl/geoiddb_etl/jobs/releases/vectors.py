@@ -6,7 +6,7 @@ import shapely
 
 from geoiddb.errors import NotFound, OutsideCoverage
 from geoiddb.geodesy.grid import Bounds
-from geoiddb.store import fits, tiles
+from geoiddb.store import benchmarks, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats import geojson
@@ -54,7 +54,7 @@ def export(
 def _benchmarks(conn: Connection, label: str, bounds: Bounds | None) -> list[Feature]:
     """The release's rows of `geoid.residuals`, less the view's own key and geometry."""
     features = []
-    for row in fits.residual_rows(conn, label):
+    for row in benchmarks.residual_rows(conn, label):
         lon, lat = row["lon"], row["lat"]
         if bounds is None or (
             (lon - bounds.west) % 360 <= bounds.east - bounds.west
