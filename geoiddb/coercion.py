@@ -76,14 +76,19 @@ def texts(value: object) -> Names:
     return tuple(map(text, items(value)))
 
 
+def stored_name(name: str) -> str:
+    """Trimmed, and in Unicode NFC."""
+    return unicodedata.normalize("NFC", name.strip())
+
+
 def names(value: object) -> Names:
-    """As they are stored: trimmed, and in Unicode NFC.
+    """As they are stored.
 
     >>> names(" A, B,"), names(["A,B", 12])
     (('A', 'B'), ('A,B', '12'))
     """
     parts = value.split(",") if isinstance(value, str) else texts(value)
-    return tuple(unicodedata.normalize("NFC", part.strip()) for part in parts if part.strip())
+    return tuple(stored_name(part) for part in parts if part.strip())
 
 
 def pairs(value: object) -> Iterator[tuple[str, Any]]:

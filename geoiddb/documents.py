@@ -17,10 +17,15 @@ ASIDE = {"aside": True}
 IF_STATED = {"if stated": True}
 
 
+def key_of(field: dataclasses.Field[Any]) -> str:
+    """In JSON and in tables: `from_` has the key `from`."""
+    return field.name.removesuffix("_")
+
+
 def members(record: Any) -> dict[str, object]:
-    """A dataclass's values by their JSON keys. `from_` has the key `from`."""
+    """A dataclass's values by their JSON keys."""
     return {
-        each.name.removesuffix("_"): value
+        key_of(each): value
         for each in dataclasses.fields(record)
         if "aside" not in each.metadata
         and ((value := getattr(record, each.name)) is not None or "if stated" not in each.metadata)
@@ -49,7 +54,7 @@ def restored(kind: type[Record], document: Mapping[str, Any]) -> Record:
     values = {
         each.name: _restored(each.type, document[key])
         for each in dataclasses.fields(kind)  # type: ignore[arg-type]
-        if (key := each.name.removesuffix("_")) in document
+        if (key := key_of(each)) in document
     }
     return kind(**values)
 

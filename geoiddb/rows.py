@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
-from geoiddb.documents import members, plain
+from geoiddb.documents import key_of, members, plain
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -42,7 +42,7 @@ def head_tables(result: object) -> None:
     for each in fields(result) if is_dataclass(result) else ():
         rows = getattr(result, each.name)
         if isinstance(rows, Rows) and not rows:
-            rows.headings = [key.name.removesuffix("_") for key in fields(get_args(each.type)[0])]
+            rows.headings = [key_of(column) for column in fields(get_args(each.type)[0])]
 
 
 class Table(Sequence[Row]):

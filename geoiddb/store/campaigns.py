@@ -1,12 +1,12 @@
 """Campaigns, and the files that were loaded into them."""
 
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NoReturn
 
 import sqlalchemy as sa
 
+from geoiddb.coercion import stored_name
 from geoiddb.errors import BadInput, Conflict, NotFound
 from geoiddb.geodesy.reference import Reference
 from geoiddb.rows import Row
@@ -40,13 +40,9 @@ class Counts:
     unchanged: int = 0
 
 
-def _tidy(name: str) -> str:
-    return unicodedata.normalize("NFC", name.strip())
-
-
 def find(conn: Connection, name: str) -> int | None:
     """The id of the campaign of that name, unless there is none or it was retracted."""
-    return scalar(conn, sa.select(_live.id).where(_live.name == _tidy(name)))
+    return scalar(conn, sa.select(_live.id).where(_live.name == stored_name(name)))
 
 
 def ids(conn: Connection, names: Iterable[str]) -> list[int]:
@@ -55,7 +51,11 @@ def ids(conn: Connection, names: Iterable[str]) -> list[int]:
 
 
 def _refuse(conn: Connection, name: str) -> NoReturn:
-    last = sa.select(_all.retracted_reason).where(_all.name == _tidy(name)).order_by(_all.id.desc())
+    last = (
+        sa.select(_all.retracted_reason)
+        .where(_all.name == stored_name(name))
+        .order_by(_all.id.desc())
+    )
     if reason := scalar(conn, last):
         raise Conflict(f"campaign {name!r} was retracted: {reason}")
     known = ", ".join(row.name for row in dicts(conn, sa.select(_live.name).order_by(_live.name)))
@@ -66,12 +66,12 @@ def _refuse(conn: Connection, name: str) -> NoReturn:
 def named(conn: Connection, texts: Iterable[str]) -> list[str]:
     """The names that texts mean: a list with commas, unless a campaign was ever called just so."""
     known = {row.name for row in dicts(conn, sa.select(_all.name))}
-    parts = ([text] if _tidy(text) in known else text.split(",") for text in texts)
+    parts = ([text] if stored_name(text) in known else text.split(",") for text in texts)
     return [name.strip() for part in parts for name in part if name.strip()]
 
 
 def create(conn: Connection, name: str, run_id: int) -> int:
-    if not (name := _tidy(name)):
+    if not (name := stored_name(name)):
         raise BadInput("a campaign needs a name")
     uses = sa.select(sa.func.count() + 1).where(core.campaigns.c.name == name).scalar_subquery()
     return insert(conn, core.campaigns, run_id=run_id, name=name, generation=uses)

@@ -114,7 +114,7 @@ def _as_given(result: "Converted", request: Convert) -> object:
         return result
     frame = request.file.frame
     frame = frame.rename(columns=lambda own: result.renamed.get(" ".join(str(own).split()), own))
-    names = [f"{request.to}_height", "height_anomaly", "sigma", "release", "status"]
+    names = request.added
     for name in (name for name in names if name in frame.columns):  # Only the geometry can be.
         frame = frame.rename_geometry(f"input_{name}")
     # An empty row is not read, and so has no result.

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from geoiddb.coercion import stored_name
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.notices import warn
@@ -124,7 +125,7 @@ def number(text: str | None, what: str, low: float = -1e9, high: float = 1e9) ->
 
 
 def mark_name(text: str | None) -> str:
-    name = unicodedata.normalize("NFC", (text or "").strip())
+    name = stored_name(text or "")
     if not name:
         raise BadRecord("a point has no name")
     if not name.isprintable():

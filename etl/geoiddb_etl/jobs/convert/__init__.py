@@ -41,6 +41,11 @@ class Convert(Request, command="convert", job="points:convert"):
     #: A door's own place for the rows. With neither this nor `output`, they are in the result.
     stream: "OpenWriter | None" = None
 
+    @property
+    def added(self) -> list[str]:
+        """The headings of the columns that the table gains."""
+        return [f"{self.to}_height", "height_anomaly", "sigma", "release", "status"]
+
 
 class DifferenceOfHeights(Request, command="height-difference", job="height_difference:between"):
     """The normal height difference between two GNSS points, with its sigma and correlation."""

@@ -79,7 +79,7 @@ def convert(session: Session, request: Convert) -> Converted:
     with ExitStack() as stack:
         kind = points_with(_DIRECTIONS[to][0])
         table = stack.enter_context(open_table(path, [kind], _without_name(request.reading)))
-        conversion = _TableConversion(table, PartialRelease(conn, info), arrival, to)
+        conversion = _TableConversion(table, PartialRelease(conn, info), arrival, request)
         renamed = _renamed(table, conversion.added)
         headings = [
             *(renamed.get(heading, heading) for heading in table.headings),
@@ -110,11 +110,11 @@ class _TableConversion:
     """Converts block after block, and keeps count of the rows that got no height."""
 
     def __init__(
-        self, table: Table, release: PartialRelease, arrival: Arrival | None, to: str
+        self, table: Table, release: PartialRelease, arrival: Arrival | None, request: Convert
     ) -> None:
         self.table, self.release, self.arrival = table, release, arrival
-        self.given, self.wanted = _DIRECTIONS[to]
-        self.added = [self.wanted, "height_anomaly", "sigma", "release", "status"]
+        self.given, self.wanted = _DIRECTIONS[request.to]
+        self.added = request.added
         self.counts: Counter[str] = Counter()
         self._rows: dict[str, RowList] = defaultdict(lambda: RowList(limit=20))
         self._fit_when_swapped = False
