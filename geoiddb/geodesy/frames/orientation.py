@@ -35,6 +35,10 @@ class DatumOffset:
     #: None where the value was given.
     d0_sigma: float | None = None
     w0_local_sigma: float | None = None
+    #: The potential of the base's own zero level. None where it is taken to be `w0_global`.
+    w0_base: float | None = None
+    #: The height of the global geoid above that level. The mean misfit is this + D0 + C.
+    base_offset: float = 0.0
 
 
 def datum_offset(
@@ -45,22 +49,26 @@ def datum_offset(
     d0: float | None = None,
     w0_local: float | None = None,
     w0_global: float = W0_GLOBAL,
+    w0_base: float | None = None,
 ) -> DatumOffset:
     """D0 = (W0 global − W0 local) / γ in metres, for potentials in m²/s².
 
-    It follows from whichever is given, or else is the mean misfit. γ is the mean normal gravity
-    over `lat`. For Hon Dau, Ha Minh Hoa (2017) has 0.890 m:
+    It follows from whichever is given, or else from the mean misfit, which is the height of the
+    datum above the base's level, `w0_base`. γ is the mean normal gravity over `lat`. For Hon Dau,
+    Ha Minh Hoa (2017) has 0.890 m:
 
     >>> round(datum_offset(0, 0, 20.67, w0_local=62_636_847.2911).d0, 3)
     0.89
     """
     gravity = float(np.mean(NORMAL_FIELDS["grs80"].gravity(lat)))
+    offset = 0.0 if w0_base is None else (w0_base - w0_global) / gravity
+    sigmas: tuple[float | None, float | None] = (None, None)
     if w0_local is not None:
-        return DatumOffset((w0_global - w0_local) / gravity, w0_global, w0_local)
-    if d0 is not None:
-        return DatumOffset(d0, w0_global, w0_global - d0 * gravity)
-    local = w0_global - mean_misfit * gravity
-    return DatumOffset(mean_misfit, w0_global, local, sigma, sigma * gravity)
+        d0 = (w0_global - w0_local) / gravity
+    elif d0 is None:
+        d0, sigmas = mean_misfit - offset, (sigma, sigma * gravity)
+    local = w0_global - d0 * gravity if w0_local is None else w0_local
+    return DatumOffset(d0, w0_global, local, *sigmas, w0_base, offset)
 
 
 @dataclass(frozen=True, eq=False)

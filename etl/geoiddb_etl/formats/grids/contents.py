@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from geoiddb.errors import BadInput
+from geoiddb.geodesy.conventions import W0_GLOBAL
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
 
@@ -25,6 +26,8 @@ class GridFile:
     title: str = ""
     #: The unit of the values. A reader leaves it None where the file names none.
     unit: str | None = None
+    #: W0 of the level that the values are heights of, in m²/s², where the file settles it.
+    potential: float | None = None
 
 
 def length_unit(text: str | None) -> str | None:
@@ -35,6 +38,11 @@ def length_unit(text: str | None) -> str | None:
         if text.lower() in (unit, *spellings):
             return unit
     raise BadInput(f"its values are in {text!r}, so they are not heights of a geoid")
+
+
+def plausible_potential(stated: float) -> float | None:
+    """A header's W0, unless its field was left unfilled."""
+    return stated if abs(stated - W0_GLOBAL) < 1000 else None
 
 
 def tide_system(text: str | None) -> str | None:

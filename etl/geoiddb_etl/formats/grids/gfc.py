@@ -40,7 +40,8 @@ def read(path: Path, options: GridOptions) -> GridFile:
     field = NORMAL_FIELDS[options.ellipsoid or "wgs84"]
     reference = Reference(tide_system=tide_system(header.get("tide_system")), kind="quasigeoid")
     grid = anomaly_grid(model, field, options.potential, layout)
-    return GridFile(grid, reference, header.get("modelname", ""), "m")
+    potential = options.potential or field.potential
+    return GridFile(grid, reference, header.get("modelname", ""), "m", potential)
 
 
 def _constants(header: dict[str, str], file_size: int) -> tuple[float, float, int]:

@@ -60,7 +60,7 @@ def store_file(conn: Connection, path: Path, settings: ImportSettings, url: str 
 
     def finish(release: ReleaseInfo) -> None:
         results = {"release": release.label, "title": contents.title, **extent}
-        runs.finish(conn, release.run_id, results)
+        runs.finish(conn, release.run_id, results | {"potential": contents.potential})
 
     draft = Draft(settings.name, contents.grid, reference)
     stored = draft.store(conn, RUN_KIND, inputs | ({"url": url} if url else {}), settings, finish)

@@ -68,7 +68,9 @@ class OrientSettings(Gridding, BenchmarkChoice):
         heading="Datum offset",
     )
     w0_local: float | None = _potential(None, "The datum's potential, in place of `d0=`.")
-    w0_global: float = _potential(W0_GLOBAL, "The potential of the base's geoid.")
+    w0_global: float = _potential(
+        W0_GLOBAL, "The potential of the global geoid, and of a base that states none."
+    )
     convention: str = rotation_convention()
     national_frame: str | None = option(None, "NAME", "The new frame. By default, name@version.")
     national_crs: str | None = option(None, "CRS", "Of the national positions. By default, `crs=`.")

@@ -11,7 +11,7 @@ from geoiddb.geodesy.frames import orientation
 from geoiddb.geodesy.frames.helmert import PARAMETERS, UNITS
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.surfaces.base import Parameter
-from geoiddb.notices import Notice, warn
+from geoiddb.notices import Notice, note, warn
 from geoiddb.rows import Rows
 from geoiddb_etl.formats.operations import proj_helmert
 from geoiddb_etl.jobs.frames.helmert_fit import Offsets, Parameters, PointResidual
@@ -50,6 +50,7 @@ def figures(solution: Solution, settings: OrientSettings, grid: Grid) -> Figures
         d0=settings.d0,
         w0_local=settings.w0_local,
         w0_global=settings.w0_global,
+        w0_base=solution.w0_base,
     )
     differences = accuracy.statistics("differences", marks.difference)
     helmert, rotations = solution.transformation.helmert, solution.rotations
@@ -59,7 +60,7 @@ def figures(solution: Solution, settings: OrientSettings, grid: Grid) -> Figures
         proj=proj_helmert(helmert),
         held=[] if rotations else list(PARAMETERS[3:]),
         **vars(offset),
-        mean_difference=bias.value - offset.d0,
+        mean_difference=bias.value - offset.base_offset - offset.d0,
         mean_difference_sigma=bias.sigma,
         double_observation=differences.double_observation,
         difference_rms=differences.rms,
@@ -104,10 +105,25 @@ def remark(solution: Solution, positions: Positions, found: Figures) -> Iterator
             "The benchmarks put D0 at {estimated:.3f} m, not {given:.3f} m. "
             "C makes up the difference, but check the sign and the base model's W0."
         )
-        yield warn("d0-disagrees", sentence, estimated=solution.bias.value, given=found.d0)
+        estimated = found.d0 + found.mean_difference
+        yield warn("d0-disagrees", sentence, estimated=estimated, given=found.d0)
     if found.gridding_error >= gridding.TOLERANCE:
         sentence = "Gridding adds up to {error:mm.1f} mm at the benchmarks, not under 1 mm."
         yield warn("gridding-coarse", sentence, error=found.gridding_error)
+    if found.w0_base is None:
+        sentence = (
+            "The potential of the base's zero level is not known, and is taken as {w0:.2f} m²/s². "
+            "The local W0 rests on that, and heights do not. For a grid from ICGEM, give its "
+            "normal_potential as `w0_global=`."
+        )
+        yield note("base-potential-assumed", sentence, w0=found.w0_global)
+    elif abs(found.base_offset) >= 0.0005:
+        sentence = (
+            "The base's zero level has the potential {w0_base:.2f} m²/s², so the global geoid of "
+            "{w0:.2f}, from which D0 is counted, lies at {offset:+.3f} m on it."
+        )
+        facts = {"w0_base": found.w0_base, "w0": found.w0_global, "offset": found.base_offset}
+        yield note("base-potential", sentence, **facts)
 
 
 def as_orientation(bias_fit: Assessment, found: Figures) -> Assessment:
@@ -120,6 +136,8 @@ def as_orientation(bias_fit: Assessment, found: Figures) -> Assessment:
             Parameter("C", found.mean_difference, found.mean_difference_sigma),
         ]
     )
+    if found.base_offset:
+        parameters.append(Parameter("global geoid above the base", found.base_offset, None))
     parameters.extend(
         Parameter(name + turning * (unit == "″"), getattr(found, name), found.sigmas[name], unit)
         for name, unit in UNITS.items()

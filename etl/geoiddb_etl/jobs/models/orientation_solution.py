@@ -29,6 +29,7 @@ from geoiddb_etl.jobs.frames import HelmertSettings, helmert_fit
 from geoiddb_etl.jobs.models import fit
 from geoiddb_etl.jobs.models.inputs import base_grid, from_benchmarks
 from geoiddb_etl.jobs.models.model_options import OrientSettings
+from geoiddb_etl.jobs.models.orientation_base import base_potential
 
 #: The national longitude and latitude of benchmarks, by name.
 Positions = Mapping[str, Sequence[float]]
@@ -62,6 +63,8 @@ class Solution:
     shift: orientation.Shift
     rotations: _Rotations | None
     transformation: Transformation
+    #: The potential of the base's zero level, where it is known.
+    w0_base: float | None
 
     def covariance(self) -> Floats:
         rotations = self.rotations[0] if self.rotations else None
@@ -104,7 +107,9 @@ def solve(
     rotations = _rotations(screened, found, positions, settings) if positions else None
     if rotations:
         found = replace(found, helmert=rotations[0].helmert)
-    return Solution(model, grid, bias, screened, shift, rotations, found)
+    return Solution(
+        model, grid, bias, screened, shift, rotations, found, base_potential(conn, base)
+    )
 
 
 def _global_frame(name: str | None, base: ReleaseInfo) -> Frame:
