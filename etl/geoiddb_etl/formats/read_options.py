@@ -68,7 +68,7 @@ class GridOptions(Options):
     bounds: str | None = box_of_degrees()
     format: str | None = _of_file(
         "NAME",
-        "gtx, geotiff, ggf, byn, ngs, surfer, pgm, isg, gdf, gfc, gravsoft or xyz. "
+        "gtx, geotiff, ggf, gem, esri, byn, ngs, surfer, pgm, isg, gdf, gfc, gravsoft or xyz. "
         "By default by content, else by extension.",
     )
     unit: str | None = _of_file("UNIT", "m, cm, mm, ft or us-ft, where the file does not say.")

@@ -62,6 +62,13 @@ class TextGrid:
                 header.clear()
         raise BadInput(f"there is no end_of_head in its first {self.line:,} lines")
 
+    def ahead(self) -> str:
+        """The next few words, which are left to be read."""
+        place = self._stream.tell()
+        text = self._stream.read(200)
+        self._stream.seek(place)
+        return text
+
     def words(self, count: int) -> list[str]:
         """The next `count` words, however they are spread over lines."""
         words: list[str] = []
@@ -77,11 +84,12 @@ class TextGrid:
                     return words
         raise BadInput(f"it does not start with a header of {count} fields")
 
-    def numbers(self) -> Floats:
+    def numbers(self, *, decimal_commas: bool = False) -> Floats:
         """Every remaining word, as float32."""
         parts, count, rest, tail = [np.empty(0, np.float32)], 0, "", ""
         while True:
             chunk = self._stream.read(_CHUNK)
+            chunk = chunk.replace(",", ".") if decimal_commas else chunk
             text, rest, tail = rest + chunk, "", (tail + chunk[-200:])[-200:]
             if chunk and not text[-1].isspace():
                 rest = text[-100:].split()[-1]

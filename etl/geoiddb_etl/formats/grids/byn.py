@@ -7,9 +7,11 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from geoiddb.errors import BadInput
+from geoiddb.geodesy.frames.rules import frame_key, is_global
 from geoiddb.geodesy.reference import Reference
+from geoiddb.notices import warn
 from geoiddb_etl.formats.grids.binary import filled_blocks, read_header, read_rows
-from geoiddb_etl.formats.grids.contents import GridFile
+from geoiddb_etl.formats.grids.contents import GridFile, plausible_potential
 from geoiddb_etl.formats.grids.lattice import Layout
 from geoiddb_etl.formats.read_options import GridOptions
 
@@ -19,7 +21,14 @@ _OTHER_QUANTITIES = {2: "deflections", 3: "deflections", 4: "gravity", 5: "terra
 _OTHER_DESCRIPTIONS = {1: "error estimates", 2: "velocities", 3: "errors of velocities"}
 _KINDS = {0: "geoid", 1: "quasigeoid"}
 _HYBRID = 2
-_FRAMES = {1: "NAD83(CSRS)"}
+_ITRF_YEARS = (*range(1988, 1995), 1996, 1997, 2000, 2005, 2008, 2014, 2020)
+#: By code and realisation. Code 0 is "ITRF or WGS 84", but is also what an unfilled header holds.
+_FRAMES = {
+    (1, 0): "NAD83(CSRS)",
+    **{(0, year): f"ITRF{year if year >= 2000 else year % 100}" for year in _ITRF_YEARS},
+    **{(0, year % 100): f"ITRF{year % 100}" for year in _ITRF_YEARS if year < 2000},
+    **{(0, week): f"WGS 84 (G{week})" for week in (730, 873, 1150, 1674, 1762, 2139, 2296)},
+}
 _VERTICAL_DATUMS = {1: "CGVD28", 2: "CGVD2013", 3: "NAVD88"}
 _TIDE_SYSTEMS = {0: "tide-free", 1: "mean-tide", 2: "zero-tide"}
 #: We write tenths of a millimetre.
@@ -68,12 +77,13 @@ def read(path: Path, options: GridOptions) -> GridFile:
     # Code 0 means tide-free, but is also what an unfilled header holds.
     tide_is_stated = header.tide_system or 3.9e14 < header.gravity_constant < 4.1e14
     reference = Reference(
-        frame=_FRAMES.get(header.frame),
+        frame=_FRAMES.get((header.frame, 0 if header.frame else header.realisation)),
         vertical_datum=_VERTICAL_DATUMS.get(header.vertical_datum),
         tide_system=_TIDE_SYSTEMS.get(header.tide_system) if tide_is_stated else None,
         kind=_KINDS.get(header.kind) if header.quantity == _SEPARATION else None,
     )
-    return GridFile(layout.grid(values), reference, unit="m")
+    potential = plausible_potential(header.potential) if reference.kind else None
+    return GridFile(layout.grid(values), reference, unit="m", potential=potential)
 
 
 def _read_header(stream: BinaryIO) -> _Header:
@@ -122,17 +132,31 @@ def write(path: Path, contents: GridFile) -> None:
             "GDAL counts a row and a column too many in a BYN file with steps of 1″, and reads "
             "wrong heights: choose another format, or fit with `spacing=0.0025`, which is 9″"
         )
+    frame, realisation = _frame_codes(reference.frame)
     header = _Header(*seconds)._replace(
         is_global=int(grid.wraps),
         vertical_datum=_code(_VERTICAL_DATUMS, reference.vertical_datum, 0),
         kind=_code(_KINDS, reference.kind, _HYBRID),
-        frame=_code(_FRAMES, reference.frame, 0),
+        frame=frame,
+        realisation=realisation,
         tide_system=_code(_TIDE_SYSTEMS, reference.tide_system, 0),
     )
     with path.open("wb") as stream:
         stream.write(struct.pack("<" + _FIELDS, *header))
         for block in filled_blocks(grid.values[::-1], 9999):
             stream.write(np.rint(block.astype(float) * _FACTOR).astype("<i4").tobytes())
+
+
+def _frame_codes(frame: str | None) -> tuple[int, int]:
+    for codes, name in _FRAMES.items():
+        if frame_key(name) == frame_key(frame or ""):
+            return codes
+    if frame and frame_key(frame).startswith("nad83csrs"):
+        return 1, 0
+    if frame and not is_global(frame):
+        sentence = "BYN has no code for the frame {frame}, so the file says ITRF or WGS 84"
+        warn("frame-not-written", sentence, frame=frame)
+    return 0, 0
 
 
 def _code(names: dict[int, str], name: str | None, otherwise: int) -> int:

@@ -8,7 +8,9 @@ from pathlib import Path
 from geoiddb.errors import BadInput
 from geoiddb_etl.formats.grids import (
     byn,
+    esri,
     gdf,
+    gem,
     geotiff,
     gfc,
     ggf,
@@ -43,6 +45,8 @@ FORMATS = (
     Format("gtx", (".gtx",), gtx.read, gtx.write),
     Format("geotiff", (".tif", ".tiff"), geotiff.read, geotiff.write, r"\A(II[*+]\0|MM\0[*+])"),
     Format("ggf", (".ggf",), ggf.read, ggf.write, r"\A..TNL GRID FILE"),
+    Format("gem", (".gem",), gem.read, None, gem.SIGNATURE),
+    Format("esri", (".asc",), esri.read, None, esri.SIGNATURE),
     Format("byn", (".byn",), byn.read, byn.write),
     Format("ngs", (".bin",), ngs.read, ngs.write),
     Format("surfer", (".grd",), surfer.read, surfer.write, r"\ADS(AA|BB|RB)"),
@@ -61,6 +65,10 @@ _FOREIGN = {
     (b"CDF\x01", b"CDF\x02", b"\x89HDF"): "it is NetCDF: make a GeoTIFF of it with gdal_translate",
     (b"version https://git-lfs",): "it is a Git LFS pointer, not the grid itself",
 }
+#: Trimble's SGF, NTv2, NADCON and PROJ's CTable2.
+_SHIFT_GRID = re.compile(
+    rb".{4}Trimble \w+ Shift Grid|NUM_OREC|NADCON EXTRACTED|CTABLE V2", re.DOTALL
+)
 
 
 def format_to_read(path: Path, name: str | None) -> Format:
@@ -69,6 +77,8 @@ def format_to_read(path: Path, name: str | None) -> Format:
         start = stream.read(1 << 16)
     if not start:
         raise BadInput("it is empty")
+    if _SHIFT_GRID.match(start):
+        raise BadInput("it is a horizontal shift grid, which moves positions and is no geoid")
     if name:
         return _chosen(FORMATS, path, name)
     for marks, refusal in _FOREIGN.items():

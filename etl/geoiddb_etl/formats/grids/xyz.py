@@ -1,6 +1,7 @@
 """Plain lists of longitude, latitude and value."""
 
 import re
+import unicodedata
 from itertools import chain
 from pathlib import Path
 
@@ -17,6 +18,11 @@ from geoiddb_etl.formats.read_options import GridOptions
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 #: X and Y settle nothing: in many countries X is the northing.
 _AXIS_NAME = re.compile(r"(?<![a-z])(lon|lat)(?:g|gitude|itude)?(?![a-z])")
+#: Other ways to write the two names, and words that they may be run together with.
+_SPELLINGS = {
+    " lon ": re.compile(r"[a-z]*longitude?|kinh[ _]?(độ|do)|λ|\blambda\b|\blng\b"),
+    " lat ": re.compile(r"[a-z]*latitude?|v[ĩi][ _]?(độ|do)|[φϕ]|\bphi\b"),
+}
 _BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]\W*$")
 
 
@@ -40,7 +46,7 @@ def _read_table(path: Path) -> tuple[str, Floats]:
         for first in lines:
             if _lists_a_node(first) or text.line > MAX_HEADER_LINES:
                 break
-            heading = first.strip().lower()
+            heading = _plain(first)
         else:
             raise BadInput("no line of it holds three numbers")
         # Commas are decimal where something else parts the fields.
@@ -48,6 +54,14 @@ def _read_table(path: Path) -> tuple[str, Floats]:
         to_plain = str.maketrans(',;"−', ".  -" if spaced or ";" in first else "   -")
         plain = (line.translate(to_plain) for line in chain([first], lines))
         return heading, read_columns(text, (line for line in plain if line.strip()), 3)
+
+
+def _plain(heading: str) -> str:
+    """In lower case, with `nodeLatitude` and the like as `lat`."""
+    words = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFC", heading)).lower()
+    for name, spellings in _SPELLINGS.items():
+        words = spellings.sub(name, words)
+    return words.strip()
 
 
 def _lists_a_node(line: str) -> bool:
