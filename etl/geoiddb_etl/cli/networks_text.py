@@ -72,10 +72,12 @@ def _print_summary(result: Adjusted) -> None:
     if closures := result.closures:
         judged = int(np.isfinite(closures["tolerance"]).sum())
         verdict = f"{result.closures_exceeded:,} of {judged:,} over their limit"
+        if judged < len(closures):
+            verdict += f", and {len(closures) - judged:,} not judged"
         largest = f"the largest {1000 * np.abs(closures['misclosure']).max():.2f} mm"
         print(
             f"{counted(len(closures), 'closure')}, {largest}: "
-            + (verdict if judged else "none judged, for want of lengths or --class")
+            + (verdict if judged else "none judged, for want of --class or --setup-limit")
         )
 
 

@@ -144,7 +144,10 @@ def _closures(closures: Rows) -> list[Block]:
         "Limit mm": cells.mm("tolerance", 2),
     }
     caption = cells.caption("Closures before adjustment, worst first.", "geoid.closures")
-    return [Table.of_columns(columns, caption, left=["Route"], marked=cells["exceeded"])]
+    table = Table.of_columns(columns, caption, left=["Route"], marked=cells["exceeded"])
+    unjudged = int(np.isnan(closures["tolerance"]).sum())
+    text = f"Closures that are not judged, for want of a limit: {unjudged:,}."
+    return [Note(text, warning=True), table] if unjudged else [table]
 
 
 def _tests(summary: Summary, observations: Rows) -> list[Block]:

@@ -1,4 +1,4 @@
-"""Checks of levelling that need no adjustment: forward against back, lines and loops."""
+"""Checks of levelling that need no adjustment: forward against back, repeats, lines, loops."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from geoiddb.geodesy.arrays import Floats, Integers, Texts
+from geoiddb.geodesy.networks import repeats
 from geoiddb.geodesy.networks.graphs import graph, pair_keys, sum_by, sums_from_roots
 from geoiddb.geodesy.networks.loops import find_loops
 from geoiddb.geodesy.networks.network import Network
@@ -27,6 +28,8 @@ class Sections:
     discrepancy: Floats
     #: The name of the line that it belongs to.
     line: Texts
+    #: Metres: a limit of its own, such as one by its set-ups, in place of that of its class.
+    tolerance: Floats | float = np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,7 @@ class Closures:
     """One entry for each check, with its misclosure in metres."""
 
     #: `section` and `run`: forward against back, over a section and over a named line.
+    #: `repeat`: the two observations of a pair of marks that differ most.
     #: `line`: from one known mark to another. `loop`: back to the start.
     kind: Texts
     #: The marks passed (of a loop: junctions, and one mark between each two), or a line's name.
@@ -46,7 +50,9 @@ class Closures:
 
 def closures(network: Network, sections: Sections) -> Closures:
     """Every check that the observations allow. Repeated sections enter a route as their mean."""
-    spans = np.column_stack([sections.length_km, (sections.limit / 1000) ** 2 * sections.length_km])
+    by_class = (sections.limit / 1000) ** 2 * sections.length_km
+    squares = np.where(np.isnan(sections.tolerance), by_class, np.square(sections.tolerance))
+    spans = np.column_stack([sections.length_km, squares])
     pairs = _Pairs(network, spans)
     alone = np.flatnonzero(network.start == network.end)
     size, at = len(network.names), network.start[alone]
@@ -54,12 +60,28 @@ def closures(network: Network, sections: Sections) -> Closures:
     found = [
         *_double_runs(network, sections, spans),
         _opposite_runs(network, sections, pairs),
+        _repeated_runs(network, sections, spans),
         _lines(network, pairs),
         _closures("loop", _routes(network, marks, bounds), sums),
         _closures("loop", _ends(network, at, at), np.hstack([network.observed, spans])[alone]),
     ]
     names = [field.name for field in fields(Closures)]
     return Closures(**{name: np.concatenate([getattr(c, name) for c in found]) for name in names})
+
+
+def repeat_closures(network: Network, length_km: Floats) -> Closures:
+    """For GNSS, which has no classes: repeats against what their own covariances allow.
+
+    The misclosure of two vectors is the length of their difference.
+    """
+    found = repeats.farthest_apart(network)
+    gap = found.difference
+    misclosure = gap[:, 0] if network.axes == 1 else np.linalg.norm(gap, axis=1)
+    squares = repeats.tolerance(network, found) ** 2
+    routes = _ends(network, network.start[found.earlier], network.end[found.earlier])
+    return _closures(
+        "repeat", routes, np.column_stack([misclosure, length_km[found.earlier], squares])
+    )
 
 
 class _Pairs:
@@ -121,6 +143,18 @@ def _opposite_runs(network: Network, sections: Sections, pairs: _Pairs) -> Closu
     both = np.isfinite(up - down)
     sums = np.column_stack([up - down, pairs.steps[:, 1:]])[both]
     return _closures("section", _ends(network, pairs.low[both], pairs.high[both]), sums)
+
+
+def _repeated_runs(network: Network, sections: Sections, spans: Floats) -> Closures:
+    """Runs in one direction. Where a row holds both runs, all the rows of its section."""
+    keys = pair_keys(len(network.names), network.start, network.end)
+    whole = np.isin(keys, keys[np.isfinite(sections.discrepancy)])
+    first, second, gap = repeats.farthest_apart(
+        network, np.where(whole, 2, network.start < network.end)
+    )
+    routes = _ends(network, network.start[first], network.end[first])
+    means = np.fmin(spans[first], spans[second]) / 2 + np.fmax(spans[first], spans[second]) / 2
+    return _closures("repeat", routes, np.hstack([gap, means]))
 
 
 def _lines(network: Network, pairs: _Pairs) -> Closures:

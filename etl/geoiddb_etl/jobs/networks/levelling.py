@@ -27,7 +27,7 @@ from geoiddb_etl.jobs.networks.limits import with_limits
 from geoiddb_etl.jobs.networks.rises import model_differences, read_rises
 from geoiddb_etl.jobs.networks.scope import Scope, network_of, numbered
 from geoiddb_etl.jobs.networks.sections import SHORTEST_KM, read_sections
-from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, solve
+from geoiddb_etl.jobs.networks.solving import Adjusted, Problem, repeated, solve
 
 #: A normal-height correction that is left out is remarked on from this size, in metres.
 _NOTICEABLE = 0.001
@@ -123,8 +123,17 @@ def _normal_corrections(
 
 
 def _closures(network: Network, rows: Columns, levelled: Booleans) -> Columns:
-    own = take({key: rows[key] for key in ("length_km", "limit", "discrepancy", "line")}, levelled)
-    return dict(vars(closures.closures(network.only(levelled), closures.Sections(**own))))
+    keys = ("length_km", "limit", "discrepancy", "line", "tolerance")
+    own = take({key: rows[key] for key in keys}, levelled)
+    found = dict(vars(closures.closures(network.only(levelled), closures.Sections(**own))))
+    if count := int(np.isnan(found["tolerance"]).sum()):
+        sentence = (
+            "closures are not judged where a section has no limit: {count} of {total}. Give "
+            "`class=` for sections with lengths, or `setup_limit=` for those with set-ups"
+        )
+        warn("closures-not-judged", sentence, count=count, total=length(found))
+    derived = repeated(network.only(~levelled), rows["length_km"][~levelled])
+    return stack([found, derived]) if derived else found
 
 
 def _setting(scope: Scope, roles: Roles, chosen: Stated) -> Setting:

@@ -18,7 +18,7 @@ KM_PER_SETUP, SHORTEST_KM = 0.08, 0.005
 
 
 def read_sections(scope: Scope, weighting: Weighting) -> Columns:
-    """The stored columns, with `observed`, `variance`, `discrepancy` and the class's `limit`."""
+    """The stored columns, with `observed`, `variance`, `discrepancy`, `limit` and `tolerance`."""
     rows = dict(scope.rows("sections"))
     forward, back = rows["forward"], rows["back"]
     runs = np.where(
@@ -32,13 +32,17 @@ def read_sections(scope: Scope, weighting: Weighting) -> Columns:
     rows["class"] = np.where(
         rows["class"].astype(bool), rows["class"], np.array(weighting.levelling_class)
     )
+    setups = np.where(rows["setups"] > 0, rows["setups"], np.nan)
+    rows["tolerance"] = (weighting.setup_limit or np.nan) / 1000 * np.sqrt(setups)
+    if weighting.setup_limit and length(rows) and np.isnan(setups).all():
+        raise BadInput("`setup_limit=` needs sections with a column `setups`, and none has it")
     rows["limit"] = _limits(rows, weighting)
     rows["variance"] = _sigmas(scope, rows, weighting) ** 2
     return rows
 
 
 def _limits(rows: Columns, weighting: Weighting) -> Floats:
-    classed = rows["class"].astype(bool)
+    classed = rows["class"].astype(bool) & np.isnan(rows["tolerance"])
     terrain = np.where(rows["terrain"].astype(bool), rows["terrain"], weighting.terrain)
     kinds = list(zip(rows["class"][classed], terrain[classed], strict=True))
     limits = np.full(length(rows), np.nan)
@@ -54,7 +58,7 @@ def _limits(rows: Columns, weighting: Weighting) -> Floats:
 
 
 def _sigmas(scope: Scope, rows: Columns, weighting: Weighting) -> Floats:
-    """A given sigma, else one from length and class, less by √2 where both runs were made."""
+    """A given sigma, else one from its length and its limit, less by √2 if both runs were made."""
     needed = np.isnan(rows["sigma"])
     km = np.where(np.isnan(rows["length_km"]), rows["setups"] * KM_PER_SETUP, rows["length_km"])
     if len(km) and (needed & np.isnan(km)).all():
@@ -71,6 +75,9 @@ def _sigmas(scope: Scope, rows: Columns, weighting: Weighting) -> Floats:
         if weighting.mm_per_km
         else rows["limit"] / SIGMAS_IN_A_LIMIT
     )
+    if not weighting.mm_per_km:
+        by_setups = 1000 * rows["tolerance"] / np.sqrt(np.maximum(km, SHORTEST_KM))
+        per_km = np.where(np.isnan(by_setups), per_km, by_setups / SIGMAS_IN_A_LIMIT)
     if count := int((needed & np.isnan(per_km)).sum()):
         sentence = (
             "{count:of section} with no sigma or class: {mm_per_km:g} mm/√km is assumed. "

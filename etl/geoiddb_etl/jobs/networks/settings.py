@@ -8,7 +8,7 @@ from typing import Any
 from geoiddb.coercion import Held, held
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.conventions import DEFAULT_TERRAIN
-from geoiddb.options import ABOVE_ZERO, Options, option
+from geoiddb.options import ABOVE_ZERO, Options, between, option
 
 #: The sigma of a model's difference of anomalies in mm/√km, where nothing better is known.
 MODEL_MM_PER_KM = 20.0
@@ -85,5 +85,11 @@ class Weighting(Options):
     )
     terrain: str = option(DEFAULT_TERRAIN, "NAME", "Of sections that state none.")
     limits_file: Path | None = limits_file()
+    setup_limit: float | None = option(
+        None,
+        "MM",
+        "The limit of a closure in mm·√n, for sections that give their n set-ups.",
+        limit=between(0.01, 100, "millimetres"),
+    )
     #: What the job read from that file, for the record.
     limits: Mapping[tuple[str, str], float] = field(default_factory=dict)

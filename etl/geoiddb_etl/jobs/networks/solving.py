@@ -18,6 +18,7 @@ from geoiddb.geodesy.networks.adjustment_summary import (
     Setting,
     Summary,
 )
+from geoiddb.geodesy.networks.closures import repeat_closures
 from geoiddb.geodesy.networks.network import Network
 from geoiddb.geodesy.networks.snooping import Rejection, critical_value, most_rejected, snoop
 from geoiddb.notices import warn
@@ -37,7 +38,7 @@ class Problem:
     setting: Setting
     scope: Scope
     network: Network
-    #: For each observation: `kind`, `class`, `campaign_id`, `file_id` and `source_row`.
+    #: Of each observation: `kind`, `class`, `length_km`, `campaign_id`, `file_id` and `source_row`.
     rows: Columns
     lon: Floats
     lat: Floats
@@ -54,6 +55,12 @@ class Adjusted(Summary, Result, kw_only=True):
     closures: Table
 
 
+def repeated(network: Network, length_km: Floats) -> Columns:
+    """The closures of repeated GNSS observations, with no columns if there are none."""
+    found = repeat_closures(network, length_km)
+    return dict(vars(found)) if len(found.kind) else {}
+
+
 def solve(problem: Problem, request: Adjusting, closures: Columns | None = None) -> Adjusted:
     """Adjust and store; and accept and report, if the request says so."""
     reporting.check_folder(request.report)
@@ -61,7 +68,9 @@ def solve(problem: Problem, request: Adjusting, closures: Columns | None = None)
     groups = {by: _groups(problem, by) for by in ("class", "campaign")}
     adjustment, rejections, estimated = _screen(adjust(problem.network), screening, groups)
     marks = tabulating.marks(kind, adjustment, problem.lon, problem.lat, problem.unplaced)
-    observations, closures = tabulating.observations(adjustment, problem.rows), closures or {}
+    observations = tabulating.observations(adjustment, problem.rows)
+    if closures is None:
+        closures = repeated(problem.network, problem.rows["length_km"])
     datum, network = adjustment.normals.datum, adjustment.network
     judged = closures and closures | {"exceeded": tabulating.exceeded(closures)}
     summary = Summary(
@@ -209,5 +218,8 @@ def _warn(adjustment: Adjustment, summary: Summary, screening: Screening) -> Non
         sentence += "(w = {w:.1f})"
         sentence += ", and snooping rejects no mark: make it free" if screening.snoop else ""
         warn("weighted-mark-misfits", sentence, name=network.names[np.argmax(worst)], w=worst.max())
-    if count := summary.closures_exceeded:
+    if (count := summary.closures_exceeded) and summary.network == "levelling":
         warn("closures-exceeded", "over the class limit: {count:of closure}", count=count)
+    elif count:
+        sentence = "repeats differ by more than their sigmas allow, for {count:of pair} of marks"
+        warn("closures-exceeded", sentence, count=count)
