@@ -48,10 +48,19 @@ class ReadOptions(Options):
         many=True,
         read=joined,
     )
+    level_unit: str | None = option(
+        None,
+        "UNIT",
+        "Of a REC 500 or STAR*NET file that states none.",
+        choices=("m", "ft", "us-ft", "in"),
+    )
+    level_weights: str | None = option(
+        None, "WHAT", "The third value of STAR*NET's L records.", choices=("distances", "turns")
+    )
 
 
 #: The options that only `load` has a use for.
-ONLY_FOR_SURVEYS = ("table_kind", "turning_points")
+ONLY_FOR_SURVEYS = ("table_kind", "turning_points", "level_unit", "level_weights")
 
 
 def _of_file(metavar: str, help: str, **more: Any) -> Any:

@@ -1,5 +1,7 @@
 """Small files in each format, written here with known answers."""
 
+from pathlib import Path
+
 import numpy as np
 
 from geoiddb.geodesy.frames.ellipsoid import GRS80
@@ -163,6 +165,8 @@ GAMA_VECTORS = """\
 
 PSMSL = "  1990.0417;  7012; 0;000\n  1990.1250;-99999;00;000\n  1990.2083;  6950; 3;001\n"
 
+_FILES = Path(__file__).parents[1] / "field_files"
+
 EVERY_FORMAT = {
     "sinex": sinex(),
     "sinex-correlation": sinex("U", "CORR"),
@@ -175,4 +179,8 @@ EVERY_FORMAT = {
     "gama-levelling": gama(GAMA_LEVELLING),
     "gama-vectors": gama(GAMA_VECTORS),
     "psmsl": PSMSL,
+    "dini-rec500": (_FILES / "dini_rec500.dat").read_text(),
+    "gsi-repeat": (_FILES / "gsi_repeated_foresight.gsi").read_text(),
+    "starnet-vectors": (_FILES / "starnet_gnss_vectors.dat").read_text(),
+    "rtklib-unsteady": (_FILES / "rtklib_unsteady_fixes.pos").read_text(),
 }

@@ -19,6 +19,7 @@ FORMATS: tuple[tuple[str, Callable[[str], bool], Callable[[Source], list[Records
     ("SINEX", sinex.recognises, sinex.read),
     ("GNU Gama XML", gama.recognises, gama.read),
     ("Trimble DiNi M5", dini.recognises, dini.read),
+    ("Trimble DiNi REC 500", dini.recognises_rec500, dini.read_rec500),
     ("Leica GSI", gsi.recognises, gsi.read),
     ("RTKLIB", rtklib.recognises, rtklib.read),
     ("Bernese CRD", bernese.recognises, bernese.read),
@@ -48,6 +49,10 @@ def read_instrument(path: Path, options: ReadOptions | None = None) -> Survey | 
 def _head(path: Path) -> str:
     with open_binary(path) as file:
         start = file.read(HEAD_BYTES)
-    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = start.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    encoding = "utf-8-sig"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif bytes(8) in (start[:16:2], start[1:16:2]):
+        encoding = "utf-16-le" if start[0] else "utf-16-be"
+    text = start.decode(encoding, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")

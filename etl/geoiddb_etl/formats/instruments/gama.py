@@ -21,6 +21,8 @@ from geoiddb_etl.formats.records import Records
 #: The largest covariance matrix, which is held whole.
 MOST_DIMENSIONS = 6000
 _Rows = list[tuple[int, dict[str, Any]]]
+#: By the name of an observed point: its `sigma`, or its covariance's columns.
+_Weights = dict[str, dict[str, float]]
 
 
 def recognises(head: str) -> bool:
@@ -59,49 +61,59 @@ def _sigma_per_root_km(parameters: Node) -> float | None:
 
 
 def _points(source: Source, groups: list[Node]) -> _Rows:
-    """Each point's attributes. A point may be described in several elements."""
-    nodes = [node for group in groups for node in [group, *group.children] if node.tag == "point"]
+    """Each point's coordinates, and in `status` what is to be done with each of them.
+
+    A point may be described in several elements. A later one changes only the axes that it names,
+    and an approximate coordinate never replaces an observed one.
+    """
+    plain = [group for group in groups if group.tag == "point"]
+    observed = [node for group in groups for node in group.find("point")]
+    in_order = [
+        node for group in groups for node in [group, *group.children] if node.tag == "point"
+    ]
     merged: dict[str, tuple[int, dict[str, Any]]] = {}
-    for row, point in source.parse(_numbered(nodes), _point):
-        first, known = merged.setdefault(point["name"], (row, point))
-        held = "z" in (known.get("fix", "") + point.get("fix", "")).lower()
-        if held and any(
-            known.get(axis, point[axis]) != point[axis] for axis in "xyz" & point.keys()
-        ):
-            raise source.fault(f"rows {first} and {row} give {point['name']} different values")
-        known.update(point)
+    for row, point in source.parse(_numbered(in_order), _point):
+        _, known = merged.setdefault(point["name"], (row, {"name": point["name"], "status": {}}))
+        known["status"] |= point["status"]
+    for row, point in source.parse(_numbered(plain + observed), _point):
+        first, known = merged[point["name"]]
+        for axis in "xyz" & point.keys():
+            if known["status"].get(axis) == "fixed" and known.get(axis, point[axis]) != point[axis]:
+                raise source.fault(f"rows {first} and {row} give {point['name']} different values")
+            known[axis] = point[axis]
     return list(merged.values())
 
 
 def _point(node: Node) -> dict[str, Any]:
     given = node.attributes
+    # Capitals mark the coordinates that hold a free network.
+    status = {axis.lower(): "datum" if axis.isupper() else "free" for axis in given.get("adj", "")}
     return {
         "name": mark_name(given.get("id")),
         **{axis: number(given[axis], axis) for axis in "xyz" if axis in given},
-        **{key: given[key] for key in ("fix", "adj") if key in given},
+        "status": status | dict.fromkeys(given.get("fix", "").lower(), "fixed"),
     }
 
 
-def _marks(source: Source, points: _Rows, axes: str, sigmas: dict[str, float]) -> Records:
-    """The points whose `axes` are fixed or adjusted. `sigmas` are those of observed heights."""
+def _marks(source: Source, points: _Rows, axes: str, weights: _Weights) -> Records:
+    """The points whose `axes` are fixed or adjusted. `weights` are those of the observed ones."""
     columns = {"z": "normal_height"} if axes == "z" else {axis: axis for axis in axes}
-    anchored = bool(sigmas) or any("z" in point.get("fix", "").lower() for _, point in points)
+    anchored = bool(weights) or any(point["status"].get("z") == "fixed" for _, point in points)
 
     def mark(point: dict[str, Any]) -> dict[str, Any] | None:
-        name, adjusted = point["name"], point.get("adj", "")
-        fixed = set(axes) & set(point.get("fix", "").lower())
+        name, status = point["name"], point["status"]
+        fixed = {axis for axis in axes if status.get(axis) == "fixed"}
         if fixed and fixed != set(axes):
             raise BadRecord(f"{name} is fixed in some of x, y, z: fix all of them or none")
-        if not fixed and "z" not in adjusted.lower():
+        if "z" not in status:
             source.skipped["points without a height to fix or adjust"] += 1
             return None
-        # Capitals mark the points that hold a free network; other networks ignore them.
-        loose = "datum" if "Z" in adjusted and not anchored else "free"
-        role = "fixed" if fixed else "weighted" if name in sigmas else loose
+        loose = "free" if anchored else status["z"]
+        role = "fixed" if fixed else "weighted" if name in weights else loose
         if role != "free" and not set(axes) <= point.keys():
             raise BadRecord(f"{name} holds the network but lacks {', '.join(axes)}")
         values = {column: point.get(axis) for axis, column in columns.items()}
-        return {"name": name, "role": role, "sigma": None if fixed else sigmas.get(name), **values}
+        return {"name": name, "role": role, **values, **({} if fixed else weights.get(name, {}))}
 
     return source.records(MARKS, source.parse(points, mark))
 
@@ -149,7 +161,7 @@ def _note_correlations(source: Source, matrix: Floats, block: int) -> None:
 
 
 def _vector_network(source: Source, groups: list[Node], points: _Rows) -> list[Records]:
-    _count_unused(source, groups, {"vec"})
+    _count_unused(source, groups, {"vec", "point"})
     baselines: _Rows = []
     for group in groups:
         if vectors := source.parse(_numbered(group.find("vec")), _vector):
@@ -160,7 +172,26 @@ def _vector_network(source: Source, groups: list[Node], points: _Rows) -> list[R
             for at, (_, vector) in zip(range(0, len(matrix), 3), vectors, strict=True):
                 vector.update(gnss_positions.covariance_columns(matrix[at : at + 3, at : at + 3]))
             baselines += vectors
-    return [_marks(source, points, "xyz", {}), source.records(BASELINES, baselines)]
+    marks = _marks(source, points, "xyz", _observed_positions(source, groups))
+    return [marks, source.records(BASELINES, baselines)]
+
+
+def _observed_positions(source: Source, groups: list[Node]) -> _Weights:
+    weights: _Weights = {}
+    for group in (group for group in groups if group.tag == "coordinates"):
+        points = [_point(node) for node in group.find("point")]
+        if not all({"x", "y", "z"} <= point.keys() for point in points):
+            source.skipped["points observed in only some of x, y, z"] += len(points)
+            continue
+        if (matrix := _covariance(source, group, 3 * len(points))) is None:
+            raise source.fault("observed coordinates need a <cov-mat>", group.row)
+        _note_correlations(source, matrix, 3)
+        for at, point in zip(range(0, len(matrix), 3), points, strict=True):
+            if point["name"] in weights:
+                raise source.fault("a point is observed twice: combine the two", group.row)
+            block = matrix[at : at + 3, at : at + 3]
+            weights[point["name"]] = gnss_positions.covariance_columns(block)
+    return weights
 
 
 def _vector(node: Node) -> dict[str, Any]:
@@ -192,7 +223,7 @@ def _levelling_network(
         return []
     sigmas, covariances = _observed_heights(source, groups)
     return [
-        _marks(source, points, "z", sigmas),
+        _marks(source, points, "z", {name: {"sigma": sigma} for name, sigma in sigmas.items()}),
         source.records(SECTIONS, sections),
         source.records(PRIOR_COVARIANCES, covariances),
     ]

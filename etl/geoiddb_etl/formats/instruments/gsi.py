@@ -32,7 +32,10 @@ _UNUSED = {
     "84": "coordinates",
     "41": "codes",
 }
-_NEW_LINE = "new line"
+#: Code blocks of the instrument's own: `?` and a method, or `!` and the word of a reading.
+_NEW_LINE, _TEST, _REPEAT = "new line", "collimation test", "repeat"
+_CHECK_AND_ADJUST = "10"
+_Record = Sight | Height | str
 
 
 def recognises(head: str) -> bool:
@@ -43,9 +46,11 @@ def recognises(head: str) -> bool:
 def read(source: Source) -> list[Records]:
     lines = [Line(source, "1")]
     beside_line = False
-    for row, record in source.parse(source.lines(), _record):
+    for row, record in _outside_tests(source, source.parse(source.lines(), _record)):
         line = lines[-1]
-        if isinstance(record, Sight):
+        if record == _REPEAT:
+            line.repeating = True
+        elif isinstance(record, Sight):
             line.add(row, record)
         elif isinstance(record, Height) and beside_line:
             pass  # the height of the intermediate sight before it
@@ -61,7 +66,26 @@ def read(source: Source) -> list[Records]:
     return staff_readings.sections(source, lines)
 
 
-def _record(line: str) -> Sight | Height | str:
+def _outside_tests(source: Source, records: list[tuple[int, _Record]]) -> list[tuple[int, _Record]]:
+    """A collimation test sights each staff from two places, and is no levelling."""
+    kept, tests, testing = [], [], False
+    for row, record in records:
+        if record in (_TEST, _NEW_LINE):
+            testing = record == _TEST
+            tests += [row] * testing
+        if not testing:
+            kept.append((row, record))
+        elif isinstance(record, Sight):
+            source.skipped["readings of collimation tests"] += 1
+    if tests:
+        sentence = (
+            "row {rows}: a collimation test (Check & Adjust) is no levelling, and is left out"
+        )
+        source.warn("collimation-test", sentence, rows=tests)
+    return kept
+
+
+def _record(line: str) -> _Record:
     """A staff reading, a height, the start of a line, or else what kind of record it is."""
     words = _words(line)
     for index, (side, turn) in _SIGHTS.items():
@@ -71,8 +95,11 @@ def _record(line: str) -> Sight | Height | str:
             if abs(reading) > LONGEST_STAFF:
                 raise BadRecord(f"a staff cannot read {reading:g} m")
             return Sight(side, _point(words), reading, distance, turn)
-    if words.get("41", "")[7:].lstrip("0").startswith("?"):
-        return _NEW_LINE
+    code = words.get("41", "")[7:].lstrip("0 ")
+    if code.startswith("?"):
+        return _TEST if code.lstrip("?.0 ") == _CHECK_AND_ADJUST else _NEW_LINE
+    if code.startswith("!") and code.lstrip("!.0 ") in _SIGHTS:
+        return _REPEAT
     unused = next((kind for index, kind in _UNUSED.items() if index in words), None)
     if unused is None and "83" in words:
         return Height(_point(words), _metres(words["83"]))

@@ -18,6 +18,8 @@ from geoiddb_etl.formats.tables.problems import quoted
 #: With a matrix, which is held whole: 2,000 stations take 288 MB.
 MOST_STATIONS = 2000
 _AXES = ("STAX", "STAY", "STAZ")
+#: The header line, or else the first block of an excerpt, after any comments.
+_START = re.compile(r"\s*(%=SNX|(\*.*\n\s*)*\+(FILE|INPUT|SITE|SOLUTION)/[A-Z_]+\s)")
 _Lines = list[tuple[int, str]]
 
 
@@ -33,7 +35,7 @@ class _Estimate:
 
 
 def recognises(head: str) -> bool:
-    return head.lstrip().startswith("%=SNX")
+    return _START.match(head) is not None
 
 
 def read(source: Source) -> list[Records]:
@@ -62,9 +64,13 @@ def _blocks(source: Source) -> dict[tuple[str, ...], _Lines]:
     blocks: dict[tuple[str, ...], _Lines] = {}
     title: tuple[str, ...] = ()
     lines = source.lines()
-    if not lines or not lines[-1][1].startswith("%ENDSNX"):
+    headed, ended = lines[0][1].lstrip().startswith("%=SNX"), lines[-1][1].startswith("%ENDSNX")
+    if headed and not ended:
         raise source.fault("the file is cut short: its last line is not %ENDSNX")
-    for row, line in lines[1:-1]:
+    if not headed:
+        sentence = "this SINEX file lacks its first line, %=SNX, so other parts may be lost too"
+        source.warn("sinex-excerpt", sentence)
+    for row, line in lines[headed : len(lines) - ended]:
         words = tuple(line[1:].upper().split()) if line[0] in "+-" else ()
         if line[0] == "+" and words and not title and words not in blocks:
             title, blocks[words] = words, []
@@ -75,7 +81,7 @@ def _blocks(source: Source) -> dict[tuple[str, ...], _Lines]:
         elif line[0] != "*" and title[:1] != ("FILE/COMMENT",):
             raise source.fault(f"{quoted(line)} is out of place in the file's blocks", row)
     if title:
-        raise source.fault(f"the block {quoted(title[0])} is never closed")
+        raise source.fault(f"the SINEX block {quoted(title[0])} is never closed")
     return blocks
 
 
@@ -144,7 +150,8 @@ def _covariance(
     coordinates: list[_Estimate],
     indices: set[int],
 ) -> Floats | None:
-    title = next((title for title in blocks if title[0] == "SOLUTION/MATRIX_ESTIMATE"), None)
+    titles = (title for title in blocks if title[0] == "SOLUTION/MATRIX_ESTIMATE")
+    title = next((title for title in titles if _has_elements(blocks[title])), None)
     if title is None:
         sentence = "there is no covariance matrix, so the coordinates are taken as uncorrelated"
         source.warn("no-covariance", sentence)
@@ -171,6 +178,12 @@ def _covariance(
         sentence = "the matrix and the estimates' standard deviations differ; the matrix is used"
         source.warn("sigmas-differ", sentence)
     return matrix
+
+
+def _has_elements(lines: _Lines) -> bool:
+    """Some programs write the block of a matrix that they do not have, empty or with zeros."""
+    zero = re.compile(r"[+-]?[0.]+([ED][+-]?\d+)?", re.IGNORECASE)
+    return not all(zero.fullmatch(text) for _, line in lines for text in line.split()[2:] or [""])
 
 
 def _symmetric(

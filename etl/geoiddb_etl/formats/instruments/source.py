@@ -24,6 +24,7 @@ MOST_BYTES = 256 * 2**20
 #: Reading stops at this many bad rows.
 MOST_FAULTS = 20
 FOOT = 0.3048
+_UNITS = {"m": 1.0, "ft": FOOT, "us-ft": 1200 / 3937, "in": FOOT / 12}
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ED][+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 
@@ -54,8 +55,25 @@ class Source:
         """The lines that are not blank, each with its number."""
         self.require_size(MOST_BYTES)
         # Older instruments end a file with the DOS end-of-file character.
-        text = read_text(self.path, self.options.encoding).rstrip("\x1a\n")
+        text = self._text().rstrip("\x1a\n")
         return [(row, line) for row, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+    def _text(self) -> str:
+        """Remarks may be in any code page. A name that is not understood is refused in its row."""
+        try:
+            return read_text(self.path, self.options.encoding)
+        except BadInput:
+            if self.options.encoding:
+                raise
+        return self.path.read_text("utf-8-sig", errors="replace")
+
+    def unit(self) -> float | None:
+        """In metres, as the user gives it for a file that states none."""
+        return _UNITS.get(self.options.level_unit or "")
+
+    def assume_metres(self) -> None:
+        sentence = "the file states no unit, so metres are assumed; else give `level_unit=`"
+        warn("metres-assumed", "{file}: " + sentence, file=self.path.name)
 
     def parse(
         self, items: Iterable[tuple[int, Given]], read: Callable[[Given], Parsed | None]
@@ -128,6 +146,8 @@ def mark_name(text: str | None) -> str:
     name = stored_name(text or "")
     if not name:
         raise BadRecord("a point has no name")
+    if "\ufffd" in name:
+        raise BadRecord(f"the name {quoted(name)} is not UTF-8: give `encoding=`, such as cp1258")
     if not name.isprintable():
         raise BadRecord(f"the name {quoted(name)} has a control character in it")
     return name

@@ -5,10 +5,10 @@ point 3 of the next. Set-ups are therefore joined across turning points, whose n
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from geoiddb_etl.formats.instruments.source import Row, Source
 from geoiddb_etl.formats.kinds.network_tables import SECTIONS
@@ -20,7 +20,21 @@ LONGEST_STAFF = 10.0
 #: first, and a misclosure that the instrument has distributed may explain the second.
 ROUNDING, DISAGREEMENT = 0.002, 0.010
 
+#: What stands for the name of a turning point that has none.
+UNNAMED = "(no name)"
+
 Side = Literal["back", "fore"]
+
+
+class Usual(NamedTuple):
+    """The names that are turning points, unless the user says which are."""
+
+    pattern: str
+    description: str
+
+
+IN_INSTRUMENTS = Usual("[0-9]{1,3}", "numbers below 1000")
+IN_BOOKS = Usual(r"[0-9]{1,3}|(?i:[TC]\.?P\.?[ _-]?[0-9]*)", "numbers below 1000, TP and CP")
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,7 @@ class _Setup:
     length: float | None
     #: The instrument's height of the back point.
     back_height: float | None
+    sights: list[Sight]
 
 
 @dataclass
@@ -65,8 +80,19 @@ class Line:
     #: The readings of the set-up under way, and the row of the first.
     sights: list[Sight] = field(default_factory=list)
     row: int = 0
+    #: Whether the instrument has said that the next reading repeats one.
+    repeating: bool = False
 
     def add(self, row: int, sight: Sight) -> None:
+        if self._repeats_last_setup(sight):
+            last = self.setups.pop()
+            self.row, self.height, self.sights = last.row, last.back_height, last.sights
+        if self.repeating:
+            # The point's name may have been what was wrong.
+            self.sights = [
+                replace(s, point=sight.point) if s.side == sight.side else s for s in self.sights
+            ]
+        self.repeating = False
         if any(s.side == sight.side and s.point != sight.point for s in self.sights):
             self.close_setup(None)
         if not self.sights:
@@ -76,6 +102,17 @@ class Line:
             self.source.skipped["repeated readings"] += len(self.sights) - len(kept)
             self.sights = kept
         self.sights.append(sight)
+
+    def _repeats_last_setup(self, sight: Sight) -> bool:
+        """Whether it is a reading of the set-up that has ended, taken again on its own."""
+        if self.sights or not self.setups or sight.turn is None:
+            return False
+        last = self.setups[-1]
+        if sight.side == "fore":
+            return self.repeating or (sight.point == last.fore != last.back)
+        return sight.point != last.fore and (
+            self.repeating or (sight.turn > 1 and sight.point == last.back)
+        )
 
     def close_setup(self, height: float | None) -> None:
         """End the set-up under way, at the instrument's `height` of its fore point."""
@@ -91,7 +128,8 @@ class Line:
         length = sum(distances) / len(backs) if len(distances) == len(self.sights) else None
         if height is not None and self.height is not None:
             self._compare(difference, height - self.height)
-        self.setups.append(_Setup(self.row, back, fore, difference, length, self.height))
+        setup = _Setup(self.row, back, fore, difference, length, self.height, self.sights)
+        self.setups.append(setup)
         self.height, self.sights = height, []
 
     def finish(self) -> None:
@@ -117,7 +155,7 @@ class Line:
         self.height = last.back_height
 
     def _compare(self, ours: float, theirs: float) -> None:
-        text = "the readings give {readings:+.5f} m, but the instrument's heights {heights:+.5f} m"
+        text = "the readings give {readings:+.5f} m, but the file's heights {heights:+.5f} m"
         if abs(ours - theirs) > DISAGREEMENT:
             raise self.source.fault(text.format(readings=ours, heights=theirs), self.row)
         if abs(ours - theirs) > ROUNDING:
@@ -125,19 +163,21 @@ class Line:
             self.source.warn("readings-differ", text, row=self.row, readings=ours, heights=theirs)
 
 
-def sections(source: Source, lines: list[Line]) -> list[Records]:
+def sections(source: Source, lines: list[Line], usual: Usual = IN_INSTRUMENTS) -> list[Records]:
     """The lines, cut at their marks. The two ends of a line are always marks."""
     patterns = source.options.turning_points
-    source.understood["turning points"] = patterns or "numbers below 1000, except at a line's ends"
+    source.understood["turning points"] = (
+        patterns or f"{usual.description}, except at a line's ends"
+    )
     rows: list[Row] = []
     for line in lines:
         line.finish()
         start = 0
         for end, setup in enumerate(line.setups, 1):
-            if end == len(line.setups) or not _is_turning_point(setup.fore, patterns):
+            if end == len(line.setups) or not is_turning_point(setup.fore, patterns, usual):
                 rows += _section(source, line.name, line.setups[start:end])
                 start = end
-    if patterns is None and (passed := _passed_through(lines)):
+    if patterns is None and (passed := _passed_through(lines, usual)):
         source.warn(
             "taken-as-marks",
             "{names:8}: taken as marks, each the same one wherever its name recurs. "
@@ -147,17 +187,17 @@ def sections(source: Source, lines: list[Line]) -> list[Records]:
     return [source.records(SECTIONS, rows)]
 
 
-def _passed_through(lines: list[Line]) -> list[str]:
+def _passed_through(lines: list[Line], usual: Usual) -> list[str]:
     """The marks that no line starts or ends on, in the order in which they were levelled."""
     levelled = [line.setups for line in lines if line.setups]
     ends = {name for setups in levelled for name in (setups[0].back, setups[-1].fore)}
     names = dict.fromkeys(setup.fore for setups in levelled for setup in setups)
-    return [name for name in names if name not in ends and not _is_turning_point(name, None)]
+    return [name for name in names if name not in ends and not is_turning_point(name, None, usual)]
 
 
-def _is_turning_point(name: str, patterns: str | None) -> bool:
-    if patterns is None:
-        return re.fullmatch("[0-9]{1,3}", name) is not None
+def is_turning_point(name: str, patterns: str | None, usual: Usual) -> bool:
+    if patterns is None or name == UNNAMED:
+        return name == UNNAMED or re.fullmatch(usual.pattern, name) is not None
     return any(fnmatchcase(name, pattern.strip()) for pattern in patterns.split(","))
 
 

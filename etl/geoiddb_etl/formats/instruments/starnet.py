@@ -1,9 +1,12 @@
-"""Levelling in STAR*NET data files: L records, and the elevations on E, C and P records."""
+"""STAR*NET data files: L records, the elevations on E, C and P records, and GNSS vectors."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import median
 from typing import Any
 
+from geoiddb.errors import BadInput
+from geoiddb_etl.formats.instruments import gnss_positions
 from geoiddb_etl.formats.instruments.source import (
     FOOT,
     BadRecord,
@@ -13,15 +16,16 @@ from geoiddb_etl.formats.instruments.source import (
     mark_name,
     number,
 )
-from geoiddb_etl.formats.kinds.network_tables import MARKS, SECTIONS
+from geoiddb_etl.formats.instruments.starnet_vectors import Vectors
+from geoiddb_etl.formats.kinds.network_tables import BASELINES, MARKS, SECTIONS
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables.problems import quoted
 
 _UNITS = {"METERS": 1.0, "METRES": 1.0, "FEETUS": 1200 / 3937, "FEETINT": FOOT}
 _ANGLE_UNITS = ("DMS", "GONS", "MILLIGONS", "SECONDS")
 _CODE = re.compile(r"[CPE]H?|[ALDVBMT]|[DB]M|D[VBE]|T[BE]|SS|G[0-4]", re.IGNORECASE)
-_OBSERVATION = re.compile(r"[A-Z]{1,2}[ \t]+[^\s-]+-\S+[ \t]+[-+.\d]", re.IGNORECASE)
-#: The options that bear on levelling, each with the shortest form that is taken to mean it.
+_OBSERVATION = re.compile(r"[A-Z][A-Z1]?[ \t]+[^\s-]+-\S+[ \t]+[-+.\d]", re.IGNORECASE)
+#: The options that bear on what is read, each with the shortest form that is taken to mean it.
 _OPTIONS = {
     "UNITS": "U",
     "MULTIPLIER": "MU",
@@ -30,8 +34,10 @@ _OPTIONS = {
     "ELEVATION": "EL",
     "INCLUDE": "INC",
     "ALIAS": "AL",
+    "GPS": "GP",
 }
 _FIXED, _FREE, _DEFAULT = "!*&"
+_Rows = list[tuple[int, dict[str, Any]]]
 
 
 def recognises(head: str) -> bool:
@@ -45,22 +51,55 @@ def recognises(head: str) -> bool:
 
 
 def read(source: Source) -> list[Records]:
-    reader = _Reader(source)
-    rows = source.parse(source.lines(), reader.record)
-    sections = [(row, record) for row, record in rows if "from" in record]
+    reader, lines = _Reader(source, source.unit()), source.lines()
+    rows = source.parse(lines, reader.record)
+    sections = [(row, record) for row, record in rows if "height_difference" in record]
     marks = [(row, record) for row, record in rows if "name" in record]
     if reader.assumed_metres and rows:
-        sentence = "the file states no unit, so metres are assumed; else begin it with .UNITS"
-        source.warn("metres-assumed", sentence)
-    lengths = [record["length_km"] * 1000 for _, record in sections if record["length_km"]]
-    if lengths and all(length < 100 and round(length, 9).is_integer() for length in lengths):
-        sentence = "the sections' lengths look like numbers of turns, but are read as distances"
+        source.assume_metres()
+    if source.options.level_weights is None and _like_turns(reader.third_values, sections):
+        sentence = (
+            "the sections' lengths look like numbers of turns, but are read as distances. Say "
+            "which they are, with `level_weights=turns` or `level_weights=distances`"
+        )
         source.warn("lengths-like-turns", sentence)
-    return [source.records(MARKS, marks), source.records(SECTIONS, sections)]
+    try:
+        baselines = _baselines(source, lines)
+    except BadInput as error:
+        if not sections:
+            raise
+        sentence = "the levelling is loaded, but the GNSS vectors are not: {cause}"
+        source.warn("vectors-left-out", sentence, cause=str(error).removeprefix(f"{source.path}: "))
+        baselines = []
+    return [
+        source.records(kind, found)
+        for kind, found in ((MARKS, marks), (SECTIONS, sections), (BASELINES, baselines))
+    ]
+
+
+def _like_turns(written: list[float], sections: _Rows) -> bool:
+    """Whole numbers, of which most are under 100, or lengths too short for any section."""
+    if not (lengths := [record["length_km"] for _, record in sections if record["length_km"]]):
+        return False
+    whole = all(value.is_integer() for value in written)
+    return (whole and median(written) < 100) or median(lengths) < 0.005
+
+
+def _baselines(source: Source, lines: list[tuple[int, str]]) -> _Rows:
+    """The vectors are read apart from the levelling, which does not depend on them."""
+    if not any(line.lstrip()[:2].upper() == "G1" for _, line in lines):
+        return []
+    # The records of other kinds have been counted.
+    reader = _Reader(Source(source.path, source.options), vectors=Vectors(source))
+    rows = [(row, record) for row, record in source.parse(lines, reader.record) if "dx" in record]
+    if reader.vectors_under_other_unit:
+        sentence = "GNSS vectors are read as metres: .UNITS and .MULTIPLIER do not apply to them"
+        source.warn("vectors-in-metres", sentence)
+    return rows
 
 
 def _without_remarks(line: str) -> str:
-    return re.split("[#']", line, maxsplit=1)[0].strip()
+    return re.split(r"[#']|\s--", line, maxsplit=1)[0].strip()
 
 
 @dataclass
@@ -74,6 +113,11 @@ class _Reader:
     data_on: bool = True
     ellipsoidal: bool = False
     assumed_metres: bool = False
+    #: The distances or turns of the L records, as written.
+    third_values: list[float] = field(default_factory=list)
+    #: Without it, the records of vectors are passed over.
+    vectors: Vectors | None = None
+    vectors_under_other_unit: bool = False
 
     def record(self, line: str) -> dict[str, Any] | None:
         # The marks of fixed, free and default need no space between them.
@@ -87,6 +131,11 @@ class _Reader:
             self.source.skipped["records under .DATA OFF"] += 1
         elif code == "L":
             return self._section(fields)
+        elif re.fullmatch("G[0-4]", code):
+            self.vectors_under_other_unit |= self.multiplier * (self.unit or 1) != 1
+            return self.vectors.record(code, fields, self.separator) if self.vectors else None
+        elif code == "C" and _is_geocentric(fields[1:4]):
+            return _geocentric_mark(fields)
         elif code in ("E", "C", "P") and not self.ellipsoidal:
             return self._mark(code, fields)
         elif _CODE.fullmatch(code):
@@ -102,6 +151,9 @@ class _Reader:
             self.data_on = words[0] == "ON" if words else not self.data_on
         elif not self.data_on or name is None:
             self.source.skipped["inline options"] += 1
+        elif name == "GPS":
+            if self.vectors:
+                self.vectors.option(words)
         elif name == "UNITS":
             self._units(words)
         elif name == "MULTIPLIER":
@@ -115,7 +167,7 @@ class _Reader:
 
     def _units(self, words: list[str]) -> None:
         if not words:
-            self.unit = None
+            self.unit = self.source.unit()
         for word in words:
             units = {unit for name, unit in _UNITS.items() if name.startswith(word)}
             if len(units) == 1:
@@ -139,11 +191,18 @@ class _Reader:
         if fields[-1] == _FIXED:
             raise BadRecord("a height difference cannot be fixed: give it a small standard error")
         length, sigma = (*fields[2:], _DEFAULT, _DEFAULT)[:2]
-        metres = 0 if length == _DEFAULT else self._metres(length, "distance", 0, 1e7)
+        metres = turns = 0.0
+        if length != _DEFAULT and self.source.options.level_weights == "turns":
+            if not (turns := number(length, "number of turns", 0, 1e5)).is_integer():
+                raise BadRecord(f"the number of turns {quoted(length)} is not whole")
+        elif length != _DEFAULT:
+            metres = self._metres(length, "distance", 0, 1e7)
+            self.third_values.append(number(length, "distance"))
         return {
             **ends(*names),
             "height_difference": self._metres(fields[1], "height difference"),
             "length_km": metres / 1000 or None,
+            "setups": turns or None,
             "sigma": None if sigma == _DEFAULT else self._metres(sigma, "standard error", 1e-9),
         }
 
@@ -164,6 +223,25 @@ class _Reader:
         if values[1] == _FIXED:
             return mark | {"role": "fixed"}
         return mark | {"role": "weighted", "sigma": self._metres(values[1], "standard error", 1e-9)}
+
+
+def _is_geocentric(texts: list[str]) -> bool:
+    """Exporters of vectors give their control so. No elevation is that large."""
+    xyz = [number(text, "coordinate", -1e300, 1e300) for text in texts if is_number(text)]
+    return len(xyz) == 3 and abs(xyz[2]) > 1e5 and gnss_positions.is_on_earth(xyz)
+
+
+def _geocentric_mark(fields: list[str]) -> dict[str, Any]:
+    xyz = gnss_positions.geocentric([number(text, "coordinate") for text in fields[1:4]])
+    mark, errors = {"name": mark_name(fields[0]), **xyz}, fields[4:]
+    if set(errors) <= {_FREE, _DEFAULT}:
+        return mark | {"role": "free"}
+    if errors == [_FIXED] * 3:
+        return mark | {"role": "fixed"}
+    if len(errors) != 3:
+        raise BadRecord("three coordinates take three standard errors, or none")
+    variances = (number(text, "standard error", 1e-9) ** 2 for text in errors)
+    return mark | {"role": "weighted", **dict(zip(("cxx", "cyy", "czz"), variances, strict=True))}
 
 
 def _plane_with_errors(values: list[str]) -> bool:

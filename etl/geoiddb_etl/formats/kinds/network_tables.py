@@ -5,6 +5,7 @@ from geoiddb_etl.formats.kinds.spec import Column, Kind, columns
 _ENDS = columns("text", "from to")
 _COVARIANCE = columns("area", "cxx cxy cxz cyy cyz czz")
 _POSITION = (Column("lon", "longitude"), Column("lat", "latitude"))
+_SETUPS = "trạm đo, số trạm n, no of setups, n setups, number of stations, no of stations, turns"
 
 MARKS = Kind(
     "marks",
@@ -27,15 +28,17 @@ SECTIONS = Kind(
     "sections",
     (
         *_ENDS,
-        *columns("length", "height_difference forward back"),
+        Column("height_difference", "length", ("trị đo", "trị đo chênh cao", "giá trị đo")),
+        *columns("length", "forward back"),
         Column("length_km", "kilometres"),
         Column("sigma", "sigma"),
         *columns("text", "class terrain line"),
-        Column("setups", "number"),
+        Column("setups", "number", tuple(_SETUPS.split(", "))),
         Column("date", "date"),
     ),
     signatures=(("from", "to", "height_difference"), ("from", "to", "forward", "back")),
     filled=("from", "to"),
+    hint="GNSS vectors are no levelling, and need geocentric dx, dy and dz",
 )
 
 BASELINES = Kind(
