@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.coverage import Outline
+from geoiddb.geodesy.frames import tides
 from geoiddb.geodesy.frames.rules import clash
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
@@ -98,14 +99,21 @@ class Release:
     def migrate_height(
         self, lon: ArrayLike, lat: ArrayLike, normal_height: ArrayLike, to_release: "Release"
     ) -> Metres:
-        """Normal height + this release's anomaly − that of `to_release`, in metres."""
+        """Normal height + this release's anomaly − that of `to_release`, in metres.
+
+        On the way, the ellipsoidal height goes from the one's tide system to the other's.
+        """
         ours, theirs = self.frame, to_release.frame
         if clash(ours, theirs):
             raise BadInput(
                 f"release {self.label} expects ellipsoidal heights in {ours} and release "
                 f"{to_release.label} in {theirs}, so a height cannot pass straight between them"
             )
-        return to_release.normal_height(lon, lat, self.ellipsoidal_height(lon, lat, normal_height))
+        height = self.ellipsoidal_height(lon, lat, normal_height)
+        source, target = self.reference.tide_system, to_release.reference.tide_system
+        if source and target:
+            height = height + tides.ellipsoidal_change(_floats(lat), source, target)
+        return to_release.normal_height(lon, lat, height)
 
     def convert(self, lon: ArrayLike, lat: ArrayLike, ellipsoidal_height: ArrayLike) -> Conversion:
         """Convert what can be converted, and give every point's status. Never raises over one."""

@@ -107,9 +107,11 @@ def _newest(column: str, name: sa.ColumnElement[str]) -> sa.Select[Any]:
 def station(conn: Connection, name: str) -> Row | None:
     """A benchmark's position and ellipsoidal height, with the run that gave the height."""
     mark = views.benchmarks.c
-    run = _newest("ellipsoidal_height", mark.name).with_only_columns(_LIVE.c.run_id)
+    record = _newest("ellipsoidal_height", mark.name)
+    run = record.with_only_columns(_LIVE.c.run_id).label("run_id")
+    tides = record.with_only_columns(_LIVE.c.ellipsoidal_tide_system).label("tide_system")
     values = mark["lon", "lat", "ellipsoidal_height", "sigma_ellipsoidal", "name", "frame"]
-    query = sa.select(*values, run.label("run_id")).where(mark.name == sa.func.normalize(name))
+    query = sa.select(*values, mark.epoch, run, tides).where(mark.name == sa.func.normalize(name))
     found = dicts(conn, query.where(mark.lon.is_not(None), mark.ellipsoidal_height.is_not(None)))
     return found[0] if found else None
 
@@ -186,6 +188,18 @@ def record_inputs(conn: Connection, run_id: int, benchmarks: Benchmarks) -> None
 def recorded_inputs(conn: Connection, run_id: int) -> Benchmarks:
     query = core.run_benchmarks.select().filter_by(run_id=run_id).order_by("name")
     return _as_benchmarks(dicts(conn, query))
+
+
+def frames_and_epochs(
+    conn: Connection, run_id: int
+) -> tuple[list[str], tuple[float, float] | None]:
+    """The frames that a run's benchmarks were loaded in, and their first and last epoch."""
+    read = core.run_benchmarks.c
+    query = sa.select(read.frame, sa.func.min(read.epoch), sa.func.max(read.epoch))
+    rows = execute(conn, query.where(read.run_id == run_id).group_by(read.frame)).fetchall()
+    epochs = [epoch for _, *ends in rows for epoch in ends if epoch is not None]
+    frames = sorted(frame for frame, *_ in rows if frame)
+    return frames, (min(epochs), max(epochs)) if epochs else None
 
 
 def _as_benchmarks(marks: list[Row]) -> Benchmarks:

@@ -120,6 +120,8 @@ def fit(result: Fitted, _: object) -> None:
         f"Grid: a node every {result.spacing * 3600:.4g}″, which adds at most "
         f"{result.gridding_error * 1000:.2f} mm at the benchmarks"
     )
+    if result.frame:
+        print(printable(f"It expects ellipsoidal heights in {result.frame}"))
     _print_stored(result, "", "it")
 
 

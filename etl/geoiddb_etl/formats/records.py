@@ -39,5 +39,5 @@ class Survey:
     skipped: Mapping[str, int] = field(default_factory=dict)
     #: For tables: each heading, and how it was understood.
     understood: Mapping[str, str] = field(default_factory=dict)
-    #: The systems that a GeoDataFrame's CRS gives its heights.
+    #: The systems that a table gives all its heights: in its CRS, titles, headings or columns.
     stated: Reference = field(default_factory=Reference)

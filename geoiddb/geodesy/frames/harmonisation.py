@@ -10,13 +10,18 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.frames import tides
-from geoiddb.geodesy.frames.rules import clash, frame_key
+from geoiddb.geodesy.frames.alignment import Alignment
+from geoiddb.geodesy.frames.arrival import warn_of_loaded_frame
+from geoiddb.geodesy.frames.realisations import realisation
+from geoiddb.geodesy.frames.rules import clash, frame_key, is_global
 from geoiddb.geodesy.frames.systems import Systems
 from geoiddb.geodesy.frames.transformation import StoredTransformation
 from geoiddb.geodesy.reference import Reference
-from geoiddb.notices import gathered, warn
+from geoiddb.notices import gathered, note, warn
 
 Stored = Sequence[StoredTransformation]
+#: The attraction of a plate of rock over normal gravity, 2πGρ/γ, in 1/m.
+_BOUGUER = 0.1119e-5 / 9.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,10 @@ def harmonised(
     datum = _choose_vertical_datum(benchmarks, systems)
     reference = Reference(frame, datum, tide_system, systems.kind)
     with gathered() as notices:
+        loaded = list(_groups(benchmarks.frame))
         benchmarks = _into_frame(benchmarks, frame, stored, known)
+        for name in loaded:
+            warn_of_loaded_frame("The release", frame, name, stored)
         benchmarks = _into_tide_system(benchmarks, tide_system, systems.gauge_latitude)
         _remark(benchmarks, base, reference)
     pinned = replace(systems, transformations=tuple(each.label for each in stored))
@@ -96,6 +104,8 @@ def _choose_frame(
         if first.target.name is None:
             raise BadInput(f"{stored[0].label} does not name its target frame: give `frame=`")
         return first.target.name
+    if stated and all(map(realisation, benchmarks.frame)):
+        return max(stated, key=lambda name: realisation(name) or 0)
     if len(stated) + _unstated(benchmarks.frame).any() > 1:
         raise BadInput(
             "the ellipsoidal heights are in different frames: "
@@ -121,18 +131,27 @@ def _into_frame(
         sentence = "{count} benchmarks state no frame, and are taken to be in {frame}."
         warn("frame-assumed", sentence, count=unstated.sum(), frame=frame)
     position = np.array([benchmarks.lon, benchmarks.lat, benchmarks.ellipsoidal_height])
-    unused = set(stored)
-    for name, which in _groups(benchmarks.frame).items():
+    unused, alignment, groups = set(stored), Alignment(), _groups(benchmarks.frame)
+    newest = max(groups, key=lambda name: realisation(name) or 0, default=frame)
+    for name, which in groups.items():
         if frame_key(name) == frame_key(frame):
+            continue
+        points = benchmarks.lon[which], benchmarks.lat[which], benchmarks.epoch[which]
+        joined = any(each.transformation.joins(name, frame) for each in stored)
+        if is_global(name) and is_global(frame) and not joined:
+            position[2, which] += alignment.change(*points, name, frame)
             continue
         route = _route(stored, known, name, frame)
         unused.discard(route)
         chosen = route.transformation
+        if chosen.joins(newest, frame):  # It takes every realisation as one.
+            alignment.neglect(*points, name, newest)
         move = chosen.forward if chosen.leads(name, frame) else chosen.inverse
         lon, lat, height = move(*position[:, which])
         position[:, which] = lon + 360 * np.round((position[0, which] - lon) / 360), lat, height
         sentence = "{count} benchmarks were transformed from {source} to {target} by {by}."
         warn("transformed", sentence, count=which.sum(), source=name, target=frame, by=route.label)
+    alignment.tell()
     if unused:
         raise BadInput(
             f"no benchmark needs {unused.pop().label} to be in {frame}: leave it out, "
@@ -245,9 +264,13 @@ def _remark(benchmarks: Benchmarks, base: Reference | None, reference: Reference
     if base and clash(base.frame, frame):
         sentence = (
             "The base model is in {base} and the benchmarks are in {frame}, so the misfits "
-            "hold the difference between the frames. `transformation=` takes it out first."
+            "hold the difference between the frames. The corrector absorbs it, and the release "
+            "expects heights in {frame}. With `transformation=` it would expect them in {base}, "
+            "and heights in {frame} would need that transformation whenever they are converted."
         )
         warn("base-in-other-frame", sentence, base=base.frame, frame=frame)
+    if base and base.kind and base.kind != reference.kind:
+        _tell_separation(benchmarks, base.kind, reference.kind)
     epochs = benchmarks.epoch[np.isfinite(benchmarks.epoch)]
     if len(epochs) and np.ptp(epochs) > 5:
         sentence = (
@@ -255,3 +278,15 @@ def _remark(benchmarks: Benchmarks, base: Reference | None, reference: Reference
             "them is modelled."
         )
         warn("epochs-differ", sentence, first=epochs.min(), last=epochs.max())
+
+
+def _tell_separation(benchmarks: Benchmarks, base: str, kind: str | None) -> None:
+    """N − ζ ≈ Δg·H/γ, where the Bouguer anomaly Δg is about that of the plate, −2πGρ·H."""
+    separation = _BOUGUER * np.maximum(benchmarks.normal_height, 0) ** 2
+    sentence = (
+        "The base model is a {base} and the release a {kind}. By the heights of the benchmarks, "
+        "the geoid lies about {least:mm.0f} to {most:mm.0f} mm below the quasigeoid there. The "
+        "corrector absorbs that at the benchmarks, but not on higher or lower ground between them."
+    )
+    facts = {"least": separation.min(), "most": separation.max()}
+    note("base-of-other-kind", sentence, base=base, kind=kind, **facts)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 
 from geoiddb.errors import BadInput
+from geoiddb.geodesy.frames.realisations import realisation
 from geoiddb.geodesy.reference import Reference
 from geoiddb.notices import note, warn
 from geoiddb.wording import listed
@@ -25,7 +26,7 @@ def frame_key(name: str) -> str:
 
 def is_global(name: str) -> bool:
     """Whether the name is that of a geocentric frame in which global models are given."""
-    return frame_key(name).startswith(("itrf", "igs", "igb", "wgs84"))
+    return frame_key(name).startswith(("itrf", "igs", "igb", "igc", "wgs84"))
 
 
 def alike(one: str, other: str) -> bool:
@@ -40,6 +41,15 @@ def clash(one: str | None, other: str | None) -> bool:
     (True, False, False)
     """
     return bool(one and other and not alike(one, other))
+
+
+def contradict(one: str, other: str) -> bool:
+    """Whether one height cannot be in both frames. A realisation only says more than WGS 84 does.
+
+    >>> contradict("ITRF96", "ITRF2014"), contradict("IGS14", "ITRF2014")
+    (True, False)
+    """
+    return clash(one, other) or len({realisation(one), realisation(other)} - {None}) > 1
 
 
 def foreign(frames: Iterable[str | None], expected: str | None) -> str | None:
@@ -73,19 +83,18 @@ def completed(stated: Reference, given: Reference, file: object) -> Reference:
 
 
 def reconciled(stated: Reference, given: Reference, source: object) -> Reference:
-    """What a CRS states of its heights, and what the user gives. That may name a global frame
-    more exactly, but may not contradict it."""
-    own, other = stated.vertical_datum, given.vertical_datum
-    if clash(stated.frame, given.frame):
-        field, own, other = "frame", stated.frame, given.frame
-    elif own and other and frame_key(own) != frame_key(other):
-        field = "vertical_datum"
-    else:
-        return given.completed_by(stated)
-    raise BadInput(
-        f"{source}: `{field}={other}` contradicts its CRS, whose heights are in {own}. Leave that "
-        "out, or correct the CRS"
-    )
+    """What a table or its CRS states of its heights, and what the user gives. That may name a
+    global frame more exactly, but may not contradict it."""
+    for field, own in asdict(stated).items():
+        if not (own and (other := getattr(given, field))):
+            continue
+        if contradict(own, other) if field == "frame" else frame_key(own) != frame_key(other):
+            raise BadInput(
+                f"{source}: `{field}={other}` contradicts the table, whose heights are in {own}. "
+                "Leave that out, or correct the table or its CRS"
+            )
+    exact = stated.frame if realisation(stated.frame) and not realisation(given.frame) else None
+    return Reference(exact).completed_by(given).completed_by(stated)
 
 
 def require_frame(release: str, expected: str | None, frames: Iterable[str | None]) -> None:
@@ -105,8 +114,9 @@ def tell_frame(release: str, frame: str | None) -> None:
 
 
 def doubt_crs(source: str, datum: str | None, frame: str | None) -> None:
-    """Warn of positions in a local datum for a release in a global frame, or the reverse."""
-    if frame and datum and is_global(frame) != is_global(datum):
+    """Warn of positions in another datum than a release's frame. One that is named after the
+    datum, as VN2000-3D is, shares its positions."""
+    if frame and datum and clash(datum, frame) and frame_key(datum) not in frame_key(frame):
         sentence = (
             "{source} is in {datum}, and nothing was shifted to {frame}. Ellipsoidal heights in "
             "the two can differ by metres: check that yours are in {frame}"

@@ -34,8 +34,8 @@ HEADINGS = _lists(
         "sigma_base": "sigma base anomaly, sai số mô hình",
         "sigma": "standard deviation, std dev, stdev, sd, sai số, sai số trung phương",
         "class": "levelling class, leveling class, hạng, cấp, cấp hạng",
-        "frame": "reference frame, khung quy chiếu, hệ quy chiếu",
-        "vertical_datum": "height datum, height system, hệ độ cao",
+        "frame": "reference frame, ref frame, khung quy chiếu, hệ quy chiếu, khung tham chiếu",
+        "vertical_datum": "height datum, height system, vert datum, v datum, hệ độ cao, hệ cao độ",
         "status": "condition, tình trạng, trạng thái",
         "tide_system": "hệ triều",
         "epoch": "thời điểm",
@@ -71,6 +71,33 @@ FALLBACK_HEADINGS = _lists(
     {"name": "id, pt, site, mã điểm, số hiệu, số hiệu điểm, số hiệu mốc, ký hiệu điểm"}
 )
 
+#: Columns and titles that say what the others are measured from or in, in any kind of table. They
+#: also go by their `HEADINGS`.
+STATING = _lists(
+    {
+        "frame": "frame name, terrestrial frame, geodetic frame, ITRF, realisation, realization, "
+        "hệ tham chiếu",
+        "epoch": "coordinate epoch, reference epoch, ref epoch, frame epoch, observation epoch, "
+        "epoch year, kỷ nguyên, thời điểm quy chiếu, thời điểm đo",
+        "vertical_datum": "vertical reference, height reference, elevation datum, levelling datum, "
+        "leveling datum, vertical system, vertical datum name, z datum, gốc độ cao, mốc độ cao gốc",
+        "tide_system": "tide, tidal system, permanent tide, permanent tide system, "
+        "tide convention, hệ thủy triều, hệ thống triều",
+        "ellipsoidal_tide_system": "GNSS tide system",
+        "normal_tide_system": "levelling tide system, leveling tide system",
+        "datum": "datum name, geodetic datum, reference system",
+        "horizontal_datum": "h datum, horiz datum, map datum",
+        "crs": "CS, CS name, CRS name, CRS code, SRS, SRS name, SRID, EPSG, EPSG code, projection, "
+        "coordinate system, coordinate system name, coord sys, coord system, spatial reference, "
+        "coordinate reference system, vertical CRS, vertical CS, VCS, vertical coordinate system, "
+        "vertical EPSG, hệ tọa độ",
+        "unit": "units, UOM, unit of measure, unit of measurement, đơn vị, "
+        "đơn vị tính, đơn vị đo, ĐVT",
+        "height_unit": "height units, vertical unit, vertical units, unit of height, "
+        "đơn vị độ cao, đơn vị cao độ",
+    }
+)
+
 #: Heights that do not say what they are measured from.
 UNSPECIFIC_HEIGHTS = "h, z, height, ht, elevation, elev, altitude, alt, độ cao, cao độ"
 
@@ -81,7 +108,10 @@ CHOICES = _lists(
         "ok": "good, tốt, còn tốt",
         "moved": "disturbed, dịch chuyển, bị dịch chuyển",
         "destroyed": "lost, mất, đã mất, bị phá hủy",
-        "tide-free": "non-tidal",
+        "tide-free": "non-tidal, no tide, conventional tide-free, "
+        "không triều, không phụ thuộc triều",
+        "mean-tide": "mean, triều trung bình",
+        "zero-tide": "zero, triều không, triều zero",
     }
 )
 

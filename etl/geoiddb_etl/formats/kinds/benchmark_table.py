@@ -19,6 +19,8 @@ BENCHMARKS = Kind(
         *columns("text", "class frame vertical_datum"),
         Column("status", "text", choices=("ok", "moved", "destroyed")),
         Column("tide_system", "text", choices=TIDE_SYSTEMS),
+        Column("ellipsoidal_tide_system", "text", choices=TIDE_SYSTEMS),
+        Column("normal_tide_system", "text", choices=TIDE_SYSTEMS),
         Column("epoch", "number", limits=(1800, 2200)),
         Column("date", "date"),
     ),

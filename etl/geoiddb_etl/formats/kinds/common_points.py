@@ -1,5 +1,6 @@
 """The table of points known in two frames: 1 is the source, 2 the target."""
 
+from geoiddb.geodesy.reference import TIDE_SYSTEMS
 from geoiddb_etl.formats.kinds.spec import Column, Kind, columns
 
 GEOCENTRIC = {side: (f"x{side}", f"y{side}", f"z{side}") for side in "12"}
@@ -16,6 +17,9 @@ def _side(side: str, word: str) -> tuple[Column, ...]:
         Column(f"lon{side}", "longitude", aliases("lon", "longitude", "l")),
         Column(f"lat{side}", "latitude", aliases("lat", "latitude", "b")),
         Column(f"ellipsoidal_height{side}", "length", aliases("ellipsoidal_height", "height")),
+        Column(f"frame{side}", "text", aliases("frame", "datum", "crs")),
+        Column(f"epoch{side}", "number", aliases("epoch")),
+        Column(f"tide_system{side}", "text", aliases("tide_system"), choices=TIDE_SYSTEMS),
     )
 
 

@@ -4,11 +4,10 @@ from geoiddb_etl.formats.kinds.spec import Column, Kind
 
 
 def points_with(height: str) -> Kind:
-    """Points that have this height. Their other columns are passed through unread."""
-    frame = (Column("frame", "text"),) if height == "ellipsoidal_height" else ()
+    """Points that have this height. Their other columns are passed through."""
     return Kind(
         "points",
-        (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length"), *frame),
+        (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length")),
         signatures=(("lon", "lat", height),),
         hint=f"to convert from the other height, give `to={height.removesuffix('_height')}`",
     )

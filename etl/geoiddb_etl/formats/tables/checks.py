@@ -76,7 +76,7 @@ def _check_blanks(table: Table, block: Block, columns: Columns) -> None:
 def _check_decimal_points(table: Table, block: Block, columns: Columns) -> None:
     """A long whole number, far above a column of numbers with decimals, has lost its point."""
     for name, field in table.fields.items():
-        if field.column.type != "length" or name not in columns:
+        if field.column.type != "length" or name not in columns or table.units.applied:
             continue
         sizes = np.abs(columns[name]) / (field.unit.size if field.unit else 1)
         fractions = np.abs(sizes - np.rint(sizes))

@@ -16,7 +16,10 @@ _SPELLED_OUT = str.maketrans(
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 #: The letter that textbooks put after a quantity, as in "Độ cao trắc địa H".
 _SYMBOLS = frozenset(("h", "b", "l", "dh", "φ", "λ"))
-_SYSTEM = re.compile(r"(wgs|vn|itrf|etrs|etrf|nad|navd|ngvd|gda|egm|grs)\d+|hondau")
+_SYSTEM = re.compile(
+    r"(wgs|vn|itrf|ig[sb]|etrs|etrf|nad|navd|ngvd|gda|egm|grs)\d+|hondau(1992)?|hatien(1960)?"
+    r"|tidefree|(mean|zero)tide"
+)
 
 
 class Meaning(NamedTuple):
@@ -76,12 +79,17 @@ def stated_units(heading: str, known: Container[str]) -> tuple[str, ...]:
     return (*longest, *(remark for remark in _remarks(heading) if remark in ALL_SPELLINGS))
 
 
+def bracketed(heading: str) -> list[str]:
+    """The remarks in a heading's brackets, as typed."""
+    return [part.strip() for text in _BRACKETS.findall(heading) for part in re.split("[,;]", text)]
+
+
 def _remarks(heading: str) -> list[str]:
-    return [fold(part) for text in _BRACKETS.findall(heading) for part in re.split("[,;]", text)]
+    return list(map(fold, bracketed(heading)))
 
 
 def _telling(remarks: Iterable[str]) -> tuple[str, ...]:
-    """Without those that change nothing: a symbol, or the name of a frame."""
+    """Without those that are no unit: a symbol, or the name of a system."""
     return tuple(r for r in remarks if r and r not in _SYMBOLS and not _SYSTEM.fullmatch(r))
 
 

@@ -244,7 +244,7 @@ def _composed(text: str) -> str:
 def check_column_names(options: ReadOptions, matchers: Sequence[Matcher]) -> None:
     """Refuse a mapping that names none of our columns."""
     for name, heading in options.columns.items():
-        if not any(look_up(name, matcher.vocabulary) for matcher in matchers):
+        if name not in aliases.STATING and not any(look_up(name, m.vocabulary) for m in matchers):
             known = dict.fromkeys(name for matcher in matchers for name in matcher.columns)
             raise BadInput(
                 f"{column_option(name, heading)}: {name!r} is not one of our columns. Our name "

@@ -15,7 +15,7 @@ from geoiddb_etl.formats.tables.cells import is_blank, matches
 from geoiddb_etl.formats.tables.problems import BadCell
 
 MARKS = {"point": ".", "comma": ","}
-_NOT_STATED = frozenset(("", "-", "--", "—", "na", "n/a", "nan", "null", "none"))
+NOT_STATED = frozenset(("", "-", "--", "—", "na", "n/a", "nan", "null", "none"))
 _PLAIN = r"[-+]?(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
 #: 1,234 and 1.234 are a thousand times more in one country than in the next.
 _EITHER = r"[-+]?[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}"
@@ -58,7 +58,7 @@ def read_numbers(
     others = np.flatnonzero(~np.isfinite(values) & ~is_blank(cells))
     for index, cell in zip(others.tolist(), cells.take(others).to_pylist(), strict=True):
         try:
-            values[index] = math.nan if cell.lower() in _NOT_STATED else read_other(cell, notation)
+            values[index] = math.nan if cell.lower() in NOT_STATED else read_other(cell, notation)
         except BadCell as fault:
             values[index], faults[index] = math.nan, str(fault)
     return values, faults

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geoiddb.errors import BadInput, NotFound
+from geoiddb.geodesy.reference import Reference
 from geoiddb.notices import warn
 from geoiddb.wording import fields_in
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.tables import units
 from geoiddb_etl.formats.tables.cells import MAX_COLUMNS, Sheet
 from geoiddb_etl.formats.tables.dataframe import MemoryTable, Reading, TableSource, frame_reading
 from geoiddb_etl.formats.tables.dates import ORDERS
@@ -19,6 +21,7 @@ from geoiddb_etl.formats.tables.layout import Layout, find_layout
 from geoiddb_etl.formats.tables.matching import Matcher, check_column_names, find_heading
 from geoiddb_etl.formats.tables.numbers import MARKS
 from geoiddb_etl.formats.tables.problems import quoted
+from geoiddb_etl.formats.tables.surroundings import unit_doubt
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.zones import StatedMeridian
 from geoiddb_etl.formats.text import open_binary
@@ -40,7 +43,8 @@ def open_table(source: TableSource, kinds: Sequence[Kind], options: ReadOptions)
     _check_choice("table_kind", options.kind, [kind.name for kind in kinds])
     _check_choice("decimal", options.decimal, list(MARKS))
     _check_choice("date_order", options.date_order, ORDERS)
-    projection = _projection(options.crs)
+    named = _projection(options.crs)
+    projection = None if named and named.is_geocentric else named
     wanted = [kind for kind in kinds if options.kind in (None, kind.name)]
     matchers = [Matcher(kind, options, plane=projection is not None) for kind in wanted]
     check_column_names(options, matchers)
@@ -51,15 +55,31 @@ def open_table(source: TableSource, kinds: Sequence[Kind], options: ReadOptions)
         else:
             layout = _choose_layout(source, _sheets(source, options, matchers, stack), matchers)
             reading = Reading(layout, projection, projection.datum if projection else None)
+        if system := reading.projection or named:
+            reading = _with_heights_of(system, reading, source)
         table = Table(source, reading, options)
         if reading.projection:
             _doubt_projection(table, reading.layout, reading.projection)
         yield table
 
 
+def _with_heights_of(projection: "Projection", reading: Reading, source: TableSource) -> Reading:
+    """With what a system of three axes says of the table's own columns of heights."""
+    system, fields = projection.system, reading.layout.match.fields
+    height = fields.get("normal_height" if system.vertical_datum else "ellipsoidal_height")
+    unit = units.of_size(system.height_unit)
+    if height and height.unit is None and unit and unit != units.METRE:
+        raise BadInput(f"{source}: {unit_doubt(projection.name, unit.name, [height])}")
+    if not (height or (system.frame and "z" in fields)):
+        return reading
+    stated = Reference(system.frame, system.vertical_datum)
+    return reading._replace(stated=reading.stated.completed_by(stated))
+
+
 def _doubt_projection(table: Table, layout: Layout, projection: "Projection") -> None:
     heights = [f for name, f in table.fields.items() if "height" in name and f.unit is None]
-    if heights and projection.unit not in (None, 1):
+    feet = {projection.unit, projection.system.height_unit} - {None, 1}
+    if heights and feet and not table.units.applied:
         sentence = (
             "{file}: `crs=` is not in metres, but {heading} is read as metres. "
             "If it is in feet, say so in its heading"
@@ -85,8 +105,7 @@ def _projection(crs: str | None) -> "Projection | None":
         return None
     from geoiddb_etl.formats.tables.projection import Projection
 
-    projection = Projection(crs)
-    return None if projection.is_geocentric else projection
+    return Projection(crs)
 
 
 def _sheets(

@@ -7,6 +7,7 @@ import pyproj
 
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Booleans, Floats
+from geoiddb_etl.formats.named_systems import described
 
 #: Degrees beyond a system's area of use: as far as counts for the order of its axes, and as far
 #: as a point may lie at all (the width of a UTM zone).
@@ -20,6 +21,7 @@ class Projection:
     def __init__(self, text: str) -> None:
         try:
             crs = pyproj.CRS.from_user_input(text)
+            self.system = described(crs)
             crs = crs.sub_crs_list[0] if crs.is_compound else crs
             crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
             geodetic, meridian = crs.geodetic_crs, crs.prime_meridian

@@ -44,7 +44,8 @@ def read_table(
         columns, rows = {name: values[keep] for name, values in columns.items()}, rows[keep]
     ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
     records = Records(table.kind.name, ordered, rows)
-    return Survey(table.format, (records,), understood=table.understood(), stated=table.stated)
+    stated = table.statements.of_whole_table(columns)
+    return Survey(table.format, (records,), understood=table.understood(), stated=stated)
 
 
 def _left_out(rows: Integers) -> dict[str, object]:
@@ -54,10 +55,11 @@ def _left_out(rows: Integers) -> dict[str, object]:
 
 
 def _note_ignored_columns(table: Table, block: Block) -> None:
+    settled = table.settled
     ignored = {
         index + 1: heading
         for index, heading in enumerate(table.headings)
-        if index not in table.settled and not is_blank(trimmed(block.columns[index])).all()
+        if index not in settled and not is_blank(trimmed(block.columns[index])).all()
     }
     if ignored:
         warn(

@@ -1,6 +1,7 @@
 """What the titles and the unnamed columns of a table say about the columns that we read."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from geoiddb_etl.formats.tables import units
@@ -10,7 +11,7 @@ from geoiddb_etl.formats.tables.matching import Field, Match, column_option
 
 UNIT_IN_TITLE = re.compile(
     r"(?:[(\[]|\b(?:in|units?|đơn vị(?: tính)?)\b\W*)\s*"
-    r"((?:us )?(?:survey )?(?:ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
+    r"((?:us )?(?:survey )?(?:ftus|usft|ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
     re.IGNORECASE,
 )
 _HEMISPHERES = {"latitude": {"N", "S"}, "longitude": {"E", "W"}}
@@ -76,19 +77,18 @@ class Surroundings:
         return minutes and self._has_whole_degrees(field)
 
     def _doubt_units(self) -> None:
-        """A unit in a title, or in a column of units, may or may not be that of the heights."""
+        """A unit in a title may or may not be that of the heights."""
         fields = self.match.fields.values()
         bare = [f for f in fields if f.column.type in ("length", "sigma") and f.unit is None]
-        texts = {f"row {row.number}": " ".join(row.cells) for row in self.titles}
-        for index, heading in enumerate(self.headings):
-            if fold(heading).endswith(("unit", "units", "donvi")):
-                cells = sorted(self._spare_cells(index))
-                texts[f"the column {heading!r}"] = " ".join(f"({cell})" for cell in cells)
-        for place, text in texts.items():
-            if bare and (said := UNIT_IN_TITLE.search(text)):
-                option = column_option(f"{bare[0].column.name} ({said[1]})", bare[0].heading)
-                self.match.doubts.append(
-                    f"{place} speaks of {said[1]}, but no unit is in the heading of "
-                    f"{', '.join(field.heading for field in bare)}. Put it there, or give {option}"
-                )
+        for row in self.titles:
+            if bare and (said := UNIT_IN_TITLE.search(" ".join(row.cells))):
+                self.match.doubts.append(unit_doubt(f"row {row.number}", said[1], bare))
                 return
+
+
+def unit_doubt(place: str, unit: str, bare: Sequence[Field]) -> str:
+    options = (column_option(f"{field.column.name} ({unit})", field.heading) for field in bare[:4])
+    return (
+        f"{place} speaks of {unit}, but no unit is in the heading of "
+        f"{', '.join(field.heading for field in bare)}. Put it there, or give {' '.join(options)}"
+    )

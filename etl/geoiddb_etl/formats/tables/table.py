@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from geoiddb.errors import BadInput
+from geoiddb.geodesy.arrays import Floats
 from geoiddb.notices import warn
 from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import angles, units
@@ -16,6 +18,8 @@ from geoiddb_etl.formats.tables.dataframe import Reading, TableSource
 from geoiddb_etl.formats.tables.matching import Field, position_suffixes
 from geoiddb_etl.formats.tables.numbers import MARKS, Notation, decimal_mark_shown
 from geoiddb_etl.formats.tables.problems import Problems, quoted
+from geoiddb_etl.formats.tables.stated_systems import Statements, stating_columns
+from geoiddb_etl.formats.tables.stated_units import StatedUnits
 from geoiddb_etl.formats.tables.values import (
     ANGLE_TYPES,
     TEXT_TYPES,
@@ -33,10 +37,14 @@ class Table:
 
     def __init__(self, path: TableSource, reading: Reading, options: ReadOptions) -> None:
         self.path, self.options = path, options
-        layout, projection, self.datum, self.stated = reading
+        layout, projection, self.datum, stated = reading
         self.format, self.headings = layout.sheet.format, layout.headings
         self.kind, self.fields = layout.match.kind, layout.match.fields
-        self.settled = layout.match.settled
+        stating = stating_columns(path, layout, options)
+        self.statements = Statements(path, layout, stating, stated)
+        self.stated, self.units = self.statements.stated, StatedUnits(path, layout, stating)
+        #: The metres in each row's unit of height, in the last block, if a column gives that.
+        self.sizes: Floats | None = None
         self.problems = Problems()
         self._layout = layout
         self._mark = MARKS.get(options.decimal or "")
@@ -44,6 +52,16 @@ class Table:
         positions = (Position.among(path, s, self.fields, projection) for s in suffixes)
         self._positions = [position for position in positions if position]
         self._first_block = True
+
+    @property
+    def settled(self) -> set[int]:
+        """The places of the columns that are either read or to be ignored."""
+        return self._layout.match.settled | self._stating().keys()
+
+    def _stating(self) -> dict[int, str]:
+        """The roles of the columns that were taken to say something of the others."""
+        used = [c for c in self.statements.columns if c.place in self.statements.used]
+        return {column.place: column.role for column in (*used, self.units.applied) if column}
 
     def blocks(self) -> Iterator[Block]:
         """The rows of data as typed, without the empty ones."""
@@ -60,9 +78,11 @@ class Table:
         typed = {name for name, f in self.fields.items() if f.indexes[0] in self._layout.typed}
         written = self._notation({name: cells[name] for name in cells.keys() - typed})
         columns: Columns = {}
+        self.sizes = self.units.sizes(block, self.problems)
         for name, field in self.fields.items():
             notation = Notation(".") if name in typed else written
-            columns[name], faults = read_values(field, cells[name], notation, self.options)
+            sizes = self.sizes if field in self.units.vertical else None
+            columns[name], faults = read_values(field, cells[name], notation, self.options, sizes)
             if field.column.type == "text":
                 retyped = [row for row, index in block.retyped if index in field.indexes]
                 cause = "was made a date or a number by the spreadsheet: enter it again as text"
@@ -78,11 +98,25 @@ class Table:
             self._first_block = False
         for position in self._positions:
             position.place(columns, block.rows, self.problems)
+        self.statements.read(block, columns, self.problems)
+        self._check_projection()
         return columns
+
+    def _check_projection(self) -> None:
+        """A title is left to the check of its central meridian, since it may name several."""
+        used = next((p.projection for p in self._positions if p.is_plane), None)
+        own = used and used.system.projected
+        for name, place in self.statements.projected.items():
+            if own and own not in (name, "unknown") and place.startswith("The column"):
+                raise BadInput(
+                    f"{self.path}: t{place[1:]} has {name}, but the coordinates "
+                    f"would be read as {own}. Correct `crs=`, or leave it out with `ignore=`"
+                )
 
     def understood(self) -> dict[str, str]:
         """Each heading, and how it was read."""
         meanings = {i: self._describe(f) for f in self.fields.values() for i in f.indexes}
+        meanings |= self._stating()
         understood = {}
         for index, heading in enumerate(self.headings):
             if heading or index in meanings:
@@ -98,6 +132,8 @@ class Table:
         name = field.column.name
         if len(field.indexes) > 1:
             return f"{name}, one angle in {len(field.indexes)} columns"
+        if self.units.applied and field in self.units.vertical and field.unit is None:
+            return f"{name}, in the unit of {self.units.applied.heading}"
         unit = units.PACKED if is_packed(field, self.options) else unit_of(field)
         return f"{name}, {unit.name}" if unit else name
 

@@ -1,6 +1,7 @@
 """The units that a heading may give, as folded words."""
 
 import math
+import re
 from typing import NamedTuple
 
 from geoiddb_etl.formats.kinds.spec import Column, ColumnType
@@ -62,7 +63,29 @@ USUAL: dict[ColumnType, Unit] = {
     "longitude": DEGREE,
     "latitude": DEGREE,
 }
+_FEET = re.compile(
+    r"\b(?:u\.?s\.?\W?)?(?:survey\W?)?(?:[si]?ft|feet|foot)(?:\W{0,2}(?:us|survey))?\b", re.I
+)
 ALL_SPELLINGS = frozenset().union(LENGTHS, _AREAS, ANGLES, *_PLAIN.values())
+
+
+def feet_in(text: str) -> Unit | None:
+    """The foot that some words speak of.
+
+    >>> feet_in("Texas Central (US Survey Feet)").name, feet_in("Arizona East (ft)").name
+    ('US survey ft', 'ft')
+    """
+    if not (found := _FEET.search(text.replace("_", " "))):
+        return None
+    return LENGTHS["usft" if re.search("u\\.?s|survey|sft", found[0], re.I) else "ft"]
+
+
+def of_size(metres: float | None) -> Unit | None:
+    """The unit of length of a coordinate system."""
+    if metres is None:
+        return None
+    known = (unit for unit in LENGTHS.values() if math.isclose(unit.size, metres, rel_tol=1e-8))
+    return next(known, Unit(f"units of {metres:.7g} m", metres))
 
 
 def units_for(column: Column) -> dict[str, Unit]:

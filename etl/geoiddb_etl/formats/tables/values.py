@@ -36,8 +36,13 @@ def field_cells(field: Field, block: Block) -> pa.Array:
 
 
 def read_values(
-    field: Field, cells: pa.Array, notation: Notation, options: ReadOptions
+    field: Field,
+    cells: pa.Array,
+    notation: Notation,
+    options: ReadOptions,
+    sizes: Floats | None = None,
 ) -> tuple[NDArray[Any], Faults]:
+    """`sizes` are the metres in each row's own unit, for a column whose heading gives none."""
     column = field.column
     if column.type == "text":
         return _choices(cells, column.choices) if column.choices else _texts(cells)
@@ -52,6 +57,8 @@ def read_values(
         with np.errstate(over="ignore"):
             values *= field.unit.size / (1000 if column.type == "kilometres" else 1)
         _refuse(values, np.isinf(values), faults, "is not a finite number")
+    elif sizes is not None:
+        values = values.clip(-1e300, 1e300) * sizes
     if column.type in ("sigma", "kilometres"):
         _refuse(values, values < 0, faults, "is negative")
     if column.limits:

@@ -9,13 +9,14 @@ from scipy.spatial import KDTree
 from geoiddb.columns import Columns, distinct, length, places, take
 from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Integers
-from geoiddb.geodesy.frames import rules
+from geoiddb.geodesy.frames import rules, tides
 from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.geodesy.networks import anomalies
 from geoiddb.notices import note, warn
 from geoiddb.rows import Table
 from geoiddb.store import networks, releases, runs
 from geoiddb.wording import listed
+from geoiddb_etl.formats.named_systems import respelled
 from geoiddb_etl.jobs.convert import Carry, Interpolate
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.frames.routes import open_model
@@ -106,8 +107,12 @@ def _stations(scope: Scope, bases: Sequence[str], field: str) -> tuple[Columns, 
     named = np.array(list(dict.fromkeys(bases)), dtype=object)
     names = distinct(networks.benchmark_names(scope.conn, scope.ids), named)
     marks = scope.benchmarks(names, "lon, lat")
-    marks |= scope.benchmarks(names, "ellipsoidal_height, sigma_ellipsoidal, frame")
-    marks |= scope.benchmarks(names, "normal_height, sigma_normal, vertical_datum")
+    marks |= scope.benchmarks(
+        names, "ellipsoidal_height, sigma_ellipsoidal, frame, ellipsoidal_tide_system"
+    )
+    marks |= scope.benchmarks(
+        names, "normal_height, sigma_normal, vertical_datum, normal_tide_system"
+    )
     marks["place"] = WGS84.to_geocentric(marks["lon"], marks["lat"], 0)
     observed = np.isfinite(marks["lon"] + marks["ellipsoidal_height"])
     fit = observed & np.isfinite(marks["normal_height"]) & ~scope.unfit(names)
@@ -132,7 +137,9 @@ def _stations(scope: Scope, bases: Sequence[str], field: str) -> tuple[Columns, 
 def _read_model(scope: Scope, text: str | None, known: Columns, points: Columns) -> _Used:
     """Add `model`, `model_sigma` and `status` to both tables."""
     frame = rules.agreed("frame", {*known["frame"], *points["frame"]})
-    datum = rules.agreed("vertical datum", set(known["vertical_datum"]))
+    datum = rules.agreed("vertical datum", set(respelled(known["vertical_datum"])))
+    rules.agreed("tide system of levelling", set(known["normal_tide_system"]))
+    _into_one_tide_system(known, points)
     if text is None:
         for table in (known, points):
             table["model"] = table["model_sigma"] = np.zeros(length(table))
@@ -151,6 +158,20 @@ def _read_model(scope: Scope, text: str | None, known: Columns, points: Columns)
         sentence = "not covered by the release, and given no height: {names}"
         warn("points-uncovered", sentence, names=points["name"][outside])
     return _Used(frame, datum, release.label)
+
+
+def _into_one_tide_system(*tables: Columns) -> None:
+    """Only differences of ellipsoidal heights are carried, so any one system will do."""
+    target, *others = sorted(
+        {system for table in tables for system in table["ellipsoidal_tide_system"] if system}
+    ) or [None]
+    for source in others:
+        for table in tables:
+            at = table["ellipsoidal_tide_system"] == source
+            change = tides.ellipsoidal_change(table["lat"], source, target)
+            table["ellipsoidal_height"] = table["ellipsoidal_height"] + at * change
+        sentence = "ellipsoidal heights in {source} were converted to the {target} of the others"
+        note("tide-systems-joined", sentence, source=source, target=target)
 
 
 def _offsets(known: Columns) -> Floats:

@@ -9,6 +9,7 @@ from geoiddb.errors import BadInput, NotFound
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.frames import rules
+from geoiddb.geodesy.frames.arrival import Labels
 from geoiddb.geodesy.frames.positions import in_space
 from geoiddb.notices import gathered, warn
 from geoiddb.store import benchmarks, fits, releases, runs
@@ -16,6 +17,7 @@ from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.jobs.convert import DifferenceOfHeights
 from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.frames import routes
 from geoiddb_etl.jobs.models import fit
 from geoiddb_etl.jobs.networks.covariances import ellipsoidal_covariance
 from geoiddb_etl.jobs.request import Result
@@ -48,6 +50,8 @@ class _Station:
     sigma_ellipsoidal: float | None = None
     name: str | None = None
     frame: str | None = None
+    epoch: float | None = None
+    tide_system: str | None = None
     #: The run that gave the height.
     run_id: int = 0
 
@@ -74,6 +78,7 @@ def between(session: Session, request: DifferenceOfHeights) -> HeightDifference:
     conn, info = session.conn, releases.resolve_published(session.conn, request.release)
     stations = [_station(conn, text, info) for text in (start, end)]
     lon, lat, heights = np.array([(s.lon, s.lat, s.ellipsoidal_height) for s in stations]).T
+    heights = heights + _into_systems(conn, info, stations, lon, lat)
     around = region.bounds_of(region.hull_with_margin(lon, lat, 10.0))
     release = releases.open_release(conn, info, None if info.coverage is not None else around)
     anomalies = release.height_anomaly(lon, lat)
@@ -103,6 +108,16 @@ def between(session: Session, request: DifferenceOfHeights) -> HeightDifference:
         sigma_anomaly=of_model,
         correlation=correlation,
     )
+
+
+def _into_systems(
+    conn: Connection, release: ReleaseInfo, stations: list[_Station], lon: Floats, lat: Floats
+) -> Floats:
+    """The metres that bring each station's height into the release's frame and tide system."""
+    frames = np.array([station.frame for station in stations], object)
+    tides = np.array([station.tide_system for station in stations], object)
+    epochs = np.array([station.epoch for station in stations], float)
+    return routes.into_systems(conn, release, lon, lat, Labels(frames, epochs, tides))
 
 
 def _sigma_of_difference(covariance: Floats) -> float | None:

@@ -12,10 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoiddb import rows
-from geoiddb.documents import ASIDE
+from geoiddb.documents import ASIDE, IF_STATED
 from geoiddb.errors import BadInput
-from geoiddb.geodesy.frames import rules
-from geoiddb.geodesy.frames.arrival import Arrival
 from geoiddb.geodesy.release import STATUSES
 from geoiddb.notices import note, warn
 from geoiddb.store import releases
@@ -31,6 +29,7 @@ from geoiddb_etl.formats.tables.problems import RowList
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.writers import CsvWriter, WorkbookWriter, Writer
 from geoiddb_etl.jobs.convert import Convert
+from geoiddb_etl.jobs.convert.stated import StatedSystems
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.frames import routes
 from geoiddb_etl.jobs.request import Result
@@ -57,6 +56,8 @@ class Converted(Result):
     release: str
     #: The number of rows with each status.
     counts: dict[str, int]
+    #: The frame of the release's ellipsoidal heights.
+    frame: str | None = field(default=None, kw_only=True, metadata=IF_STATED)
     #: The rows, unless they were written out.
     points: rows.Table | None = field(default=None, metadata=ASIDE)
     #: The new headings of the table's own columns that would pass for ours.
@@ -75,11 +76,14 @@ def convert(session: Session, request: Convert) -> Converted:
     info = releases.resolve_published(
         conn, request.release, allow_withdrawn=request.allow_withdrawn
     )
-    arrival = routes.arrival(conn, info, transformation, tide_system) if to == "normal" else None
+    arrival = routes.arrival(conn, info, transformation, tide_system)
+    if to == "normal":
+        arrival.warn_if_oriented()
     with ExitStack() as stack:
         kind = points_with(_DIRECTIONS[to][0])
         table = stack.enter_context(open_table(path, [kind], _without_name(request.reading)))
-        conversion = _TableConversion(table, PartialRelease(conn, info), arrival, request)
+        stated = StatedSystems(table, info, arrival, request)
+        conversion = _TableConversion(table, PartialRelease(conn, info), stated, request)
         renamed = _renamed(table, conversion.added)
         headings = [
             *(renamed.get(heading, heading) for heading in table.headings),
@@ -91,14 +95,11 @@ def convert(session: Session, request: Convert) -> Converted:
         if not conversion.counts and (output or isinstance(path, Path)):
             raise BadInput(f"{path} has headings but no rows")
         writer.finish()
-    rules.tell_frame(info.label, info.reference.frame)
-    source = "`crs=`" if request.reading.crs else "The geometry"
-    rules.doubt_crs(source, None if transformation else table.datum, info.reference.frame)
+    stated.tell()
     conversion.warn(info.label)
     points = writer.table() if isinstance(writer, MemoryWriter) else None
-    return Converted(
-        info.label, {status: conversion.counts[status] for status in STATUSES}, points, renamed
-    )
+    counts = {status: conversion.counts[status] for status in STATUSES}
+    return Converted(info.label, counts, points, renamed, frame=info.reference.frame)
 
 
 def _without_name(reading: ReadOptions) -> ReadOptions:
@@ -110,9 +111,9 @@ class _TableConversion:
     """Converts block after block, and keeps count of the rows that got no height."""
 
     def __init__(
-        self, table: Table, release: PartialRelease, arrival: Arrival | None, request: Convert
+        self, table: Table, release: PartialRelease, stated: StatedSystems, request: Convert
     ) -> None:
-        self.table, self.release, self.arrival = table, release, arrival
+        self.table, self.release, self.stated = table, release, stated
         self.given, self.wanted = _DIRECTIONS[request.to]
         self.added = request.added
         self.counts: Counter[str] = Counter()
@@ -124,9 +125,11 @@ class _TableConversion:
         lon, lat, height = columns["lon"], columns["lat"], columns[self.given]
         height[np.isin(block.rows, list(bad)) | (np.abs(height) > _HIGHEST)] = np.nan
         bad.clear()
-        if self.arrival:
-            self.arrival.check_frames([*columns.get("frame", ()), self.table.stated.frame])
-            lon, lat, height = self.arrival.apply(lon, lat, height)
+        arrival, labels = self.stated.arrival, self.stated.labels(columns, block.rows)
+        if self.wanted == "normal_height":
+            lon, lat, height = arrival.apply(lon, lat, height, labels)
+        else:
+            height = height - arrival.change(lon, lat, labels)
         result = self.release.convert(lon, lat, height)
         failed = np.flatnonzero(np.isnan(result.height_anomaly))
         if not self.counts and len(failed) == len(block):

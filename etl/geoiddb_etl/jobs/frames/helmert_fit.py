@@ -28,7 +28,12 @@ from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.tables import read_table
 from geoiddb_etl.formats.tables.dataframe import TableSource
 from geoiddb_etl.jobs.execution import Session
-from geoiddb_etl.jobs.frames import EstimateHelmert, HelmertSettings, stored_parameters
+from geoiddb_etl.jobs.frames import (
+    EstimateHelmert,
+    HelmertSettings,
+    stated_frames,
+    stored_parameters,
+)
 from geoiddb_etl.jobs.request import Result
 
 #: The parameters that each model holds at zero.
@@ -93,10 +98,13 @@ class Estimated(Parameters, Result, kw_only=True):
 
 
 def helmert(session: Session, request: EstimateHelmert) -> Estimated:
-    path, (source, target) = request.file, stored_parameters.described(request.frames)
+    path = request.file
     [records] = read_table(path, (COMMON_POINTS,), request.reading).records
+    source, target = stated_frames.of_both_sides(path, records, request.frames)
+    stated_frames.doubt_epochs(records)
     names, sigmas = records.columns["name"], _sigmas(path, records)
     sides = _geocentric(path, records, "1", source), _geocentric(path, records, "2", target)
+    sides = stated_frames.in_one_tide_system(records, *sides)
     solution, found = solve(names, CommonPoints(*sides, sigmas), request.settings)
     if request.name is None:
         return found

@@ -38,6 +38,8 @@ class Fitted(Assessed, Drafted, kw_only=True):
     gridding_error: float
     #: Degrees of latitude between the nodes.
     spacing: float
+    #: Of the ellipsoidal heights that the release expects.
+    frame: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,11 @@ def fit(session: Session, request: Fit) -> Fitted:
     draft = Draft(name, grid, model.inputs.reference, model.coverage, model.base)
     stored = draft.store(conn, RUN_KIND, sources, model.inputs.settings, finish)
     return Fitted(
-        **vars(stored), **vars(found), gridding_error=gridded.error, spacing=grid.lat_step
+        **vars(stored),
+        **vars(found),
+        gridding_error=gridded.error,
+        spacing=grid.lat_step,
+        frame=model.inputs.reference.frame,
     )
 
 

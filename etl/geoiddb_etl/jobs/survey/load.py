@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from geoiddb.errors import BadInput
-from geoiddb.geodesy.frames import rules
 from geoiddb.notices import warn
 from geoiddb.rows import Rows
 from geoiddb.store import benchmarks, campaigns, outdated, runs
@@ -21,6 +20,7 @@ from geoiddb_etl.formats.tables.dataframe import TableSource
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.request import Result
 from geoiddb_etl.jobs.survey import Load
+from geoiddb_etl.jobs.survey.agreement import agreed_systems
 from geoiddb_etl.jobs.survey.preview import Previewed, preview, warn_of_misfits
 
 #: No change of frame moves a mark this far, so beyond it two marks probably share a name.
@@ -46,7 +46,7 @@ class Loaded(Result):
 def load(session: Session, request: Load) -> Loaded | Previewed:
     """Load files in order. One that the campaign already has is left alone, unless `again`."""
     if request.dry_run:
-        return Previewed(Rows(preview(file, request.reading) for file in request.files))
+        return Previewed(Rows(preview(file, request) for file in request.files))
     if (campaign := request.campaign) is None:
         raise BadInput("give `campaign=`, or `dry_run=True` to see how the files would be read")
     conn = session.conn
@@ -69,7 +69,7 @@ def _load_file(conn: Connection, path: TableSource, campaign: str, request: Load
             warn("later-version-holds", sentence, file=path)
         return LoadedFile(str(path), already_loaded=True)
     survey = read_survey(path, reading)
-    reference = rules.reconciled(survey.stated, reference, path)
+    reference = agreed_systems(path, survey, reference)
     inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
     run_id = runs.start(conn, "load", inputs=inputs, settings=options)
     campaign_id = campaign_id or campaigns.create(conn, campaign, run_id)
@@ -98,7 +98,10 @@ def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Coun
         stated = getattr(source.reference, name)
         given = columns.get(name)
         columns[name] = stated if given is None else np.where(given.astype(bool), given, stated)
-    columns["ellipsoidal_tide_system"] = columns["normal_tide_system"] = columns.pop("tide_system")
+    both = columns.pop("tide_system")
+    for name in ("ellipsoidal_tide_system", "normal_tide_system"):
+        own = columns.get(name)
+        columns[name] = both if own is None else np.where(own.astype(bool), own, both)
     columns["observed_on"] = columns.pop("date", None)
     counts = benchmarks.append(
         conn, source.run_id, columns, campaign_id=source.campaign_id, source_file_id=source.file_id

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from geoiddb.geodesy.assessment.mixups import misfit_warning
 from geoiddb.notices import warn
 from geoiddb.rows import Row, Rows, Table
-from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.survey import read_survey
 from geoiddb_etl.formats.tables.dataframe import TableSource
 from geoiddb_etl.jobs.request import Result
+from geoiddb_etl.jobs.survey import Load
+from geoiddb_etl.jobs.survey.agreement import agreed_systems
 
 _ROWS_SHOWN = 3
 
@@ -32,8 +33,9 @@ class Previewed(Result):
     files: Rows[Preview]
 
 
-def preview(path: TableSource, reading: ReadOptions) -> Preview:
-    survey = read_survey(path, reading)
+def preview(path: TableSource, request: Load) -> Preview:
+    survey = read_survey(path, request.reading)
+    agreed_systems(path, survey, request.stated.as_reference())
     for records in survey.records:
         warn_of_misfits(str(path), records)
     return Preview(
