@@ -69,7 +69,7 @@ SELECT id, run_id, kind, route, length_km, misclosure, tolerance,
        abs(misclosure) > tolerance + 1e-9 AS exceeded
 FROM geoid_model.closures;
 COMMENT ON VIEW geoid.closures IS
-'Forward against back, and the closures of lines and loops, for every levelling adjustment. `tolerance` is the limit of the class, in metres.';
+'Forward against back, repeats, and the closures of lines and loops, for every levelling adjustment; for GNSS, repeats alone. `tolerance` is the limit in metres, or NULL where there is none.';
 
 CREATE OR REPLACE VIEW geoid.movements AS
 SELECT id, run_id, name, movement, sigma, years, rate, sigma_rate, probability, stable, moved,

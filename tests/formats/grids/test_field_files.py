@@ -5,10 +5,12 @@ import struct
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import rasterio
 from pytest import approx
 
+from geoiddb.errors import GeoidError
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.grids import GridFile, read_grid_file
 
@@ -103,6 +105,19 @@ def test_headings_settle_the_axes(written, read, heading):
     text = "\n".join([heading, *NODES.splitlines()[1:], ""])
     assert_the_field(read(written("a.csv", text)))
     assert_the_field(read(written("b.csv", text.replace(",", ";").replace(".", ","))))
+
+
+def test_nodes_in_other_columns_or_a_workbook(written, read, tmp_path):
+    rows = [line.split(",") for line in NODES.splitlines()]
+    assert_the_field(read(written("a.csv", "".join(f"x,{n},{y},{x}\n" for y, x, n in rows))))
+    with pytest.raises(GeoidError, match="cut short"):
+        read(written("a.csv", NODES[:-3]))
+    book = openpyxl.Workbook()
+    book.active.append(["Latitude", "Longitude", "Undulation (cm)"])
+    for lat, lon, value in rows[1:]:
+        book.active.append([float(lat), float(lon), 100 * float(value)])
+    book.save(tmp_path / "a.xlsx")
+    assert_the_field(read(tmp_path / "a.xlsx"))
 
 
 def test_byn_frames(written, small, caplog):

@@ -69,6 +69,8 @@ def test_a_workbook_in_millimetres(read, tmp_path):
 
 
 def test_intermediate_sights_levels_and_dates(read):
+    for heading in ("Reduced level", "Elevation (m)", "Height"):
+        assert brief(read(RISE_AND_FALL.replace("RL", heading))) == SECTIONS
     found = read(RISE_AND_FALL)
     assert brief(found) == SECTIONS
     assert [s["date"] for s in found["sections"]] == ["2024-03-12", "2024-03-13"]
@@ -82,6 +84,7 @@ def test_a_book_of_two_lines(read):
 def test_a_row_for_each_setup_with_two_pairs(read, caplog):
     [section] = read(PAIRS)["sections"]
     assert (section["height_difference"], section["length_km"]) == approx((0.041, 0.1625))
+    assert read(PAIRS.replace("From,To", "Back point,Fore point"))["sections"] == [section]
     assert not caplog.text
     assert brief(read(PAIRS.replace("1.611", "1.621"))) == [("BM1", "BM2", 0.046)]
     assert "differ by 8.0 mm" in caplog.text
@@ -100,6 +103,7 @@ def test_setups_with_their_differences_stay_sections(read):
         (BOOK.replace("0.987,1.211", ",1.211"), "row 4: the fore reading has no back"),
         (BOOK.replace("1.523,,", "1.523,1.2,"), "row 2: .* needs the columns"),
         (BOOK.replace("1.523", "15.23"), "row 2: a staff cannot read 15.23 m"),
+        (BOOK.replace("0.841", ""), "row 6: the back reading of 3 has no fore"),
         (BOOK.replace("BM3", ""), "must end on a mark"),
         (BOOK + "Sum,6.885,5.904,,\n", "row 8: the readings above add up to"),
         (RISE_AND_FALL.replace("1.884", "1.984"), "row 4: the readings give"),

@@ -118,6 +118,12 @@ def test_sinex_without_some_part(read, caplog, text, warning):
     assert warning in caplog.text
 
 
+def test_gama_saved_as_utf_16(read, tmp_path):
+    text = gama(GAMA_VECTORS).replace('"1.0"', '"1.0" encoding="utf-8"')
+    (tmp_path / "a.gkf").write_text(text, "utf-16")
+    assert read(tmp_path / "a.gkf")["baselines"] == read(text)["baselines"]
+
+
 def test_gama_observed_positions_hold_a_network_of_vectors(read):
     observed = '<coordinates><point id="A" x="{}" y="{}" z="{}"/>'.format(*STATIONS["HNOI"] + 0.5)
     observed += '<cov-mat dim="3" band="0">4 9 16</cov-mat></coordinates>'

@@ -81,6 +81,8 @@ def format_to_read(path: Path, name: str | None) -> Format:
         raise BadInput("it is a horizontal shift grid, which moves positions and is no geoid")
     if name:
         return _chosen(FORMATS, path, name)
+    if path.suffix.lower() in xyz.WORKBOOKS:
+        return _chosen(FORMATS, path, "xyz")
     for marks, refusal in _FOREIGN.items():
         if start.startswith(marks):
             raise BadInput(refusal)

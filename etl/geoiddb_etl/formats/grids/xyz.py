@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from geoiddb_etl.formats.grids.contents import GridFile, length_unit
 from geoiddb_etl.formats.grids.nodelist import arrange, read_columns
 from geoiddb_etl.formats.read_options import GridOptions
 
+WORKBOOKS = (".xlsx", ".xls", ".ods")
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?", re.IGNORECASE)
 #: X and Y settle nothing: in many countries X is the northing.
 _AXIS_NAME = re.compile(r"(?<![a-z])(lon|lat)(?:g|gitude|itude)?(?![a-z])")
@@ -26,17 +28,39 @@ _SPELLINGS = {
 _BRACKETED_UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]\W*$")
 
 
+class _OtherLayout(BadInput):
+    """The file is not three plain columns, but its headings may yet say what they are."""
+
+
 def read(path: Path, options: GridOptions) -> GridFile:
-    heading, table = _read_table(path)
-    names = _AXIS_NAME.findall(heading)
-    unit = _unit(heading) if len(names) == 2 else None
-    lon, lat = table.T[:2] if _lon_is_first(table, names, options.axes) else table.T[1::-1]
-    values = table[:, 2]
+    table, unit = _nodes(path, options.axes)
+    lon, lat, values = table.T
     grid = arrange(lon, lat, np.where(np.abs(values) == 9999, np.nan, values))
     if absent := max(grid.values.size - len(values), 0):
         sentence = "{file} leaves out {absent} of {nodes} nodes: they are nodata"
         warn("nodes-absent", sentence, file=path, absent=absent, nodes=grid.values.size)
     return GridFile(grid, unit=unit)
+
+
+def _nodes(path: Path, axes: str | None) -> tuple[Floats, str | None]:
+    """Rows of longitude, latitude and value, and the unit of the values if it is stated."""
+    if path.suffix.lower() in WORKBOOKS:
+        return _as_table(path)
+    try:
+        heading, table = _read_table(path)
+        names = _AXIS_NAME.findall(heading)
+        unit = _unit(heading) if len(names) == 2 else None
+        return table if _lon_is_first(table, names, axes) else table[:, [1, 0, 2]], unit
+    except _OtherLayout:
+        with suppress(BadInput):
+            return _as_table(path)
+        raise
+
+
+def _as_table(path: Path) -> tuple[Floats, str | None]:
+    from geoiddb_etl.formats.grids.node_table import read_nodes  # slow to import
+
+    return read_nodes(path)
 
 
 def _read_table(path: Path) -> tuple[str, Floats]:
@@ -52,6 +76,8 @@ def _read_table(path: Path) -> tuple[str, Floats]:
         # Commas are decimal where something else parts the fields.
         spaced = len(first.split()) == 3 and not re.search(r",\s|\s,", first)
         to_plain = str.maketrans(',;"−', ".  -" if spaced or ";" in first else "   -")
+        if (count := len(first.translate(to_plain).split())) != 3:
+            raise _OtherLayout(f"line {text.line} has {count} fields, not 3")
         plain = (line.translate(to_plain) for line in chain([first], lines))
         return heading, read_columns(text, (line for line in plain if line.strip()), 3)
 
@@ -76,7 +102,7 @@ def _unit(heading: str) -> str | None:
     if "gravity" in heading:
         raise BadInput("its heading speaks of gravity, not of heights of a geoid")
     if re.search(r"\w\W*[,;\t]", _AXIS_NAME.split(heading)[0]):
-        raise BadInput("its first two columns must be the position, and the third the value")
+        raise _OtherLayout("its first two columns must be the position, and the third the value")
     found = _BRACKETED_UNIT.search(heading)
     return length_unit(found[1]) if found else None
 
@@ -88,7 +114,7 @@ def _lon_is_first(table: Floats, names: list[str], axes: str | None) -> bool:
         return names[0] == "lon"
     past_the_poles = np.abs(table[:, :2]).max(axis=0) > 90
     if not past_the_poles.any():
-        raise BadInput(
+        raise _OtherLayout(
             "either of its first two columns could be the latitude: "
             "give `axes=lon,lat` or `axes=lat,lon`"
         )

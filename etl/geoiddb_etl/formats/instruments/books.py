@@ -97,6 +97,10 @@ def _by_points(source: Source, rows: list[tuple[int, _Row]]) -> list[Line]:
         for sight in backs:
             line.add(row, replace(sight, point=name or reached or UNNAMED))
         line.height, opening = line.height if level is None else level, cells
+    if lines[-1].sights and "intermediate_reading" not in rows[-1][1]:
+        reached = lines[-1].sights[0].point
+        if _is_turning_point(source, reached):
+            raise source.fault(f"the back reading of {reached} has no fore reading", lines[-1].row)
     for line in lines:
         _require_mark_at_end(source, line)
     return lines

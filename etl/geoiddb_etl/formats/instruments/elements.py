@@ -1,5 +1,6 @@
 """XML as a tree of elements that know their rows. Entities are refused, and nothing is fetched."""
 
+import codecs
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import ParseError
 
@@ -57,7 +58,10 @@ def read_xml(source: Source) -> Node:
     source.require_size(MOST_BYTES)
     builder = _Builder(source)
     try:
-        builder.parser.feed(source.path.read_bytes())
+        content = source.path.read_bytes()
+        # An editor that saves as UTF-16 leaves the declaration of another encoding in place.
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        builder.parser.feed(content.decode("utf-16") if wide else content)
         builder.parser.close()
     except DefusedXmlException:
         raise source.fault("XML that declares entities is refused: write them out") from None

@@ -45,7 +45,12 @@ POINT_BOOK = Kind(
 #: A row for each set-up.
 SETUP_BOOK = Kind(
     "levelling_setups",
-    (*_READINGS, *(each for each in SECTIONS.columns if each.name not in ("forward", "back"))),
+    (
+        Column("from", "text", ("back point", "back station", "BS point", "điểm sau")),
+        Column("to", "text", ("fore point", "fore station", "FS point", "điểm trước")),
+        *_READINGS,
+        *(each for each in SECTIONS.columns if each.name not in ("from", "to", "forward", "back")),
+    ),
     signatures=(("from", "to", "back_reading", "fore_reading"),),
     filled=("from", "to"),
 )

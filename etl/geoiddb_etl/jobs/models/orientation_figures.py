@@ -136,13 +136,13 @@ def as_orientation(bias_fit: Assessment, found: Figures) -> Assessment:
             Parameter("C", found.mean_difference, found.mean_difference_sigma),
         ]
     )
-    if found.base_offset:
-        parameters.append(Parameter("global geoid above the base", found.base_offset, None))
     parameters.extend(
         Parameter(name + turning * (unit == "″"), getattr(found, name), found.sigmas[name], unit)
         for name, unit in UNITS.items()
         if name not in found.held
     )
+    if found.base_offset:
+        parameters.append(Parameter("global geoid above the base", found.base_offset, None))
     return replace(
         bias_fit,
         method="orientation",
