@@ -39,20 +39,19 @@ END;
 COMMENT ON FUNCTION geoid_survey.records_at IS
 'The benchmark records that had been loaded, and not retracted, by a moment.';
 
-CREATE OR REPLACE FUNCTION geoid.benchmarks_at(moment timestamptz)
+CREATE OR REPLACE FUNCTION geoid_survey.marks_at(moment timestamptz)
 RETURNS TABLE (
     id bigint, name text, lon float8, lat float8,
     ellipsoidal_height float8, sigma_ellipsoidal float8, frame text, epoch float8,
     normal_height float8, sigma_normal float8, vertical_datum text,
-    class text, status text, is_cors boolean, is_gravity boolean, is_tide_gauge boolean,
-    geom @postgis@.geometry)
+    class text, status text, is_cors boolean, is_gravity boolean, is_tide_gauge boolean)
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT p.id, p.name, p.lon, p.lat,
            e.ellipsoidal_height, e.sigma_ellipsoidal, e.frame, e.epoch,
            n.normal_height, n.sigma_normal, n.vertical_datum,
            s.class, coalesce(s.status, 'ok'), coalesce(s.cors, false),
-           coalesce(s.gravity, false), coalesce(s.tide_gauge, false), p.geom
+           coalesce(s.gravity, false), coalesce(s.tide_gauge, false)
     FROM geoid_survey.records_at(moment) p
     LEFT JOIN LATERAL (
         SELECT * FROM geoid_survey.records_at(moment) r
@@ -76,15 +75,28 @@ BEGIN ATOMIC
         SELECT FROM geoid_survey.records_at(moment) q
         WHERE q.name = p.name AND (q.lon IS NOT NULL, q.id) > (p.lon IS NOT NULL, p.id));
 END;
+COMMENT ON FUNCTION geoid_survey.marks_at IS 'The benchmarks at a moment, without their geometry.';
+
+CREATE OR REPLACE FUNCTION geoid.benchmarks_at(moment timestamptz)
+RETURNS TABLE (
+    id bigint, name text, lon float8, lat float8,
+    ellipsoidal_height float8, sigma_ellipsoidal float8, frame text, epoch float8,
+    normal_height float8, sigma_normal float8, vertical_datum text,
+    class text, status text, is_cors boolean, is_gravity boolean, is_tide_gauge boolean,
+    geom @postgis@.geometry)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT b.*, p.geom FROM geoid_survey.marks_at(moment) b JOIN geoid_survey.positions p USING (name, id);
+END;
 COMMENT ON FUNCTION geoid.benchmarks_at IS
 'The view `benchmarks` as it stood at a moment: without what was loaded, accepted or retracted later.';
 
--- The join brings back the geometry's type, which QGIS needs; a cast would hide it from its index.
+-- A function would lose the geometry's type, which QGIS needs; a cast would hide it from its index.
 CREATE OR REPLACE VIEW geoid.benchmarks AS
 SELECT b.id, b.name, b.lon, b.lat, b.ellipsoidal_height, b.sigma_ellipsoidal, b.frame, b.epoch,
        b.normal_height, b.sigma_normal, b.vertical_datum, b.class, b.status, b.is_cors,
-       b.is_gravity, b.is_tide_gauge, typed.geom
-FROM geoid.benchmarks_at('infinity') b
-JOIN geoid_survey.benchmark_records typed USING (name, id);
+       b.is_gravity, b.is_tide_gauge, p.geom
+FROM geoid_survey.marks_at('infinity') b
+JOIN geoid_survey.positions p USING (name, id);
 COMMENT ON VIEW geoid.benchmarks IS
-'One row a benchmark, with the position, heights and status that were loaded or accepted last. `geom` holds lon and lat as loaded, with no datum shift.';
+'One row a benchmark, with the position, heights and status that were loaded or accepted last. `lon` and `lat` are as loaded, and `geom` is that place in WGS 84.';

@@ -23,7 +23,10 @@ BEGIN
            1e-9 / r.lon_step, 1e-9 / r.lat_step,
            r.column_count + CASE WHEN r.wraps THEN 1 ELSE -1 END, r.row_count - 1,
            -- Polygon tests are fuzzy by up to 1e-6, which this scale brings to 1e-9 degrees.
-           polygon(path(r.coverage) * point(1000, 0)), r.frame, r.withdrawn_reason
+           -- The outline of a release with a territory is one point that encloses nothing.
+           CASE WHEN r.territory IS NULL THEN polygon(path(r.coverage) * point(1000, 0))
+                ELSE '((0, 1e9))' END,
+           r.frame, r.withdrawn_reason
     FROM names JOIN geoid_model.releases r USING (id)
     ORDER BY names.name;  -- A scan for the default then stops at its first row.
     RETURN NULL;
@@ -77,9 +80,11 @@ BEGIN
     RETURN NULL;
 END
 $$;
-COMMENT ON FUNCTION geoid_model.guard_tiles IS 'The trigger that keeps a published grid as it is.';
+COMMENT ON FUNCTION geoid_model.guard_tiles IS 'The trigger that keeps a published grid, and its territory, as they are.';
 
 CREATE OR REPLACE TRIGGER drafts_only AFTER INSERT ON geoid_model.tiles
+REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.guard_tiles();
+CREATE OR REPLACE TRIGGER drafts_only AFTER INSERT ON geoid_model.territory_pieces
 REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.guard_tiles();
 
 

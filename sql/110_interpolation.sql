@@ -2,9 +2,10 @@
 -- same bits. The one-expression functions are inlined, so they cost nothing: they must not be made
 -- STRICT nor given a SET clause. store/tiles.py describes the tiles.
 
+-- The limit on heights, here and in `cells_north`, is `MOST_HEIGHT` of geoiddb/ceilings.py.
 CREATE OR REPLACE FUNCTION geoid_model.is_valid_point(lon float8, lat float8, height float8)
 RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN abs(lon) <= 360 AND abs(lat) <= 90 AND abs(height) < 'Infinity';
+RETURN abs(lon) <= 360 AND abs(lat) <= 90 AND abs(height) <= 2e6;
 COMMENT ON FUNCTION geoid_model.is_valid_point IS 'Whether numbers can be a point at all.';
 
 -- Adding 1024 rounds off differences so small that PostgreSQL would raise an underflow.
@@ -31,7 +32,7 @@ COMMENT ON FUNCTION geoid_model.cells_east IS
 CREATE OR REPLACE FUNCTION geoid_model.cells_north(
     lat float8, height float8, south float8, step float8, lat_from float8, lat_to float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN lat BETWEEN lat_from AND lat_to AND abs(height) < 'Infinity'
+RETURN CASE WHEN lat BETWEEN lat_from AND lat_to AND abs(height) <= 2e6
             THEN greatest(geoid_model.degrees_past(lat, south) / step, 0) END;
 COMMENT ON FUNCTION geoid_model.cells_north IS
 'How many cells a latitude is past the first row; NULL off the grid, or if the height is invalid.';
@@ -48,11 +49,30 @@ RETURN get_bit(inner_cells, j * 16 + i) = 1;
 COMMENT ON FUNCTION geoid_model.is_inner_cell IS 'Whether a cell is wholly in the coverage.';
 
 -- The planner multiplies a constant latitude before any test of it, so it is kept from overflowing.
-CREATE OR REPLACE FUNCTION geoid_model.encloses(outline polygon, west float8, lon float8, lat float8)
-RETURNS boolean LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN outline @> point(1000 * (west + geoid_model.degrees_east(lon, west)),
-                        1000 * geoid_model.degrees_past(least(greatest(lat, -90), 90), 0));
-COMMENT ON FUNCTION geoid_model.encloses IS 'Whether a point is in the coverage.';
+CREATE OR REPLACE FUNCTION geoid_model.spot(west float8, lon float8, lat float8)
+RETURNS point LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN point(1000 * (west + geoid_model.degrees_east(lon, west)),
+             1000 * geoid_model.degrees_past(least(greatest(lat, -90), 90), 0));
+COMMENT ON FUNCTION geoid_model.spot IS 'A position in the units of outlines and pieces.';
+
+-- store/territories.py describes the pieces.
+CREATE OR REPLACE FUNCTION geoid_model.in_territory(first_tile bigint, spot point)
+RETURNS boolean LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+DECLARE
+    moved point := spot + point(0, first_tile / 1000000);
+    around box := box(moved - point(1e-3, 1e-3), moved + point(1e-3, 1e-3));
+BEGIN
+    RETURN EXISTS (SELECT FROM geoid_model.territory_pieces WHERE place && around AND piece @> spot);
+END
+$$;
+COMMENT ON FUNCTION geoid_model.in_territory IS 'Whether a point is in a piece of a territory.';
+
+CREATE OR REPLACE FUNCTION geoid_model.covers(outline polygon, first_tile bigint, spot point)
+RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE npoints(outline) WHEN 1 THEN geoid_model.in_territory(first_tile, spot)
+                             ELSE outline @> spot END;
+COMMENT ON FUNCTION geoid_model.covers IS 'Whether a point is in the coverage.';
 
 CREATE OR REPLACE FUNCTION geoid_model.bilinear(
     nodes real[], i integer, j integer, next_i integer, next_j integer, x float8, y float8)
@@ -104,7 +124,8 @@ BEGIN
             CASE WHEN given.status = 'outside' THEN 'it is outside the coverage'
                  WHEN given.status = 'nodata' THEN 'it is beside a nodata node'
                  WHEN geoid_model.is_valid_point(lon, lat, 0)
-                 THEN 'its height is not a finite number'
+                 THEN CASE WHEN abs(height) < 'Infinity' THEN 'its height is over 2,000 km from zero'
+                           ELSE 'its height is not a finite number' END
                  ELSE 'longitude must be within 360 degrees of zero and latitude within 90' END,
             CASE WHEN swapped.status = 'ok'
                  THEN '; lon and lat may be swapped: the order is lon, lat' END),

@@ -32,13 +32,25 @@ AS $$
     CROSS JOIN LATERAL (
         SELECT CASE WHEN c.tile IS NOT NULL AND (
                         r.outline IS NULL OR geoid_model.is_inner_cell(t.inner_cells, c.i, c.j)
-                        OR geoid_model.encloses(r.outline, r.west, lon, lat)) IS NOT FALSE
+                        OR geoid_model.covers(r.outline, r.first_tile, geoid_model.spot(r.west, lon, lat))
+                    ) IS NOT FALSE
                     THEN coalesce(
                         geoid_model.value_at(t.anomaly, c.i, c.j, c.x, c.y, r.lon_slack, r.lat_slack),
                         geoid_model.refuse_tile(r.label)) END AS anomaly) v
 $$;
 COMMENT ON FUNCTION geoid.convert IS
-'One row for a point: its normal height, the anomaly and its standard deviation in metres, the `name@version` used, and a status. It never raises over a point: unless the status is `ok` the numbers are NULL, and it is `outside` (the coverage), `nodata` (beside a node without a value) or `invalid` (NULL, not finite, or no longitude and latitude). Call it as `FROM points, geoid.convert(lon, lat, height)`, which is also the fastest form on the portable engine.';
+'One row for a point: its normal height, the anomaly and its standard deviation in metres, the `name@version` used, and a status. It never raises over a point: unless the status is `ok` the numbers are NULL, and it is `outside` (the coverage), `nodata` (beside a node without a value) or `invalid` (NULL, not finite, no longitude and latitude, or a height over 2,000 km from zero). Call it as `FROM points, geoid.convert(lon, lat, height)`, which is also the fastest form on the portable engine.';
+
+CREATE OR REPLACE FUNCTION geoid_model.release_covers(release text, spot point)
+RETURNS boolean LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+DECLARE
+    r geoid_model.served := geoid_model.served_as(geoid_model.name_or_setting(release));
+BEGIN
+    RETURN geoid_model.covers(r.outline, r.first_tile, spot);
+END
+$$;
+COMMENT ON FUNCTION geoid_model.release_covers IS 'The same as `covers`, by the name of a release.';
 
 -- Starting a query is most of the cost. There are two, and a third in a cell that the outline
 -- crosses. Whatever is unusual is left to geoid.convert.
@@ -56,9 +68,7 @@ BEGIN
     RETURN coalesce(
         CASE WHEN r.is_withdrawn OR t.inner_cells IS NULL THEN NULL
              WHEN NOT r.has_outline OR geoid_model.is_inner_cell(t.inner_cells, i & 15, j & 15)
-               OR geoid_model.encloses(
-                      (geoid_model.served_as(geoid_model.name_or_setting(release))).outline,
-                      r.west, lon, lat)
+               OR geoid_model.release_covers(release, geoid_model.spot(r.west, lon, lat))
              THEN nullif(geoid_model.bilinear(
                  t.anomaly, i & 15, j & 15, (i & 15) + 1, (j & 15) + 1, x - i, y - j), 'NaN') END,
         geoid_model.anomaly_or_refusal(lon, lat, height, release));

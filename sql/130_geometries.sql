@@ -2,14 +2,14 @@
 -- geometry's WKB, so X, Y, M, structure and SRID come back as they were, for every type.
 
 CREATE OR REPLACE FUNCTION geoid_model.position_srid(
-    srid integer, has_z boolean, to_normal boolean, frame text)
+    srid integer, has_z boolean, to_normal boolean, frame text, label text)
 RETURNS integer LANGUAGE plpgsql STABLE PARALLEL SAFE
 AS $$
 DECLARE
     definition text;
     problem text;
 BEGIN
-    IF has_z AND srid IN (4326, 4979) THEN
+    IF has_z AND (srid = 4326 OR srid = 4979 AND geoid_model.z_metres() = 1) THEN
         -- Either is WGS 84 as it stands, but the release may refuse that frame.
         IF NOT geoid_model.is_global(frame) THEN
             PERFORM geoid_model.lookup_srid(srid, frame);
@@ -35,16 +35,22 @@ BEGIN
         WHEN srid = 0 THEN 'has SRID 0, so its place is unknown: give it one with ST_SetSRID'
         WHEN definition ~ '^GEOCCS|CS\[Cartesian,3\].*geocentric|proj=geocent'
             THEN 'is geocentric, so its Z is no height'
-        WHEN definition !~ 'VERT_CS|VERTCRS|geoidgrids' THEN NULL
-        WHEN to_normal
-            THEN 'has a compound SRID, so its Z is a gravity-related height already. If it is '
-                 'ellipsoidal after all, give it the horizontal SRID with ST_SetSRID'
-        WHEN definition ~* 'VERT(_CS|CRS).*(foot|feet|,\s*down)|vunits=[^m]'
-            THEN 'has a compound SRID whose Z is not metres upwards'
+        WHEN to_normal AND definition ~ 'VERT_CS|VERTCRS|geoidgrids'
+            THEN format('is in the compound %s, so its Z is a gravity-related height already. If it '
+                        'is ellipsoidal after all, give it the horizontal SRID with ST_SetSRID',
+                        (geoid_model.describe_z(srid)).name)
     END;
     IF problem IS NOT NULL THEN
         RAISE invalid_parameter_value USING
             MESSAGE = format('the geometry (SRID %s) %s', srid, problem);
+    END IF;
+    -- Most SRIDs are metres on a map, and these checks would double the cost of their rows.
+    IF definition NOT LIKE 'PROJCS[%+units=m %' OR definition ILIKE '%height%'
+       OR definition LIKE '%vunits%' THEN
+        PERFORM geoid_model.check_z_unit(srid);
+    END IF;
+    IF definition LIKE '%VERT%' THEN
+        PERFORM geoid_model.check_vertical_datum(srid, label);
     END IF;
     RETURN geoid_model.lookup_srid(srid, frame);
 END
@@ -111,6 +117,7 @@ SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
     srid integer := @postgis@.ST_SRID(shape);
+    unit float8 := geoid_model.z_metres();
     wkb bytea := @postgis@.ST_AsBinary(shape, 'XDR');
     offsets integer[] := geoid_model.vertex_offsets(wkb, 8 * @postgis@.ST_NDims(shape));
     -- Every vertex in one LINESTRING Z. The cast from hexadecimal accepts degenerate shapes.
@@ -126,7 +133,8 @@ BEGIN
     END IF;
     SELECT string_agg(
                float8send(v.z + sign * coalesce(
-                   c.height_anomaly, geoid_model.refuse_point(v.lon, v.lat, v.z, label)))
+                   c.height_anomaly, geoid_model.refuse_point(v.lon, v.lat, v.z * unit, label))
+                   / unit)
                || substr(wkb, v.start + 25, coalesce(v.next + 16, length(wkb)) - v.start - 24),
                '' ORDER BY v.start)
     INTO wkb
@@ -134,7 +142,7 @@ BEGIN
           FROM (SELECT (@postgis@.ST_DumpPoints(places)).geom, (@postgis@.ST_DumpPoints(line)).geom,
                        unnest(offsets), unnest(offsets[2:])) side_by_side (place, vertex, start, next)
           OFFSET 0) v (lon, lat, z, start, next),
-         geoid.convert(v.lon, v.lat, v.z, label) c;
+         geoid.convert(v.lon, v.lat, v.z * unit, label) c;
     wkb := substr(@postgis@.ST_AsBinary(shape, 'XDR'), 1, offsets[1] + 16) || wkb;
     RETURN @postgis@.ST_SetSRID(encode(wkb, 'hex')::@postgis@.geometry, srid);
 END
@@ -148,6 +156,7 @@ RETURNS @postgis@.geometry LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
 AS $$
 DECLARE
     r geoid_model.served := geoid_model.resolve_release(release);
+    unit float8 := geoid_model.z_metres();
     srid integer;
     place @postgis@.geometry;
 BEGIN
@@ -155,13 +164,13 @@ BEGIN
         RETURN shape;
     END IF;
     srid := geoid_model.position_srid(
-        @postgis@.ST_SRID(shape), @postgis@.ST_Zmflag(shape) >= 2, sign < 0, r.frame);
+        @postgis@.ST_SRID(shape), @postgis@.ST_Zmflag(shape) >= 2, sign < 0, r.frame, r.label);
     IF @postgis@.GeometryType(shape) <> 'POINT' THEN
         RETURN geoid_model.shift_vertices(shape, srid, sign, r.label);
     END IF;
     place := geoid_model.places(shape, srid);
     RETURN @postgis@.ST_Translate(shape, 0, 0, sign * geoid_model.anomaly(
-        @postgis@.ST_X(place), @postgis@.ST_Y(place), @postgis@.ST_Z(shape), r.label));
+        @postgis@.ST_X(place), @postgis@.ST_Y(place), @postgis@.ST_Z(shape) * unit, r.label) / unit);
 END
 $$;
 COMMENT ON FUNCTION geoid_model.shift_geometry IS 'The checks of `to_normal`, and its way for points.';
@@ -170,11 +179,11 @@ CREATE OR REPLACE FUNCTION geoid.to_normal(geometry @postgis@.geometry, release 
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.shift_geometry(geometry, -1, release)';
 COMMENT ON FUNCTION geoid.to_normal IS
-'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is metres, also where X and Y are feet, as PROJ takes it. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame, so an SRID of another frame gets a warning, once in a connection, and is an error for an oriented release. Cast a geography with `::geometry`. It is an error if the geometry is 2D, if its SRID is 0 (unless the release is of an oriented frame that has no other), geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
+'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is in the unit of the setting `geoid.z_unit`. Where that is not set, Z is metres, also where X and Y are feet, as PROJ takes it; such an SRID then gets a warning, once in a connection. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame, so an SRID of another frame gets a warning too, and is an error if it is 3D or the release is oriented. Cast a geography with `::geometry`. It is an error if the geometry is 2D, if its SRID is 0 (unless the release is of an oriented frame that has no other), geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
 
 CREATE OR REPLACE FUNCTION geoid.to_ellipsoidal(
     geometry @postgis@.geometry, release text DEFAULT '')
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.shift_geometry(geometry, 1, release)';
 COMMENT ON FUNCTION geoid.to_ellipsoidal IS
-'The inverse of `to_normal`: every Z turned from a normal into an ellipsoidal height, in metres. A compound SRID is accepted if its Z is metres upwards. The SRID is kept, so give the result its horizontal SRID with ST_SetSRID.';
+'The inverse of `to_normal`: every Z turned from a normal into an ellipsoidal height, in the same unit. A compound SRID is accepted if its Z is upwards, in that unit and in the release''s vertical datum. The SRID is kept, so give the result its horizontal SRID with ST_SetSRID.';

@@ -43,20 +43,29 @@ COMMENT ON FUNCTION geoid.release_at IS
 'The `name@version` that a bare name meant at a moment. An error if no version was then in force.';
 
 CREATE OR REPLACE FUNCTION geoid_model.outline(r geoid_model.releases)
-RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT @postgis@.ST_SetSRID(@postgis@.ST_Multi(@postgis@.ST_CollectionExtract(@postgis@.ST_Union(
-               @postgis@.ST_Intersection(@postgis@.ST_Translate(shape, turn, 0),
-                                         @postgis@.ST_MakeEnvelope(-180, -90, 180, 90))), 3)), 4326)
-    FROM coalesce(
-             @postgis@.geometry(r.coverage),
-             @postgis@.ST_MakeEnvelope(
-                 r.west, r.south, r.west + r.lon_step * (r.column_count - 1 + r.wraps::integer),
-                 r.south + r.lat_step * (r.row_count - 1))) shape,
-         unnest(ARRAY[-360, 0, 360]::float8[]) turn;
-END;
-COMMENT ON FUNCTION geoid_model.outline IS
-'The coverage of a release within longitudes ±180, cut in two where it crosses the antimeridian.';
+RETURNS @postgis@.geometry LANGUAGE plpgsql STABLE PARALLEL SAFE
+AS $$
+DECLARE
+    placement float8[] := geoid_model.placement(r.frame);
+    area @postgis@.geometry := coalesce(
+        @postgis@.ST_GeomFromWKB(r.territory), @postgis@.geometry(r.coverage),
+        @postgis@.ST_MakeEnvelope(
+            r.west, r.south, r.west + r.lon_step * (r.column_count - 1 + r.wraps::integer),
+            r.south + r.lat_step * (r.row_count - 1)));
+BEGIN
+    IF placement IS NOT NULL THEN
+        area := geoid_model.placed_shape(@postgis@.ST_Segmentize(area, 1), placement);
+    END IF;
+    IF r.territory IS NOT NULL AND @postgis@.ST_XMin(area) >= -180 AND @postgis@.ST_XMax(area) <= 180
+    THEN
+        RETURN @postgis@.ST_SetSRID(@postgis@.ST_Multi(area), 4326);
+    ELSIF r.territory IS NOT NULL THEN
+        area := @postgis@.ST_CollectionExtract(@postgis@.ST_MakeValid(area), 3);
+    END IF;
+    RETURN geoid_model.on_globe(area);
+END
+$$;
+COMMENT ON FUNCTION geoid_model.outline IS 'The coverage of a release, in WGS 84.';
 
 CREATE OR REPLACE VIEW geoid_model.default_release AS
 SELECT r.id
@@ -83,4 +92,4 @@ FROM geoid_model.releases r
 JOIN geoid_model.runs run ON run.id = r.run_id
 LEFT JOIN geoid_model.releases b ON b.id = r.base_id;
 COMMENT ON VIEW geoid.releases IS
-'Every release in any state, with its systems, lineage, grid and coverage. `frame` is that of the ellipsoidal heights which it expects; NULL means not stated.';
+'Every release in any state, with its systems, lineage, grid and coverage. `frame` is that of the ellipsoidal heights which it expects; NULL means not stated. `west` and `south` are in that frame, and `coverage`, cut to its territory, in WGS 84.';

@@ -5,10 +5,13 @@ SELECT p.run_id * 100000000::bigint + p.number AS id, r.name || '@' || r.version
        p.name, p.role, p.lon, p.lat, p.misfit, p.error, p.sigma, p.residual, p.evidence,
        p.residual_ellipsoidal, p.residual_base, p.residual_normal,
        p.cofactor_ellipsoidal, p.cofactor_base, p.cofactor_normal, p.run_id,
-       @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(p.lon, p.lat), 4326)
-           ::@postgis@.geometry(Point, 4326) AS geom
+       geoid_model.placed_point(p.lon, p.lat, way.placement)::@postgis@.geometry(Point, 4326) AS geom
 FROM geoid_model.residuals p
-JOIN geoid_model.releases r ON r.run_id = p.run_id;
+JOIN geoid_model.releases r ON r.run_id = p.run_id
+JOIN geoid_model.runs run ON run.id = r.run_id
+-- The benchmarks of an orientation are in the global frame that it starts from.
+LEFT JOIN (SELECT frame, geoid_model.placement(frame) FROM geoid_model.releases GROUP BY frame) way
+    ON way.frame = r.frame AND coalesce(run.inputs #>> '{origin, kind}', run.kind) <> 'orient';
 COMMENT ON VIEW geoid.residuals IS
 'The benchmarks of each fitted release, in metres. `role` is fit, check or rejected, with the `evidence`. `error` is the levelled minus the predicted normal height, predicted without that point, and `sigma` is what to expect of it; `residual` is the same by the final model. `residual_*` are the corrections of the combined adjustment, and `cofactor_*` their cofactors in m².';
 

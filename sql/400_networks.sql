@@ -35,17 +35,55 @@ JOIN geoid_survey.campaigns c ON c.id = f.campaign_id;
 COMMENT ON VIEW geoid.baselines IS
 'Every GNSS baseline as loaded. `is_current` is false once its file was replaced or its campaign retracted.';
 
-CREATE OR REPLACE FUNCTION geoid_model.mark_point(lon float8, lat float8)
-RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN @postgis@.ST_SetSRID(@postgis@.ST_MakePoint(lon, lat), 4326);
-COMMENT ON FUNCTION geoid_model.mark_point IS 'A position as it was given, with no datum shift.';
+-- GROUP BY lets the planner work a run's row out once, and only for the runs that are asked for.
+CREATE OR REPLACE VIEW geoid_model.run_placements AS
+SELECT e.run_id, max(geoid_model.placement(e.results ->> 'frame')) AS stated,
+       max(geoid_model.placement(CASE WHEN EXISTS (SELECT FROM geoid_survey.placed_records) THEN (
+           SELECT p.frame
+           FROM (SELECT run_id, name, lon, lat FROM geoid_model.adjusted_marks
+                 UNION ALL SELECT run_id, name, lon, lat FROM geoid_model.movements) m
+           JOIN geoid_survey.benchmark_records r
+               ON (r.name, r.lon, r.lat) = (m.name COLLATE "default", m.lon, m.lat)
+           JOIN geoid_survey.placed_records p ON (p.name, p.id) = (r.name, r.id)
+           WHERE m.run_id = e.run_id LIMIT 1) END)) AS of_benchmarks
+FROM geoid_model.run_results e JOIN geoid_model.runs run ON run.id = e.run_id
+WHERE run.kind LIKE 'adjust%' OR run.kind LIKE 'compare%'
+GROUP BY e.run_id;
+COMMENT ON VIEW geoid_model.run_placements IS
+'The placement of the frame that a network''s run states, and of that of its benchmarks.';
+
+CREATE OR REPLACE FUNCTION geoid_model.mark_place(
+    mark text, lon float8, lat float8, stated float8[], of_benchmarks float8[])
+RETURNS @postgis@.geometry LANGUAGE plpgsql STABLE PARALLEL SAFE
+AS $$
+BEGIN
+    IF stated IS NOT NULL OR of_benchmarks IS NULL THEN
+        RETURN geoid_model.placed_point(lon, lat, stated);
+    END IF;
+    RETURN coalesce(
+        (SELECT p.geom
+         FROM geoid_survey.benchmark_records r JOIN geoid_survey.positions p USING (name, id)
+         WHERE (r.name, r.lon, r.lat) = (mark COLLATE "default", mark_place.lon, mark_place.lat)
+         ORDER BY r.id DESC LIMIT 1),
+        geoid_model.placed_point(lon, lat, of_benchmarks));
+END
+$$;
+COMMENT ON FUNCTION geoid_model.mark_place IS
+'Where a mark of a run lies in WGS 84: by the run''s frame, else its benchmark''s, else its fellows''.';
+
+CREATE OR REPLACE FUNCTION geoid_model.short_line(a @postgis@.geometry, b @postgis@.geometry)
+RETURNS @postgis@.geometry LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN @postgis@.ST_MakeLine(a, @postgis@.ST_Translate(
+    b, -360 * round((@postgis@.ST_X(b) - @postgis@.ST_X(a)) / 360), 0));
+COMMENT ON FUNCTION geoid_model.short_line IS 'A line that does not go round the globe.';
 
 CREATE OR REPLACE VIEW geoid.adjusted_marks AS
 SELECT id, run_id, name, role, normal_height, correction, ellipsoidal_height, sigma, sigma_a_priori,
        x, y, z, sigma_x, sigma_y, sigma_z, sigma_x_a_priori, sigma_y_a_priori, sigma_z_a_priori,
        lon, lat, interpolated,
-       geoid_model.mark_point(lon, lat)::@postgis@.geometry(Point, 4326) AS geom
-FROM geoid_model.adjusted_marks;
+       geoid_model.mark_place(name, lon, lat, way.stated, way.of_benchmarks)
+           ::@postgis@.geometry(Point, 4326) AS geom
+FROM geoid_model.adjusted_marks LEFT JOIN geoid_model.run_placements way USING (run_id);
 COMMENT ON VIEW geoid.adjusted_marks IS
 'The marks of every adjustment, accepted or not. `sigma` is that of the height or correction, a posteriori. An `interpolated` position was only placed between its neighbours.';
 
@@ -53,11 +91,12 @@ CREATE OR REPLACE VIEW geoid.adjusted_observations AS
 SELECT o.id, o.run_id, o.kind, o."from" AS from_mark, o."to" AS to_mark, o.axis,
        f.name AS file, o.source_row, o.observed, o.normal_correction, o.sigma, o.residual,
        o.redundancy, o.standardised_residual, o.detectable_blunder, o.suspect, o.rejected,
-       @postgis@.ST_MakeLine(
-           geoid_model.mark_point(a.lon, a.lat),
-           geoid_model.mark_point(b.lon - 360 * round((b.lon - a.lon) / 360), b.lat)
+       geoid_model.short_line(
+           geoid_model.mark_place(a.name, a.lon, a.lat, way.stated, way.of_benchmarks),
+           geoid_model.mark_place(b.name, b.lon, b.lat, way.stated, way.of_benchmarks)
        )::@postgis@.geometry(LineString, 4326) AS geom
 FROM geoid_model.adjusted_observations o
+LEFT JOIN geoid_model.run_placements way ON way.run_id = o.run_id
 LEFT JOIN geoid_survey.source_files f ON f.id = o.file_id
 LEFT JOIN geoid_model.adjusted_marks a ON a.run_id = o.run_id AND a.name = o."from"
 LEFT JOIN geoid_model.adjusted_marks b ON b.run_id = o.run_id AND b.name = o."to";
@@ -73,7 +112,11 @@ COMMENT ON VIEW geoid.closures IS
 
 CREATE OR REPLACE VIEW geoid.movements AS
 SELECT id, run_id, name, movement, sigma, years, rate, sigma_rate, probability, stable, moved,
-       lon, lat, geoid_model.mark_point(lon, lat)::@postgis@.geometry(Point, 4326) AS geom
-FROM geoid_model.movements;
+       lon, lat, geoid_model.mark_place(name, lon, lat, way.stated, way.of_benchmarks)
+           ::@postgis@.geometry(Point, 4326) AS geom
+FROM geoid_model.movements LEFT JOIN geoid_model.run_placements way USING (run_id);
 COMMENT ON VIEW geoid.movements IS
 'Vertical movements from every comparison of two epochs, against its `stable` marks: metres and metres a year, negative downwards. `probability` is the chance that errors alone would show as much.';
+
+-- Retired, but not before the views above have ceased to use it.
+DROP FUNCTION IF EXISTS geoid_model.mark_point;

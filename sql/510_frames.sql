@@ -49,8 +49,9 @@ BEGIN
     END;
     IF kind = 'geographic' THEN
         geographic_srid := wanted;
-    ELSIF kind = 'projected' THEN
-        geographic_srid := substring(wkt, '","?([0-9]+)"?\]\],\s*(?:PROJECTION|CONVERSION)');
+    ELSIF kind = 'projected' OR kind = 'compound' AND wkt LIKE '%PRIMEM["Greenwich"%' THEN
+        geographic_srid := substring(
+            wkt, '","?([0-9]+)"?\]\],\s*(?:PROJECTION|CONVERSION|VERT_CS|VERTCRS)');
     END IF;
 END
 $$;
@@ -58,27 +59,10 @@ COMMENT ON FUNCTION geoid_model.describe_srid IS
 'The kind, frame and ellipsoid of an SRID.';
 
 
--- Only a warning, since longitudes and latitudes of any frame are commonly labelled 4326. IMMUTABLE
--- makes it run when its caller is planned: once in a connection, and not for every row. A setting
--- could not remember that, since none may be changed in a parallel plan.
-CREATE OR REPLACE FUNCTION geoid_model.warn_of_other_frame() RETURNS boolean
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
-BEGIN
-    RAISE WARNING USING
-        MESSAGE = 'the geometry''s SRID is not of the release''s frame. Its ellipsoidal heights '
-                  'are taken to be in the release''s; if they are not, the result can be metres off',
-        HINT = 'The view geoid.releases gives the frame, and geoid.transform takes a geometry '
-               'there. This is said once in a connection.';
-    RETURN true;
-END
-$$;
-COMMENT ON FUNCTION geoid_model.warn_of_other_frame IS
-'The warning of both engines that a geometry may be in the wrong frame.';
-
-
 -- The SRID in which a geometry's position is read from a release in `frame`: its own longitudes
 -- and latitudes if they are of that frame or a global one, and otherwise WGS 84. Heights in an
--- oriented frame are tens of metres from global ones, so there another frame is refused.
+-- oriented frame are tens of metres from global ones, so there another frame is refused; so is
+-- a 3D SRID, which states the frame of its heights.
 CREATE OR REPLACE FUNCTION geoid_model.lookup_srid(srid integer, frame text) RETURNS integer
 LANGUAGE plpgsql STABLE PARALLEL SAFE
 SET max_parallel_workers_per_gather = 0  -- or eager settings start workers for every row
@@ -88,6 +72,7 @@ DECLARE
     own_is_global boolean := geoid_model.is_global(own.frame);
     wanted text := geoid_model.frame_key(frame);
     oriented text;
+    started timestamptz := clock_timestamp();
 BEGIN
     IF own_is_global AND geoid_model.is_global(frame) IS NOT FALSE
        OR geoid_model.frame_key(own.frame) = wanted THEN
@@ -110,8 +95,24 @@ BEGIN
             MESSAGE = format('the release is in the oriented frame %s, but the geometry (SRID %s) '
                              'is in %s', frame, srid, coalesce(own.frame, 'another')),
             HINT = format('Take it there first, with geoid.transform(geometry, %L).', oriented);
+    ELSIF own.kind <> 'compound' AND srid <> 4326 AND (geoid_model.describe_z(srid)).states_z
+          AND (geoid_model.is_global(frame) OR geoid_model.placement(frame) IS NOT NULL) THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('the geometry (SRID %s) has ellipsoidal heights in %s, and the release '
+                             'expects them in %s', srid, own.frame, frame),
+            HINT = 'Take it there first with geoid.transform; geoid.transformations lists the ways.';
     ELSIF own.frame IS NOT NULL THEN
-        PERFORM geoid_model.warn_of_other_frame();
+        -- A 2D SRID says nothing of Z, and positions of any frame are commonly labelled 4326.
+        IF geoid_model.planned_at() >= started THEN
+            RAISE WARNING USING
+                MESSAGE = format(
+                    'the geometry''s SRID, %s, is in %s, which is not the release''s frame, %s. Its '
+                    'ellipsoidal heights%s are taken to be in %3$s; if they are not, the result can '
+                    'be metres off', srid, own.frame, frame,
+                    CASE WHEN own_is_global THEN ' and its positions' END),
+                HINT = 'geoid.transform takes a geometry to another frame. Of a view, take lon and '
+                       'lat, not the geometry. This is said once in a connection.';
+        END IF;
     END IF;
     RETURN coalesce(CASE WHEN own_is_global THEN own.geographic_srid END, 4326);
 END

@@ -69,10 +69,10 @@ COMMENT ON FUNCTION geoid_model.frame_likeness IS
 
 
 -- Elements 1–12 are those of helmert_affine; 13–14 and 15–16 the semi-major axis and flattening
--- before and after; 17 the SRID of the result; 18 is 1 for geocentric input; and 19 the SRID to
--- which projected input is unprojected, or 0.
+-- before and after; 17 the SRID of the result; 18 is 1 for geocentric input; 19 the SRID to
+-- which projected input is unprojected, or 0; and 20 the metres in a unit of height.
 CREATE OR REPLACE FUNCTION geoid_model.transform_plan(
-    transformation text, inverse boolean, srid integer)
+    transformation text, inverse boolean, srid integer, has_z boolean)
 RETURNS float8[]
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -85,7 +85,7 @@ DECLARE
     flattenings float8[] := ARRAY[1 / t.source_inverse_flattening, 1 / t.target_inverse_flattening];
     plan float8[] := geoid_model.helmert_affine(t, inverse) || ARRAY[
         axes[before], flattenings[before], axes[after], flattenings[after],
-        coalesce(srids[after], 0), 0, 0];
+        coalesce(srids[after], 0), 0, 0, CASE WHEN has_z THEN geoid_model.z_metres() ELSE 1 END];
     own record;
     likeness integer;
     problem text;
@@ -98,7 +98,9 @@ BEGIN
     problem := CASE
         WHEN srid = 0 THEN 'has no SRID'
         WHEN own.kind IS NULL THEN 'has no WKT in spatial_ref_sys'
-        WHEN own.kind = 'compound' THEN 'has gravity-related heights, not ellipsoidal ones'
+        WHEN own.kind = 'compound'
+            THEN format('has gravity-related heights, not ellipsoidal ones: it is in %s',
+                        (geoid_model.describe_z(srid)).name)
         WHEN own.kind = 'unusual' THEN 'is not in degrees from Greenwich'
         WHEN own.kind = 'projected' AND own.geographic_srid IS NULL
             THEN 'does not name the SRID of its longitudes and latitudes'
@@ -123,6 +125,15 @@ BEGIN
                 ELSE format('If it is only mislabelled, and holds longitude, latitude and '
                             'ellipsoidal height in that frame, use ST_SetSRID(geometry, %s).',
                             coalesce(srids[before], 0)) END;
+    END IF;
+    IF has_z AND own.kind <> 'geocentric' THEN
+        PERFORM geoid_model.check_z_unit(srid);
+        -- PROJ might convert such a Z as it unprojects, or might not.
+        IF plan[20] <> 1 AND own.kind = 'projected' AND (geoid_model.describe_z(srid)).states_z THEN
+            RAISE invalid_parameter_value USING MESSAGE = format(
+                'the geometry (SRID %s) is in %s, which is 3D and not in metres: give it the 2D SRID',
+                srid, (geoid_model.describe_z(srid)).name);
+        END IF;
     END IF;
     plan[18] := (own.kind = 'geocentric')::integer;
     plan[19] := CASE WHEN own.kind = 'projected' THEN own.geographic_srid ELSE 0 END;

@@ -27,11 +27,12 @@ DECLARE
     y float8;
     z float8;
 BEGIN
-    IF NOT (CASE WHEN plan[18] = 1 THEN abs(sqrt(u * u + v * v + w * w) - 6.37e6) <= 1e6
-                 ELSE abs(u) <= 360 AND abs(v) <= 90 AND abs(w) <= 1e6 END) THEN
+    IF NOT (CASE WHEN plan[18] = 1 THEN abs(sqrt(u * u + v * v + w * w) - 6.37e6) <= 2e6
+                 ELSE geoid_model.is_valid_point(u, v, w * plan[20]) END) THEN
         PERFORM geoid_model.refuse_position(u, v, w);
     END IF;
     IF plan[18] = 0 THEN
+        w := w * plan[20];
         v := CASE WHEN abs(v) < 1e-30 THEN 0 ELSE v END;  -- or its square would underflow
         radius := plan[13] / sqrt(1 - e2 * sind(v) ^ 2);
         across := (radius + w) * cosd(v);
@@ -54,7 +55,7 @@ BEGIN
     END LOOP;
     RETURN @postgis@.ST_MakePoint(
         degrees(atan2(y, x)), degrees(phi),
-        across * cos(phi) + z * sin(phi) - plan[15] * sqrt(1 - e2 * sin(phi) ^ 2));
+        (across * cos(phi) + z * sin(phi) - plan[15] * sqrt(1 - e2 * sin(phi) ^ 2)) / plan[20]);
 END
 $$;
 COMMENT ON FUNCTION geoid_model.transform_point IS
@@ -97,7 +98,8 @@ CREATE OR REPLACE FUNCTION geoid.transform(
 RETURNS @postgis@.geometry
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    plan float8[] := geoid_model.transform_plan(transformation, inverse, @postgis@.ST_SRID(geometry));
+    plan float8[] := geoid_model.transform_plan(
+        transformation, inverse, @postgis@.ST_SRID(geometry), @postgis@.ST_Zmflag(geometry) >= 2);
     shape @postgis@.geometry := geometry;
 BEGIN
     IF plan[19] <> 0 THEN
@@ -114,4 +116,4 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION geoid.transform IS
-'Apply a stored seven-parameter transformation, or its exact inverse, to every vertex. The geometry may be geographic, projected or geocentric, but its SRID must be of the frame that the transformation starts from. The result is longitude, latitude and ellipsoidal height in the other frame, with that frame''s SRID, or 0 if it has none. A 2D geometry is taken at height 0, and stays 2D.';
+'Apply a stored seven-parameter transformation, or its exact inverse, to every vertex. The geometry may be geographic, projected or geocentric, but its SRID must be of the frame that the transformation starts from. The result is longitude, latitude and ellipsoidal height in the other frame, with that frame''s SRID, or 0 if it has none. Heights are in the unit of `geoid.z_unit`, as in `to_normal`. A 2D geometry is taken at height 0, and stays 2D.';

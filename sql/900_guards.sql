@@ -68,7 +68,8 @@ DECLARE
 BEGIN
     FOR stored IN
         SELECT oid FROM pg_class
-        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'served')  -- derived, not history
+        WHERE relkind = 'r'
+          AND relname NOT IN ('alembic_version', 'served', 'placed_records')  -- derived, not history
           AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
     LOOP
         EXECUTE format(

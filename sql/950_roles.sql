@@ -65,7 +65,8 @@ BEGIN
     FOR stored IN
         SELECT oid::regclass AS name, relname = 'default_choices' AS served_at_once
         FROM pg_class
-        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'installations', 'runs', 'served')
+        WHERE relkind = 'r'
+          AND relname NOT IN ('alembic_version', 'installations', 'runs', 'served', 'placed_records')
           AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
     LOOP
         EXECUTE format('GRANT INSERT ON %s TO geoiddb_publisher', stored.name);

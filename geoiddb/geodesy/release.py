@@ -8,6 +8,7 @@ import numpy as np
 from numpy.ma import MaskedArray
 from numpy.typing import ArrayLike, NDArray
 
+from geoiddb.ceilings import MOST_HEIGHT
 from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.coverage import Outline
@@ -18,6 +19,8 @@ from geoiddb.geodesy.reference import Reference
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from geoiddb.geodesy.territory import Territory
 
 #: An array, or a `float` where every argument is a scalar.
 Metres = Floats | Any
@@ -65,6 +68,8 @@ class Release:
     #: One ring of lon, lat (n × 2) in the grid's own longitudes; None is the whole grid.
     coverage: Floats | None = None
     reference: Reference = field(default_factory=Reference)
+    #: The polygons within `coverage` to which it is cut, if it is.
+    territory: "Territory | None" = None
 
     def __repr__(self) -> str:
         return f"<Release {self.label}, for heights in {self.frame or 'an unstated frame'}>"
@@ -144,10 +149,12 @@ class Release:
             cells = self.grid.locate(lons[block], lats[block])
             values = cells.read(self.grid.values)
             covered = cells.inside
-            if self._outline is not None:
+            if self.territory is not None:
+                covered = covered & self.territory.covers(lons[block], lats[block])
+            elif self._outline is not None:
                 covered = covered & self._outline.covers(cells.lon, lats[block])
             valid = (np.abs(lons[block]) <= 360) & (np.abs(lats[block]) <= 90)
-            valid &= np.isfinite(heights[block])
+            valid &= np.abs(heights[block]) <= MOST_HEIGHT
             codes[block] = np.select(
                 [~valid, ~covered, ~np.isfinite(values)], [_INVALID, _OUTSIDE, _NODATA], _OK
             )
@@ -176,7 +183,8 @@ class Release:
         elif status == "nodata":
             reason = "it is beside a nodata node"
         elif abs(lon) <= 360 and abs(lat) <= 90:
-            reason = "its height is not a finite number"
+            beyond = f"over {MOST_HEIGHT / 1000:,.0f} km from zero"
+            reason = f"its height is {beyond if np.isfinite(height) else 'not a finite number'}"
         else:
             reason = "longitude must be within 360 degrees of zero and latitude within 90"
         if swapped == "ok":

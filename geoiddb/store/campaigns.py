@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import sqlalchemy as sa
 
+from geoiddb.ceilings import check_length
 from geoiddb.coercion import stored_name
 from geoiddb.errors import BadInput, Conflict, NotFound
 from geoiddb.geodesy.reference import Reference
@@ -71,7 +72,7 @@ def named(conn: Connection, texts: Iterable[str]) -> list[str]:
 
 
 def create(conn: Connection, name: str, run_id: int) -> int:
-    if not (name := stored_name(name)):
+    if not (name := check_length(stored_name(name), "campaign")):
         raise BadInput("a campaign needs a name")
     uses = sa.select(sa.func.count() + 1).where(core.campaigns.c.name == name).scalar_subquery()
     return insert(conn, core.campaigns, run_id=run_id, name=name, generation=uses)

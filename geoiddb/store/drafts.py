@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import psycopg
 
@@ -11,6 +12,9 @@ from geoiddb.geodesy.reference import Reference
 from geoiddb.store import releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
+
+if TYPE_CHECKING:
+    from geoiddb.geodesy.territory import Territory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +35,7 @@ class Draft:
     base: ReleaseInfo | None = None
     #: By default, the next.
     version: int | None = None
+    territory: "Territory | None" = None
 
     def store(
         self,

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
-from geoiddb.geodesy.release import Conversion, Release
+from geoiddb.geodesy.release import Conversion
 from geoiddb.store import tiles
-from geoiddb.store.releases import ReleaseInfo
+from geoiddb.store.releases import ReleaseInfo, with_grid
 from geoiddb.store.session import Connection, execute
 from geoiddb.store.tables import core
 
@@ -27,7 +27,7 @@ class PartialRelease:
         values, sigma = _untouched(shape), _untouched(shape) if info.has_sigma else None
         box = info.bounds
         self._grid = Grid(box.west, box.south, info.lon_step, info.lat_step, values, sigma)
-        self._release = Release(info.label, self._grid, info.coverage, info.reference)
+        self._release = with_grid(conn, info, self._grid)
         self._fetched = np.zeros([size // _PIECE + 1 for size in shape], bool)
 
     def convert(self, lon: Floats, lat: Floats, ellipsoidal_height: Floats) -> Conversion:

@@ -7,21 +7,26 @@ import struct
 import unicodedata
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sqlalchemy as sa
 
 from geoiddb import notices
+from geoiddb.ceilings import check_length
 from geoiddb.errors import BadInput, Conflict, NotFound
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
 from geoiddb.geodesy.release import Release
 from geoiddb.rows import Row
-from geoiddb.store import tiles
+from geoiddb.store import territories, tiles
 from geoiddb.store.session import Connection, dicts, execute, insert, lock, scalar
 from geoiddb.store.tables import core, views
 from geoiddb.wording import listed
+
+if TYPE_CHECKING:
+    from geoiddb.geodesy.territory import Territory
 
 _NAME = re.compile(r"\w([\w .+-]*\w)?")
 _stored, _shown = core.releases.c, views.releases.c
@@ -47,6 +52,8 @@ class ReleaseInfo:
     checksum: str
     withdrawn_reason: str | None
     published_at: datetime | None
+    #: Whether `coverage` is cut further, to what `territories.read` gives.
+    has_territory: bool = False
 
     @property
     def label(self) -> str:
@@ -66,7 +73,9 @@ def _info(row: Row) -> ReleaseInfo:
 
 
 def _select(conn: Connection, *conditions: sa.ColumnElement[bool]) -> list[ReleaseInfo]:
-    query = core.releases.select().where(*conditions).order_by(_stored.name, _stored.version.desc())
+    light = (column for column in _stored if column is not _stored.territory)
+    query = sa.select(*light, _stored.territory.is_not(None).label("has_territory"))
+    query = query.where(*conditions).order_by(_stored.name, _stored.version.desc())
     return [_info(row) for row in dicts(conn, query)]
 
 
@@ -161,18 +170,25 @@ def _tidy(text: str) -> str:
 
 def open_release(conn: Connection, info: ReleaseInfo, bounds: Bounds | None = None) -> Release:
     """The release in memory: all of it, or the block of nodes that covers `bounds`."""
-    return Release(
-        info.label, tiles.read_grid(conn, info.id, bounds), info.coverage, info.reference
-    )
+    return with_grid(conn, info, tiles.read_grid(conn, info.id, bounds))
 
 
-def checksum(grid: Grid, coverage: Floats | None) -> str:
+def with_grid(conn: Connection, info: ReleaseInfo, grid: Grid) -> Release:
+    """The release in memory, on nodes that the caller reads."""
+    territory = territories.read(conn, info.id) if info.has_territory else None
+    return Release(info.label, grid, info.coverage, info.reference, territory)
+
+
+def checksum(grid: Grid, coverage: Floats | None, territory: "Territory | None" = None) -> str:
     """SHA-256 of all that decides a height, in little-endian bytes: the placing of the nodes,
-    the coverage, then anomalies and sigmas as float32 from the south, with one spelling of NaN."""
+    the coverage, the territory's WKB, then anomalies and sigmas as float32 from the south, with
+    one spelling of NaN."""
     place = (grid.west, grid.south, grid.lon_step, grid.lat_step, grid.rows, grid.columns)
     digest = hashlib.sha256(struct.pack("<4d2q", *place))
     if coverage is not None:
         digest.update(np.asarray(coverage, "<f8").tobytes())
+    if territory is not None:
+        digest.update(territory.wkb)
     for nodes in (grid.values, grid.sigma):
         if nodes is None:
             continue
@@ -185,7 +201,7 @@ def checksum(grid: Grid, coverage: Floats | None) -> str:
 
 def check_name(name: str) -> str:
     """The name as it is stored. Long jobs call this first, so as not to fail at the end."""
-    if not _NAME.fullmatch(_tidy(name)):
+    if not _NAME.fullmatch(check_length(_tidy(name), "release")):
         raise BadInput(
             f"{name!r} cannot name a release: use letters, digits, and . _ + - between them. "
             "The version is given by the database"
@@ -203,13 +219,14 @@ def create_draft(
     coverage: Floats | None = None,
     base: ReleaseInfo | None = None,
     version: int | None = None,
+    territory: "Territory | None" = None,
 ) -> ReleaseInfo:
     """Store a grid as the next version of `name`, or as `version` if that is free.
 
     If the newest version has the same content and was not withdrawn, nothing is stored and that
     one is returned. Its `run_id` is then not the caller's, who should roll the new run back.
     """
-    name, digest = check_name(name), checksum(grid, coverage)
+    name, digest = check_name(name), checksum(grid, coverage, territory)
     base_id = base.id if base else None
     lock(conn, "releases")
     newest = next(iter(_select(conn, _stored.name == name)), None)
@@ -229,11 +246,14 @@ def create_draft(
         "wraps": bool(grid.wraps),
         "has_sigma": grid.sigma is not None,
         "coverage": None if coverage is None else ",".join(map(repr, coverage.ravel().tolist())),
+        "territory": territory and territory.wkb,
         "checksum": digest,
         **asdict(reference),
     }
     release_id = insert(conn, core.releases, **row)
-    tiles.write_grid(conn, release_id, grid, coverage)
+    tiles.write_grid(conn, release_id, grid, coverage, territory)
+    if territory is not None:
+        territories.write_pieces(conn, release_id, territory, grid.west)
     return by_id(conn, release_id)
 
 

@@ -13,7 +13,7 @@ and east of the node is wholly in the coverage, which spares most points the pol
 
 import struct
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -26,6 +26,9 @@ from geoiddb.geodesy.coverage import inner_cells
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.store.session import Connection, compiled
 from geoiddb.store.tables import core, grids
+
+if TYPE_CHECKING:
+    from geoiddb.geodesy.territory import Territory
 
 _CELLS, _NODES = 16, 17
 _PER_ROW, _PER_RELEASE = 10**6, 10**12
@@ -53,7 +56,13 @@ _LAYERS = {
 }
 
 
-def write_grid(conn: Connection, release_id: int, grid: Grid, coverage: Floats | None) -> None:
+def write_grid(
+    conn: Connection,
+    release_id: int,
+    grid: Grid,
+    coverage: Floats | None,
+    territory: "Territory | None" = None,
+) -> None:
     """Store the grid of a draft, as 32-bit floats, one row of tiles at a time."""
     across = (grid.columns if grid.wraps else grid.columns - 1) // _CELLS + 1
     if min(grid.lon_step, grid.lat_step) < _FINEST_STEP:
@@ -61,7 +70,11 @@ def write_grid(conn: Connection, release_id: int, grid: Grid, coverage: Floats |
     if max(across, grid.rows // _CELLS + 1) > _PER_ROW:
         raise BadInput(f"a grid of {grid.rows} by {grid.columns} nodes is too long to store")
     layers = {"anomaly": grid.values} | ({} if grid.sigma is None else {"sigma": grid.sigma})
-    inner = None if coverage is None else inner_cells(grid, coverage)
+    if territory is None:
+        inner = None if coverage is None else inner_cells(grid, coverage)
+    else:
+        inner, crossed = territory.cells(grid)
+        inner[crossed] = False
     tiles = _blank_tiles(across, list(layers))
     columns = ", ".join(["id", *layers, "inner_cells"])
     with conn.cursor().copy(f"COPY geoid_model.tiles ({columns}) FROM STDIN BINARY") as copy:

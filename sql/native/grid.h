@@ -8,6 +8,7 @@
 #define TILE_CELLS 16
 #define TILE_NODES 17
 #define EDGE_TOLERANCE 1e-9
+#define MOST_HEIGHT 2e6
 
 typedef struct
 {
@@ -40,7 +41,7 @@ layout_of(Axis lon, Axis lat)
 static inline bool
 is_valid_point(double lon, double lat, double height)
 {
-    return fabs(lon) <= 360 && fabs(lat) <= 90 && isfinite(height);
+    return fabs(lon) <= 360 && fabs(lat) <= 90 && fabs(height) <= MOST_HEIGHT;
 }
 
 static inline double

@@ -122,45 +122,61 @@ geoid_convert(PG_FUNCTION_ARGS)
     PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(result_columns(fcinfo), values, nulls)));
 }
 
-/* An answer of geoid_model.position_srid, for geometries that have a Z. */
+/* The answers of geoid_model.position_srid and z_metres, for geometries that have a Z. */
 typedef struct SridRule
 {
     int32 srid;
     bool to_normal;
+    const char *z_unit;
     int32 position_srid;
+    double metres;
     struct SridRule *next;
 } SridRule;
 
-static int32
-position_srid(Release *release, const Geometry *shape, bool to_normal)
+static const SridRule *
+rule_for(Release *release, const Geometry *shape, bool to_normal)
 {
-    static KeptQuery query = {"SELECT geoid_model.position_srid($1, $2, $3, nullif($4, ''))",
-                          4,
-                          {INT4OID, BOOLOID, BOOLOID, TEXTOID}};
+    static KeptQuery query = {
+        "SELECT geoid_model.position_srid($1, $2, $3, nullif($4, ''), $5), geoid_model.z_metres()",
+        5,
+        {INT4OID, BOOLOID, BOOLOID, TEXTOID, TEXTOID}};
 
     for (const SridRule *rule = release->srid_rules; rule != NULL; rule = rule->next)
-        if (rule->srid == shape->srid && rule->to_normal == to_normal && shape->has_z)
-            return rule->position_srid;
+        if (rule->srid == shape->srid && rule->to_normal == to_normal && shape->has_z &&
+            is_z_unit(rule->z_unit))
+            return rule;
 
     SridRule *rule = MemoryContextAlloc(statement_memory, sizeof(SridRule));
 
     query_open(&query, (Datum[]){Int32GetDatum(shape->srid), BoolGetDatum(shape->has_z),
-                                 BoolGetDatum(to_normal), CStringGetTextDatum(release->frame)});
-    *rule = (SridRule){shape->srid, to_normal, DatumGetInt32(query_column(1, INT4OID, NULL)),
+                                 BoolGetDatum(to_normal), CStringGetTextDatum(release->frame),
+                                 CStringGetTextDatum(release->label)});
+    *rule = (SridRule){shape->srid,
+                       to_normal,
+                       MemoryContextStrdup(statement_memory, z_unit()),
+                       DatumGetInt32(query_column(1, INT4OID, NULL)),
+                       DatumGetFloat8(query_column(2, FLOAT8OID, NULL)),
                        release->srid_rules};
     query_close();
     if (!shape->has_z)
         elog(ERROR, "geoiddb expected an error for a 2D geometry");
-    release->srid_rules = rule;
-    return rule->position_srid;
+    return release->srid_rules = rule;
+}
+
+static inline void
+shift_vertex(const Release *release, double sign, double metres, const double *place, double *z)
+{
+    double shift = sign * release_anomaly(release, place[0], place[1], *z * metres, NULL);
+
+    *z += likely(metres == 1) ? shift : shift / metres;
 }
 
 /* Shift the vertices from `vertex` on, each looked up at its place in another SRID. */
 static pg_noinline void
 shift_at_places(const Release *release, double sign, double *vertex, Walk *rest, Datum geometry,
-                int32 srid)
+                const SridRule *rule)
 {
-    Geometry flat = geometry_transformed(geometry, srid, true);
+    Geometry flat = geometry_transformed(geometry, rule->position_srid, true);
     Walk places = geometry_walk(&flat);
 
     for (; vertex != NULL; vertex = next_vertex(rest))
@@ -169,7 +185,7 @@ shift_at_places(const Release *release, double sign, double *vertex, Walk *rest,
 
         if (place == NULL)
             elog(ERROR, "ST_Transform lost a vertex");
-        vertex[2] += sign * release_anomaly(release, place[0], place[1], vertex[2], NULL);
+        shift_vertex(release, sign, rule->metres, place, &vertex[2]);
     }
 }
 
@@ -186,18 +202,18 @@ shift_geometry(FunctionCallInfo fcinfo, double sign)
     if (vertex == NULL)
         PG_RETURN_POINTER(shape.bytes);
 
-    int32 srid = position_srid(release, &shape, sign < 0);
+    const SridRule *rule = rule_for(release, &shape, sign < 0);
 
-    if (srid != shape.srid)
+    if (rule->position_srid != shape.srid)
     {
-        shift_at_places(release, sign, vertex, &rest, PG_GETARG_DATUM(0), srid);
+        shift_at_places(release, sign, vertex, &rest, PG_GETARG_DATUM(0), rule);
         return geometry_finish(&shape);
     }
     if (rest.next == rest.end &&
         guess_later_argument(PG_GETARG_DATUM(0), rest.vertex_bytes, later, sizeof(later)))
         release_prefetch(release, later[0], later[1]);
     for (; vertex != NULL; vertex = next_vertex(&rest))
-        vertex[2] += sign * release_anomaly(release, vertex[0], vertex[1], vertex[2], NULL);
+        shift_vertex(release, sign, rule->metres, vertex, &vertex[2]);
     return geometry_finish(&shape);
 }
 

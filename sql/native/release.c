@@ -1,4 +1,5 @@
 #include "release.h"
+#include "territory.h"
 
 #include "catalog/pg_type.h"
 #include "utils/builtins.h"
@@ -135,6 +136,8 @@ outline_covers(const Release *release, double lon, double lat)
     double west = release->layout.lon.origin;
     Point point = {1000 * (west + degrees_east(lon, west)), 1000 * degrees_past(lat, 0)};
 
+    if (release->outline->npts == 1)
+        return territory_covers(release->tiling.first_id, &point);
     return DatumGetBool(DirectFunctionCall2(poly_contain_pt, PolygonPGetDatum(release->outline),
                                             PointPGetDatum(&point)));
 }

@@ -13,6 +13,7 @@ PGDLLEXPORT void _PG_init(void);
 uint64 statement_number = 0;
 MemoryContext statement_memory;
 char *release_setting = NULL;
+static char *z_unit_setting = NULL;
 
 /*
  * What the last call could see. The transactions running below one xmax can only become fewer, so
@@ -52,8 +53,20 @@ _PG_init(void)
     RegisterSubXactCallback(forget_at_rollback, NULL);
     /* Within a parallel operation some servers would lose the value that the user has set. */
     if (!IsInParallelMode())
+    {
         DefineCustomStringVariable("geoid.release", "The release to use where none is named.", NULL,
                                    &release_setting, "", PGC_USERSET, 0, NULL, NULL, NULL);
+        DefineCustomStringVariable("geoid.z_unit", "The unit of a geometry's Z: m, ft or us-ft.",
+                                   NULL, &z_unit_setting, "", PGC_USERSET, 0, NULL, NULL, NULL);
+    }
+}
+
+const char *
+z_unit(void)
+{
+    const char *value = z_unit_setting ? z_unit_setting : GetConfigOption("geoid.z_unit", true, false);
+
+    return value ? value : "";
 }
 
 void

@@ -20,12 +20,23 @@ extern MemoryContext statement_memory;
 /* The setting geoid.release, to spare each row a search for it; NULL if it has to be sought. */
 extern char *release_setting;
 
+/* The setting geoid.z_unit, or "". What was worked out under one value is not good for another. */
+const char *z_unit(void);
+
+static inline bool
+is_z_unit(const char *known)
+{
+    const char *now = z_unit();
+
+    return *now == *known && (*now == '\0' || strcmp(now, known) == 0);
+}
+
 /* Declare these static: the plan is made at first use and kept. */
 typedef struct
 {
     const char *sql;
     int argument_count;
-    Oid argument_types[4];
+    Oid argument_types[5];
     SPIPlanPtr plan;
 } KeptQuery;
 

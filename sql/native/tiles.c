@@ -1,3 +1,4 @@
+#include "territory.h"
 #include "tiles.h"
 
 #include "catalog/pg_type.h"
@@ -68,6 +69,8 @@ void
 tiles_follow(TransactionId edition, bool always_empty)
 {
     capacity = read_capacity();
+    if (always_empty || edition != cached_edition)
+        territories_forget();
     if (cached == NULL || always_empty || edition != cached_edition ||
         in_sheets + cached->members > capacity)
         empty_cache();

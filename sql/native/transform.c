@@ -1,5 +1,6 @@
 /* geoid.transform: every vertex through the plan that geoid_model.transform_plan makes. */
 #include "geometry.h"
+#include "grid.h"
 
 #include <math.h>
 
@@ -21,15 +22,16 @@ typedef struct
 {
     double matrix[3][3], shift[3];
     Ellipsoid before, after;
-    double result_srid, is_geocentric, unprojected_srid;
+    double result_srid, is_geocentric, unprojected_srid, metres;
 } TransformPlan;
 
 typedef struct KnownPlan
 {
     TransformPlan plan;
     text *name;
-    bool inverse;
+    bool inverse, has_z;
     int32 srid;
+    const char *z_unit;
     struct KnownPlan *next;
 } KnownPlan;
 
@@ -74,8 +76,8 @@ static bool
 is_on_earth(const TransformPlan *plan, const double p[3])
 {
     if (plan->is_geocentric)
-        return fabs(sqrt(p[0] * p[0] + p[1] * p[1] + p[2] * p[2]) - 6.37e6) <= 1e6;
-    return fabs(p[0]) <= 360 && fabs(p[1]) <= 90 && fabs(p[2]) <= 1e6;
+        return fabs(sqrt(p[0] * p[0] + p[1] * p[1] + p[2] * p[2]) - 6.37e6) <= MOST_HEIGHT;
+    return is_valid_point(p[0], p[1], p[2] * plan->metres);
 }
 
 static void
@@ -91,7 +93,10 @@ transform_vertex(const TransformPlan *plan, double *vertex, bool has_z)
         query_raise(&refusal,
                     (Datum[]){Float8GetDatum(p[0]), Float8GetDatum(p[1]), Float8GetDatum(p[2])});
     if (!plan->is_geocentric)
+    {
+        p[2] *= plan->metres;
         to_geocentric(&plan->before, p);
+    }
     for (int axis = 0; axis < 3; axis++)
     {
         const double *row = plan->matrix[axis];
@@ -99,19 +104,20 @@ transform_vertex(const TransformPlan *plan, double *vertex, bool has_z)
         moved[axis] = row[0] * p[0] + row[1] * p[1] + row[2] * p[2] + plan->shift[axis];
     }
     to_geodetic(&plan->after, moved);
+    moved[2] /= plan->metres;
     memcpy(vertex, moved, (has_z ? 3 : 2) * sizeof(double));
 }
 
 static TransformPlan
-ask_for_plan(text *name, bool inverse, int32 srid)
+ask_for_plan(text *name, bool inverse, int32 srid, bool has_z)
 {
-    static KeptQuery query = {"SELECT geoid_model.transform_plan($1, $2, $3)",
-                              3,
-                              {TEXTOID, BOOLOID, INT4OID}};
+    static KeptQuery query = {"SELECT geoid_model.transform_plan($1, $2, $3, $4)",
+                              4,
+                              {TEXTOID, BOOLOID, INT4OID, BOOLOID}};
     TransformPlan plan;
 
-    query_open(&query,
-               (Datum[]){PointerGetDatum(name), BoolGetDatum(inverse), Int32GetDatum(srid)});
+    query_open(&query, (Datum[]){PointerGetDatum(name), BoolGetDatum(inverse), Int32GetDatum(srid),
+                                 BoolGetDatum(has_z)});
 
     ArrayType *numbers = DatumGetArrayTypeP(query_column(1, FLOAT8ARRAYOID, NULL));
 
@@ -125,7 +131,7 @@ ask_for_plan(text *name, bool inverse, int32 srid)
 
 /* Plans are kept to the end of the statement. */
 static TransformPlan
-plan_for(text *name, bool inverse, int32 srid)
+plan_for(text *name, bool inverse, int32 srid, bool has_z)
 {
     static KnownPlan *first;
     static uint64 known_in;
@@ -135,17 +141,17 @@ plan_for(text *name, bool inverse, int32 srid)
         first = NULL;
     known_in = statement_number;
     for (const KnownPlan *known = first; known != NULL; known = known->next)
-        if (known->srid == srid && known->inverse == inverse &&
-            VARSIZE_ANY_EXHDR(known->name) == length &&
+        if (known->srid == srid && known->inverse == inverse && known->has_z == has_z &&
+            is_z_unit(known->z_unit) && VARSIZE_ANY_EXHDR(known->name) == length &&
             memcmp(VARDATA_ANY(known->name), VARDATA_ANY(name), length) == 0)
             return known->plan;
 
-    TransformPlan plan = ask_for_plan(name, inverse, srid);
+    TransformPlan plan = ask_for_plan(name, inverse, srid, has_z);
     MemoryContext before = MemoryContextSwitchTo(statement_memory);
     KnownPlan *known = palloc(sizeof(KnownPlan));
 
-    *known = (KnownPlan){plan, cstring_to_text_with_len(VARDATA_ANY(name), length), inverse, srid,
-                         first};
+    *known = (KnownPlan){plan, cstring_to_text_with_len(VARDATA_ANY(name), length), inverse, has_z,
+                         srid, pstrdup(z_unit()), first};
     MemoryContextSwitchTo(before);
     first = known;
     return plan;
@@ -157,7 +163,7 @@ geoid_transform(PG_FUNCTION_ARGS)
     statement_enter();
 
     Geometry shape = geometry_copy(PG_GETARG_DATUM(0));
-    TransformPlan plan = plan_for(PG_GETARG_TEXT_PP(1), PG_GETARG_BOOL(2), shape.srid);
+    TransformPlan plan = plan_for(PG_GETARG_TEXT_PP(1), PG_GETARG_BOOL(2), shape.srid, shape.has_z);
 
     if (plan.unprojected_srid != 0)
         shape = geometry_transformed(PG_GETARG_DATUM(0), (int32) plan.unprojected_srid, false);

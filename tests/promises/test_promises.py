@@ -105,6 +105,9 @@ def test_a_released_database_upgrades_whole(version, server, new_database, cli_f
         with connection.reach(url) as conn:
             now = scenario.answers(conn)
         then = json.loads(lzma.decompress((folder / "answers.json.xz").read_bytes()))
+        for row in then["releases"]:
+            if row["name"] in ("national", "carried"):  # These had a local frame labelled as 4326.
+                del row["coverage"]
         assert [name for name in then if not still_holds(then[name], now[name])] == []
         assert cli.json("doctor")["healthy"]
         for release in ("model@1", "model@2", "national@1", "delta@1"):

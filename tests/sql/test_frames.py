@@ -57,10 +57,12 @@ def url(request, new_database):
 
 @pytest.mark.parametrize(
     ("release", "warned"),
-    [("itrf", [4756, 3405]), ("vn", [4326, 7912, 32647]), ("unstated", [])],
+    [("itrf", [4756, 3405]), ("vn", [4326, 32647]), ("unstated", [])],
 )
 def test_another_frame_is_warned_of_once_and_not_for_every_row(url, release, warned):
     for srid, place in POINTS.items():
+        if (release, srid) == ("vn", 7912):  # It is 3D, and so refused: see test_stated.py.
+            continue
         with psycopg.connect(url) as conn:
             said = []
             conn.add_notice_handler(lambda notice, said=said: said.append(notice.message_primary))

@@ -4,6 +4,7 @@ manifest.json    the format's number, and the SHA-256 of each other member
 release.json     the placing of the grid, the coverage and the release's records
 anomaly.f32      little-endian float32 metres, row by row from the south-west; NaN is nodata
 sigma.f32        the same, if the release has sigmas
+territory.wkb    the polygons to which the coverage is cut, if it is
 report.html      the accuracy report
 """
 
@@ -13,6 +14,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,7 +28,11 @@ from geoiddb.notices import warn
 from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.grids.lattice import MAX_NODES
 
-FORMAT = 1
+if TYPE_CHECKING:
+    from geoiddb.geodesy.territory import Territory
+
+#: The second has a territory, which software that reads only the first would serve uncut.
+FORMAT, CUT_FORMAT = 1, "1+territory"
 MAX_TEXT_BYTES = 256 << 20
 _PLACING = ("west", "south", "lon_step", "lat_step")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
@@ -40,6 +46,7 @@ class Bundle:
     #: Anything that JSON can hold.
     records: Document
     report: str
+    territory: "Territory | None" = None
 
 
 def write_bundle(path: Path, bundle: Bundle) -> None:
@@ -56,8 +63,11 @@ def write_bundle(path: Path, bundle: Bundle) -> None:
     for name, nodes in (("anomaly.f32", grid.values), ("sigma.f32", grid.sigma)):
         if nodes is not None:
             members[name] = np.ascontiguousarray(nodes, "<f4").data.cast("B")
+    if bundle.territory is not None:
+        members["territory.wkb"] = bundle.territory.wkb
+    number = FORMAT if bundle.territory is None else CUT_FORMAT
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in members.items()}
-    manifest = json.dumps({"geoiddb_release": FORMAT, "sha256": digests}, indent=1)
+    manifest = json.dumps({"geoiddb_release": number, "sha256": digests}, indent=1)
     with written_whole(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as out:
         for name, content in {"manifest.json": manifest.encode(), **members}.items():
             out.writestr(name, content)
@@ -83,7 +93,7 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
             return stream.read(most_bytes)
 
     manifest = json.loads(member("manifest.json", 1 << 16))
-    if manifest["geoiddb_release"] != FORMAT:
+    if manifest["geoiddb_release"] not in (FORMAT, CUT_FORMAT):
         raise BadInput("it was packed by a newer geoiddb: upgrade the software")
 
     def verified(name: str, most_bytes: int = MAX_TEXT_BYTES) -> bytes:
@@ -103,12 +113,25 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
     west, south, lon_step, lat_step = (float(description[name]) for name in _PLACING)
     sigma = nodes("sigma.f32") if "sigma.f32" in manifest["sha256"] else None
     ring = description["coverage"]
+    is_cut = manifest["geoiddb_release"] == CUT_FORMAT or "territory.wkb" in manifest["sha256"]
     return Bundle(
         Grid(west, south, lon_step, lat_step, nodes("anomaly.f32"), sigma),
         None if ring is None else np.array(ring, float),
         dict(description["records"]),
         verified("report.html").decode(),
+        _territory(verified("territory.wkb")) if is_cut else None,
     )
+
+
+def _territory(wkb: bytes) -> "Territory":
+    import shapely
+
+    from geoiddb.geodesy.territory import Territory
+
+    shape = shapely.from_wkb(wkb, on_invalid="ignore")
+    if not isinstance(shape, shapely.MultiPolygon) or shape.is_empty or not shape.is_valid:
+        raise BadInput("territory.wkb holds no valid polygons")
+    return Territory(wkb)
 
 
 def read_release(path: Path) -> Release:
@@ -117,4 +140,5 @@ def read_release(path: Path) -> Release:
     label = f"{bundle.records['name']}@{bundle.records['version']}"
     if not bundle.records["origin"]["published_at"]:
         warn("packed-as-draft", "{release} was a draft when it was first packed", release=label)
-    return Release(label, bundle.grid, bundle.coverage, Reference(**bundle.records["reference"]))
+    reference = Reference(**bundle.records["reference"])
+    return Release(label, bundle.grid, bundle.coverage, reference, bundle.territory)

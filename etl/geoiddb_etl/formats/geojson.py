@@ -16,6 +16,7 @@ from shapely.geometry import mapping
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb.geodesy.territory import Territory, polygons
 from geoiddb_etl.formats.atomic import write_text_whole
 
 MOST_CONTOUR_LEVELS = 1000
@@ -32,14 +33,31 @@ class Feature:
     properties: Mapping[str, Any]
 
 
-def area(extent: Bounds, ring: Floats | None, bounds: Bounds | None) -> shapely.Geometry:
-    """The ring, or else the extent, within `bounds` and within longitudes ±180."""
-    shape = _box(extent) if ring is None else shapely.make_valid(shapely.Polygon(ring))
+def area(
+    extent: Bounds, coverage: Floats | Territory | None, bounds: Bounds | None
+) -> shapely.Geometry:
+    """The ring or territory, or else the extent, within `bounds` and within longitudes ±180."""
+    if isinstance(coverage, Territory):
+        shape = coverage.shape
+    else:
+        shape = _box(extent) if coverage is None else shapely.make_valid(shapely.Polygon(coverage))
     shape = shapely.union_all(_on_globe(shape))
     if bounds is not None:
         shape = shape.intersection(shapely.union_all(_on_globe(_box(bounds))))
     polygons = [part for part in shapely.get_parts(shape) if part.area > 0]
     return shapely.MultiPolygon([shapely.geometry.polygon.orient(part) for part in polygons])
+
+
+def cropped(shape: shapely.Geometry, bounds: Bounds | None) -> shapely.Geometry:
+    """What is within `bounds` of lines or polygons, cut where they pass the antimeridian."""
+    box = _GLOBE if bounds is None else shapely.union_all(_on_globe(_box(bounds)))
+    if shape.area:
+        return shapely.orient_polygons(
+            polygons(Territory.of(shapely.make_valid(shape)).shape & box)
+        )
+    pieces = [piece for line in shapely.get_parts(shape) for piece in _on_globe(line)]
+    lines = shapely.get_parts(shapely.intersection(pieces, box))
+    return shapely.MultiLineString([line for line in lines if line.length > 0])
 
 
 def contours(

@@ -13,6 +13,7 @@ from geoiddb.geodesy.arrays import Texts
 from geoiddb.store import benchmarks, campaigns, networks, releases, transformations
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.digest import file_digest
+from geoiddb_etl.formats.polygons import polygons_digest
 from geoiddb_etl.formats.recipe import Step
 
 
@@ -24,7 +25,7 @@ def fingerprint(conn: Connection, step: Step) -> str:
     files = [*step.files, *filter(os.path.isfile, named)]
     parts: list[object] = [
         step.options,
-        [file_digest(file) for file in files],
+        [(polygons_digest if f.suffix.lower() == ".shp" else file_digest)(f) for f in files],
         found,
         # So that a step runs again once its release is withdrawn, or replaced by other means.
         newest_release(conn, step),

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox
@@ -19,6 +21,7 @@ from numpy.typing import ArrayLike
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.coverage import Outline
 from geoiddb.geodesy.grid import Bounds, Grid
+from geoiddb.geodesy.territory import Territory
 from geoiddb_etl.reports.page import number
 
 #: Names are left off a map with more points than this.
@@ -46,15 +49,15 @@ def bounds_around(lon: ArrayLike, lat: ArrayLike) -> Bounds:
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """As many of a grid's nodes as a picture can show, and the ring within which they count."""
+    """As many of a grid's nodes as a picture can show, and the area within which they count."""
 
     lons: Floats
     lats: Floats
     values: Floats
-    coverage: Floats | None = None
+    coverage: Floats | Territory | None = None
 
     @classmethod
-    def of(cls, grid: Grid, coverage: Floats | None = None) -> "Nodes":
+    def of(cls, grid: Grid, coverage: Floats | Territory | None = None) -> "Nodes":
         return cls(grid.lons(), grid.lats(), grid.values, coverage).thinned(MOST_NODES)
 
     def thinned(self, most: int) -> "Nodes":
@@ -71,7 +74,8 @@ class Nodes:
         if self.coverage is None:
             return self.values
         lon, lat = np.meshgrid(self.lons, self.lats)
-        inside = Outline(self.coverage).covers(lon.ravel(), lat.ravel()).reshape(lon.shape)
+        area = self.coverage if isinstance(self.coverage, Territory) else Outline(self.coverage)
+        inside = area.covers(lon.ravel(), lat.ravel()).reshape(lon.shape)
         return np.where(inside, self.values, np.nan) if inside.sum() >= 100 else self.values
 
 
@@ -188,12 +192,23 @@ class Map:
             for artist in drawn:
                 artist.set_clip_path(outline)
 
-    def outline(self, ring: Floats) -> Polygon:
-        middle = (ring[:, 0].min() + ring[:, 0].max()) / 2
-        corners = ring + np.array([float(self.turned(middle) - middle), 0])
-        polygon = Polygon(corners, fill=False, edgecolor="#566372", linewidth=0.8, zorder=2)
-        self.axes.add_artist(polygon)
-        return polygon
+    def outline(self, coverage: Floats | Territory) -> PathPatch:
+        rings: list[Any] = [coverage]
+        width = 0.8
+        if isinstance(coverage, Territory):
+            # A page shows no finer detail than this, and holes must run against their shells.
+            finest = (self.bounds.east - self.bounds.west) / 2000
+            shape = shapely.orient_polygons(shapely.simplify(coverage.unbroken, finest))
+            rings, width = list(shapely.get_rings(shapely.get_parts(shape))), 0.4
+            rings = [shapely.get_coordinates(ring) for ring in rings]
+        lons = np.vstack(rings)[:, 0]
+        middle = (lons.min() + lons.max()) / 2
+        turn = np.array([float(self.turned(middle) - middle), 0])
+        closed = (Path(np.vstack([ring, ring[:1]]) + turn, closed=True) for ring in rings)
+        path = Path.make_compound_path(*closed)
+        patch = PathPatch(path, fill=False, edgecolor="#566372", linewidth=width, zorder=2)
+        self.axes.add_artist(patch)
+        return patch
 
     def caption_inside(self, text: str) -> None:
         box = {"facecolor": "white", "edgecolor": "none"}

@@ -21,6 +21,7 @@ from geoiddb.geodesy.surfaces.collocation import Collocation
 from geoiddb.geodesy.surfaces.kriging.empirical import EmpiricalCovariance
 from geoiddb.geodesy.surfaces.misfits import Misfits
 from geoiddb.geodesy.surfaces.terms import in_a_corridor
+from geoiddb.geodesy.territory import Territory
 from geoiddb.notices import Notice, warn
 from geoiddb.rows import Rows
 from geoiddb.wording import listed
@@ -78,10 +79,11 @@ def fit_surface(
     return Fit(options, names, misfits, priors, roles, evidence, surface)
 
 
-def assess(fit: Fit, coverage: Floats) -> Assessment:
+def assess(fit: Fit, coverage: Floats, territory: Territory | None = None) -> Assessment:
     """Judge a fit by points that had no part in it, and give each of its notes as a warning.
 
-    `coverage` is the ring within which to look for the best place for another benchmark.
+    `coverage` is the ring, and `territory` the part of it, in which to look for the best place for
+    another benchmark.
     """
     surface, options, misfits = fit.surface, fit.options, fit.misfits
     used, check, left_out = fit.roles == "fit", fit.roles == "check", surface.left_out()
@@ -113,8 +115,8 @@ def assess(fit: Fit, coverage: Floats) -> Assessment:
         variance_components=variance_components(surface, fit.priors[used]),
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
-        next_sites=Rows(next_sites(surface, coverage)),
-        notes=[notice.message for notice in _notes(fit, coverage, loo_rms)],
+        next_sites=Rows(next_sites(surface, coverage, territory)),
+        notes=[notice.message for notice in _notes(fit, coverage, territory, loo_rms)],
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
 
@@ -173,7 +175,9 @@ def _covariance_fit(surface: Surface) -> CovarianceFit:
     )
 
 
-def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> Iterator[Notice]:
+def _notes(
+    fit: Fit, coverage: Floats, territory: Territory | None, loo_rms: float
+) -> Iterator[Notice]:
     sound, names = fit.surface.misfits, fit.names[fit.roles == "fit"]
     if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
         sentence = "Screening rejected {count:of benchmark}: {names}. `keep=` overrules it."
@@ -191,7 +195,9 @@ def _notes(fit: Fit, coverage: Floats, loo_rms: float) -> Iterator[Notice]:
             "The benchmarks are collinear, or nearly, so the tilt across their line is unknown and "
             "heights away from it may be worse than their sigma: add a benchmark off the line.",
         )
-    lon, lat = np.vstack([coverage, probes(coverage, 50)]).T
+    lon, lat = (
+        territory.probes(200) if territory else np.vstack([coverage, probes(coverage, 50)])
+    ).T
     if (sigma := fit.surface.predict(lon, lat).sigma.max()) > WEAK_SPOT * loo_rms + NOTABLE_SIGMA:
         yield warn(
             "sigma-large-in-coverage",

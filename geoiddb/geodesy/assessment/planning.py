@@ -7,6 +7,7 @@ import numpy as np
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.surfaces.base import Surface
+from geoiddb.geodesy.territory import Territory
 
 PLACES, SITES = 400, 3
 
@@ -21,13 +22,13 @@ class Site:
     sigma_after: float
 
 
-def next_sites(surface: Surface, ring: Floats) -> list[Site]:
+def next_sites(surface: Surface, ring: Floats, territory: Territory | None = None) -> list[Site]:
     """The best place, then the best once that one is levelled, and so on.
 
     With C the covariance of the model's errors, a benchmark at j lowers the mean variance over the
-    ring by the mean over i of Cᵢⱼ² / (Cⱼⱼ + noise), in m².
+    coverage by the mean over i of Cᵢⱼ² / (Cⱼⱼ + noise), in m².
     """
-    lon, lat = region.probes(ring, PLACES).T
+    lon, lat = region.places(ring, territory, PLACES).T
     solution = surface.error_model.solution
     covariance, noise = solution.covariance(lon, lat), solution.estimate(lon, lat).noise
     variance = float(np.mean(surface.predict(lon, lat).sigma ** 2))

@@ -8,9 +8,12 @@ from geoiddb.errors import OutsideCoverage
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames.positions import LocalPlane, diameter, in_space
 from geoiddb.geodesy.grid import Bounds
+from geoiddb.geodesy.territory import Territory
 
 #: The default margin is this share of the benchmarks' diameter, but at most this many metres.
 MARGIN_SHARE, WIDEST_MARGIN = 0.1, 50_000.0
+#: No place within this many metres of a benchmark is called far from it.
+NEAR = 5000.0
 
 
 def _closed(corners: Floats) -> Floats:
@@ -18,10 +21,14 @@ def _closed(corners: Floats) -> Floats:
     return np.vstack([ring, ring[:1]])
 
 
+def _usual_margin(lon: Floats, lat: Floats) -> float:
+    return min(MARGIN_SHARE * diameter(in_space(lon, lat)), WIDEST_MARGIN)
+
+
 def hull_with_margin(lon: Floats, lat: Floats, margin: float | None = None) -> Floats:
     """The convex hull, grown by a margin in metres. Across the antimeridian it passes 180."""
     if margin is None:
-        margin = min(MARGIN_SHARE * diameter(in_space(lon, lat)), WIDEST_MARGIN)
+        margin = _usual_margin(lon, lat)
     plane = LocalPlane.around(lon, lat)
     points = np.column_stack([plane.unwrap(lon), lat])
     if len(points) > 3:
@@ -93,3 +100,20 @@ def probes(ring: Floats, count: int) -> Floats:
     along = ((around - before) / (areas[triangle] - before))[:, None]
     outwards = np.sqrt((np.arange(count) + 0.5) / count)[:, None]
     return corner + outwards * ((1 - along) * first[triangle] + along * second[triangle])
+
+
+def places(ring: Floats, territory: Territory | None, count: int) -> Floats:
+    """As `probes`, over the territory to which the ring is cut, if it is."""
+    return territory.probes(count) if territory else probes(ring, count)
+
+
+def share_far_from(ring: Floats, lon: Floats, lat: Floats) -> tuple[float, float]:
+    """The share of a ring that is far from every benchmark, and how many metres count as far.
+
+    That is the usual margin, and the benchmarks' own spacing beyond it. The spacing is
+    taken to the third neighbour, since marks often stand in pairs.
+    """
+    tree = KDTree(in_space(lon, lat))
+    spacing = np.median(tree.query(tree.data, [min(4, tree.n)])[0])
+    reach = max(_usual_margin(lon, lat) + float(spacing), NEAR)
+    return float(np.mean(tree.query(in_space(*probes(ring, 2000).T))[0] > reach)), reach

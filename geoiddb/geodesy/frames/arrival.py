@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoiddb.ceilings import MOST_HEIGHT
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.frames import tides
@@ -92,7 +93,7 @@ class Arrival:
             ends = self._chosen.transformation
             lon, lat = lon.copy(), lat.copy()
             move = ends.forward if ends.target.covers(self._reference.frame) else ends.inverse
-            sound = (abs(lon) <= 360) & (abs(lat) <= 90) & (abs(height) <= 1e6)
+            sound = (abs(lon) <= 360) & (abs(lat) <= 90) & (abs(height) <= MOST_HEIGHT)
             lon[sound], lat[sound], height[sound] = move(lon[sound], lat[sound], height[sound])
         return lon, lat, height
 

@@ -8,7 +8,7 @@ import psycopg
 import sqlalchemy as sa
 
 from geoiddb.errors import GeoidError
-from geoiddb.store import releases, tiles
+from geoiddb.store import releases
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.server import engine, roles, schema
 from geoiddb.store.session import Connection, execute, scalar
@@ -67,7 +67,7 @@ def _guards(conn: Connection) -> Check:
     unguarded = conn.execute(
         "SELECT c.oid::regclass::text FROM pg_class c WHERE relkind = 'r'"
         " AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)"
-        " AND relname NOT IN ('alembic_version', 'served') AND (SELECT"
+        " AND relname NOT IN ('alembic_version', 'served', 'placed_records') AND (SELECT"
         " bool_or(tgname = 'append_only') AND bool_and(tgenabled <> 'D')"
         " FROM pg_trigger WHERE tgrelid = c.oid) IS NOT TRUE ORDER BY 1"
     ).fetchall()
@@ -99,8 +99,8 @@ def _engine(conn: Connection, release: ReleaseInfo | None) -> Check:
 def _checksum(conn: Connection, release: ReleaseInfo) -> Check:
     name = f"release {release.label}"
     try:
-        grid = tiles.read_grid(conn, release.id)
-        if releases.checksum(grid, release.coverage) == release.checksum:
+        whole = releases.open_release(conn, release)
+        if releases.checksum(whole.grid, whole.coverage, whole.territory) == release.checksum:
             return Check(name, "ok", f"{release.state}, and its checksum matches")
         cause = "its grid does not match its checksum"
     except GeoidError as error:

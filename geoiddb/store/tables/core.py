@@ -85,6 +85,8 @@ releases = model_table(
     *required(Text, "checksum"),
     *columns(Text, "frame vertical_datum tide_system kind withdrawn_reason"),
     *columns(DateTime(timezone=True), "published_at withdrawn_at"),
+    # The WKB of a `Territory`, which lies within the grid and `coverage`.
+    Column("territory", sa.LargeBinary),
     sa.UniqueConstraint("name", "version", name="releases_label"),
 )
 
@@ -140,4 +142,15 @@ benchmark_records = survey_table(
     ),
     sa.Index("benchmark_records_origin", "campaign_id", "run_id", postgresql_using="brin"),
     sa.Index("benchmark_records_geom", "geom", postgresql_using="gist"),
+)
+
+#: Not a record but an index: where in WGS 84 the records of local frames lie. Triggers in
+#: `sql/600_placed_records.sql` derive it.
+placed_records = survey_table(
+    "placed_records",
+    Column("name", Text, primary_key=True),
+    Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+    *required(Text, "frame"),
+    Column("geom", Opaque("geometry(POINT,4326)")),
+    sa.Index("placed_records_geom", "geom", postgresql_using="gist"),
 )

@@ -17,6 +17,15 @@ tiles = model_table(
     sa.Index("tiles_lookup", "id", postgresql_using="hash"),
 )
 
+#: `geoiddb.store.territories` describes the layout.
+territory_pieces = model_table(
+    "territory_pieces",
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("piece", POLYGON, nullable=False),
+    Column("place", Opaque("box"), nullable=False),
+    sa.Index("territory_pieces_place", "place", postgresql_using="gist"),
+)
+
 #: Not a record but an index: triggers in `sql/100_releases_served.sql` derive it from `releases`.
 served = model_table(
     "served",

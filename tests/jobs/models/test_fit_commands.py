@@ -128,7 +128,7 @@ def test_marks_that_moved_or_lie_off_the_base_stay_out_and_are_named(loaded, con
     assert "status is moved: M1" in outcome.err and "no value there: CH03" in outcome.err
     names = {point["name"] for point in json.loads(outcome.out)["points"]}
     assert "M2" in names and not names & {"M1", "CH03"}
-    east = "SELECT ST_XMax(coverage) FROM geoid.releases WHERE name = 'model'"
+    east = "SELECT ST_XMax(ST_Transform(coverage, 4756)) FROM geoid.releases WHERE name = 'model'"
     assert scalar(conn, east) == pytest.approx(108.6)
 
 

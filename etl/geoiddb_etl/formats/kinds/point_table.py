@@ -1,5 +1,6 @@
 """The table of points whose heights are to be converted."""
 
+from geoiddb.ceilings import MOST_HEIGHT
 from geoiddb_etl.formats.kinds.spec import Column, Kind
 
 
@@ -7,7 +8,11 @@ def points_with(height: str) -> Kind:
     """Points that have this height. Their other columns are passed through."""
     return Kind(
         "points",
-        (Column("lon", "longitude"), Column("lat", "latitude"), Column(height, "length")),
+        (
+            Column("lon", "longitude"),
+            Column("lat", "latitude"),
+            Column(height, "length", limits=(-MOST_HEIGHT, MOST_HEIGHT)),
+        ),
         signatures=(("lon", "lat", height),),
         hint=f"to convert from the other height, give `to={height.removesuffix('_height')}`",
     )

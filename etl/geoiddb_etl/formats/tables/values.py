@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from geoiddb.ceilings import LONGEST_NAME
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb_etl.formats.kinds import aliases
 from geoiddb_etl.formats.read_options import ReadOptions
@@ -45,7 +46,8 @@ def read_values(
     """`sizes` are the metres in each row's own unit, for a column whose heading gives none."""
     column = field.column
     if column.type == "text":
-        return _choices(cells, column.choices) if column.choices else _texts(cells)
+        is_name = column.name in ("name", "from", "to")
+        return _choices(cells, column.choices) if column.choices else _texts(cells, is_name)
     if column.type == "date":
         return read_dates(cells, options.date_order)
     if column.type in ANGLE_TYPES:
@@ -111,13 +113,17 @@ def _angles(
     return values, faults
 
 
-def _texts(cells: pa.Array) -> tuple[Texts, Faults]:
+def _texts(cells: pa.Array, is_name: bool) -> tuple[Texts, Faults]:
     texts = cells.to_numpy(zero_copy_only=False)
     faults: Faults = {}
     for index in np.flatnonzero(~flags(pc.ascii_is_printable(cells))).tolist():
         texts[index] = text = unicodedata.normalize("NFC", texts[index]).replace("\xa0", " ")
         if not text.isprintable() and any(unicodedata.category(c) == "Cc" for c in text):
             faults[index] = "has a line break or another control character in it"
+    if is_name:
+        for index in np.flatnonzero(pc.binary_length(cells).to_numpy() > LONGEST_NAME).tolist():
+            if len(texts[index]) > LONGEST_NAME:
+                faults[index] = f"is longer than the {LONGEST_NAME} characters that a name may have"
     texts[is_blank(cells)] = None
     return texts, faults
 

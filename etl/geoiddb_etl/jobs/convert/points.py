@@ -44,8 +44,6 @@ _WHY = {
     "nodata": "beside a node with no data",
     "invalid": "position or height is missing or unreadable",
 }
-#: Metres. Beyond this a number is no height, and its tenths of a millimetre would overflow.
-_HIGHEST = 1e12
 
 
 #: From the headings, and the places of those that hold numbers.
@@ -123,7 +121,7 @@ class _TableConversion:
     def convert(self, block: Block) -> dict[str, NDArray[Any]]:
         columns, bad = self.table.read(block), self.table.problems.rows
         lon, lat, height = columns["lon"], columns["lat"], columns[self.given]
-        height[np.isin(block.rows, list(bad)) | (np.abs(height) > _HIGHEST)] = np.nan
+        height[np.isin(block.rows, list(bad))] = np.nan
         bad.clear()
         arrival, labels = self.stated.arrival, self.stated.labels(columns, block.rows)
         if self.wanted == "normal_height":

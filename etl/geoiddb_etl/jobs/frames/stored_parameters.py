@@ -4,6 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from geoiddb.ceilings import check_length
 from geoiddb.documents import members
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
@@ -87,7 +88,7 @@ def store(
     citation: str | None = None,
 ) -> str:
     """Record a run of this `kind`, and give the label of the transformation."""
-    name = releases.check_name(name)
+    name = releases.check_name(check_length(name, "transformation"))
     last = transformations.newest(conn, name)
     if last is not None and last.transformation == transformation and not last.has_release:
         sentence = "{transformation} is the same already, so nothing was stored."

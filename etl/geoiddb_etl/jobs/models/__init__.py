@@ -6,7 +6,12 @@ from typing import TYPE_CHECKING
 from geoiddb.coercion import Names
 from geoiddb.options import REQUIRED, argument, box_of_degrees, group, option
 from geoiddb_etl.formats.read_options import ONLY_FOR_SURVEYS, ReadOptions, table_source
-from geoiddb_etl.jobs.models.model_options import FitSettings, ImportSettings, OrientSettings
+from geoiddb_etl.jobs.models.model_options import (
+    Cutting,
+    FitSettings,
+    ImportSettings,
+    OrientSettings,
+)
 from geoiddb_etl.jobs.networks.settings import limits_file
 from geoiddb_etl.jobs.request import Request, campaigns, release_name
 
@@ -19,6 +24,7 @@ class ImportGrid(Request, command="grid import", job="grid_import:import_grid"):
 
     file: Path = argument("FILE", "A grid, or ICGEM coefficients.")
     settings: ImportSettings = group(ImportSettings)
+    cutting: Cutting = group(Cutting)
 
 
 class FetchGrid(Request, command="grid fetch", job="grid_fetch:fetch"):
@@ -40,6 +46,7 @@ class Assess(Request, command="assess", job="fit:assess"):
     settings: FitSettings = group(
         FitSettings, hidden=["spacing", "bounds", "margin", "corrections"]
     )
+    cutting: Cutting = group(Cutting)
 
 
 class Fit(Request, command="fit", job="fit:fit"):
@@ -50,6 +57,7 @@ class Fit(Request, command="fit", job="fit:fit"):
     base: str | None = option(None, "R", "The release to correct.")
     limits: Path | None = limits_file()
     settings: FitSettings = group(FitSettings)
+    cutting: Cutting = group(Cutting)
 
 
 class Orient(Request, command="orient", job="orient:orient"):
@@ -62,4 +70,5 @@ class Orient(Request, command="orient", job="orient:orient"):
         None, "FILE", "National name, lon, lat, for rotations and scale.", read=table_source
     )
     settings: OrientSettings = group(OrientSettings)
+    cutting: Cutting = group(Cutting)
     reading: ReadOptions = group(ReadOptions, "Reading tables", without=ONLY_FOR_SURVEYS)

@@ -13,13 +13,14 @@ from geoiddb.geodesy.assessment.accuracy import class_limits
 from geoiddb.geodesy.assessment.figures import Assessment
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.grid import Grid
+from geoiddb.geodesy.territory import Territory
 from geoiddb.notices import Notice, warn
 from geoiddb.store import benchmarks, campaigns, fits, releases, runs
 from geoiddb.store.drafts import Draft, Drafted
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.jobs.execution import Session
-from geoiddb_etl.jobs.models import Assess, Fit
+from geoiddb_etl.jobs.models import Assess, Fit, cutting
 from geoiddb_etl.jobs.models.inputs import Inputs, base_grid, from_benchmarks, from_corrections
 from geoiddb_etl.jobs.models.model_options import FitSettings
 from geoiddb_etl.jobs.networks.corrections import corrections
@@ -50,14 +51,8 @@ class Model:
     base: ReleaseInfo | None
     fit: judging.Fit
     coverage: Floats
-
-
-@dataclass(frozen=True)
-class _Sources:
-    """What a run records as its inputs."""
-
-    campaigns: list[str]
-    base: str | None
+    #: The part of `coverage` to which it is cut. It decides no node, so `refit` leaves it out.
+    territory: Territory | None = None
 
 
 def assess(session: Session, request: Assess) -> Assessed:
@@ -79,7 +74,9 @@ def fit(session: Session, request: Fit) -> Fitted:
         more = {"release": release.label, "gridding_error": gridded.error}
         _finish_run(conn, release.run_id, marks, found, more)
 
-    draft = Draft(name, grid, model.inputs.reference, model.coverage, model.base)
+    draft = Draft(
+        name, grid, model.inputs.reference, model.coverage, model.base, territory=model.territory
+    )
     stored = draft.store(conn, RUN_KIND, sources, model.inputs.settings, finish)
     return Fitted(
         **vars(stored),
@@ -116,8 +113,8 @@ def recompute(conn: Connection, run: runs.Run) -> Grid:
     return _grid(conn, refit(conn, run)).grid
 
 
-def _model(conn: Connection, request: Assess | Fit) -> tuple[_Sources, Benchmarks | None, Model]:
-    """With the benchmarks as they were read, unless corrections are fitted."""
+def _model(conn: Connection, request: Assess | Fit) -> tuple[Document, Benchmarks | None, Model]:
+    """With the run's inputs, and the benchmarks as they were read unless corrections are fitted."""
     settings, named = request.settings, campaigns.named(conn, request.campaign)
     if request.limits or not settings.class_limits:
         limits = class_limits(read_limits(request.limits), settings.terrain)
@@ -143,7 +140,10 @@ def _model(conn: Connection, request: Assess | Fit) -> tuple[_Sources, Benchmark
         if base is None:
             raise BadInput(f"run {run_id} names no release: give the one it corrects with `base=`")
         inputs = from_corrections(at_marks, base, settings)
-    return _Sources(named, base.label if base else None), marks, model_of(inputs, base)
+    model = model_of(inputs, base)
+    cut = cutting.territory(conn, request.cutting, model.coverage, inputs.reference.frame, base)
+    sources = {"campaigns": named, "base": base and base.label} | cutting.recorded(request.cutting)
+    return sources, marks, replace(model, territory=cut)
 
 
 def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
@@ -161,7 +161,7 @@ def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
 
 
 def judge(model: Model, more: Iterable[Notice] = ()) -> Assessment:
-    found = judging.assess(model.fit, model.coverage)
+    found = judging.assess(model.fit, model.coverage, model.territory)
     return replace(
         found, notes=[*model.inputs.notes, *found.notes, *(each.message for each in more)]
     )
@@ -181,13 +181,17 @@ def _gridding_notes(model: Model, gridded: gridding.Gridded) -> Iterator[Notice]
             "1 mm. A finer `spacing=` or a smoother method lessens it."
         )
         yield warn("gridding-coarse", sentence, spacing=gridded.grid.lat_step, error=gridded.error)
-    outside = ~region.contains(model.fit.hull(), *region.probes(model.coverage, 1000).T)
+    places = region.places(model.coverage, model.territory, 1000)
+    outside = ~region.contains(model.fit.hull(), *places.T)
     if outside.any():
         sentence = (
             "{share:.0%} of the coverage lies beyond the benchmarks and their usual margin. "
             "Heights there are extrapolated: look at their sigma."
         )
         yield warn("coverage-extrapolated", sentence, share=max(outside.mean(), 0.01))
+    if model.territory is None:
+        sound = model.fit.misfits[model.fit.roles != "rejected"]
+        yield from cutting.far_from_benchmarks(model.coverage, sound.lon, sound.lat)
     box = model.inputs.settings.box
     if box and model.base and region.bounds_of(model.coverage) != box:
         sentence = "The coverage stops short of `bounds=`, where {base} ends."

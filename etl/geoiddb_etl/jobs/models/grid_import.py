@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from geoiddb.errors import BadInput, NotFound
+from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
@@ -16,8 +17,8 @@ from geoiddb.store.session import Connection
 from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.grids import read_grid_file
 from geoiddb_etl.jobs.execution import Session
-from geoiddb_etl.jobs.models import ImportGrid
-from geoiddb_etl.jobs.models.model_options import ImportSettings
+from geoiddb_etl.jobs.models import ImportGrid, cutting
+from geoiddb_etl.jobs.models.model_options import Cutting, ImportSettings
 from geoiddb_etl.jobs.request import Result
 
 RUN_KIND = "import"
@@ -45,10 +46,16 @@ class Imported(Reference, Extent, Drafted, Result, kw_only=True):
 
 
 def import_grid(session: Session, request: ImportGrid) -> Imported:
-    return store_file(session.conn, request.file, request.settings)
+    return store_file(session.conn, request.file, request.settings, cut_to=request.cutting)
 
 
-def store_file(conn: Connection, path: Path, settings: ImportSettings, url: str = "") -> Imported:
+def store_file(
+    conn: Connection,
+    path: Path,
+    settings: ImportSettings,
+    url: str = "",
+    cut_to: Cutting | None = None,
+) -> Imported:
     """Store the file as the next draft of its name. `url` records where it was fetched from."""
     releases.check_name(settings.name)
     if not path.is_file():
@@ -62,7 +69,10 @@ def store_file(conn: Connection, path: Path, settings: ImportSettings, url: str 
         results = {"release": release.label, "title": contents.title, **extent}
         runs.finish(conn, release.run_id, results | {"potential": contents.potential})
 
-    draft = Draft(settings.name, contents.grid, reference)
+    cut_to = cut_to or Cutting()
+    cut = cutting.territory(conn, cut_to, region.box(contents.grid.bounds), reference.frame)
+    inputs |= cutting.recorded(cut_to)
+    draft = Draft(settings.name, contents.grid, reference, territory=cut)
     stored = draft.store(conn, RUN_KIND, inputs | ({"url": url} if url else {}), settings, finish)
     return Imported(**vars(stored), **extent, **vars(reference))
 

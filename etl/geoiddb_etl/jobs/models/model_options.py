@@ -1,8 +1,10 @@
 """All that decides a model, beside its data and its base. Its run records these."""
 
 from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from geoiddb import coercion
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.assessment.choices import AssessOptions, BenchmarkChoice
 from geoiddb.geodesy.conventions import W0_GLOBAL
@@ -13,11 +15,40 @@ from geoiddb_etl.jobs.frames import rotation_convention
 from geoiddb_etl.jobs.request import release_name
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from geopandas import GeoDataFrame
+    from shapely import Geometry
+
     from geoiddb.geodesy.grid import Bounds
 
 
 class ImportSettings(GridOptions, Stated):
     name: str = release_name()
+
+
+def _polygons(given: object) -> object:
+    return given if hasattr(given, "geom_type") else coercion.path(given)
+
+
+_of_coverage = partial(option, None, heading="Coverage")
+
+
+class Cutting(Options):
+    """The polygons to cut a release to. They decide no node, so `rebuild` does without them."""
+
+    coverage: "Path | Geometry | GeoDataFrame | None" = _of_coverage(
+        "FILE",
+        "Cut the coverage to these polygons: GeoJSON, GeoPackage or shapefile.",
+        read=_polygons,
+    )
+    coverage_layer: str | None = _of_coverage("NAME", "Of a file with several layers of polygons.")
+    coverage_crs: str | None = _of_coverage("CRS", "Of polygons that state none.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.coverage is None and (self.coverage_layer or self.coverage_crs):
+            raise BadInput("`coverage_layer=` and `coverage_crs=` go with `coverage=`")
 
 
 def _of_grid(metavar: str, help: str, limit: Limit) -> Any:

@@ -21,7 +21,7 @@ from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import read_table
 from geoiddb_etl.formats.tables.dataframe import TableSource
 from geoiddb_etl.jobs.execution import Session
-from geoiddb_etl.jobs.models import Orient, fit
+from geoiddb_etl.jobs.models import Orient, cutting, fit
 from geoiddb_etl.jobs.models.model_options import OrientSettings
 from geoiddb_etl.jobs.models.orientation_figures import Figures, as_orientation, figures, remark
 from geoiddb_etl.jobs.models.orientation_solution import Positions, solve
@@ -56,6 +56,9 @@ def orient(session: Session, request: Orient) -> Oriented:
     marks = benchmarks.select(conn, campaigns.ids(conn, named))
     solution = solve(conn, marks, base, settings, positions)
     model, grid = solution.model, solution.grid()
+    frame, move = model.inputs.reference.frame, solution.transformation
+    cut = cutting.territory(conn, request.cutting, model.coverage, frame, base, move)
+    model, inputs = replace(model, territory=cut), inputs | cutting.recorded(request.cutting)
     transformation = _named(conn, name, solution.transformation, settings.national_frame)
     found = figures(solution, settings, grid)
     notes = chain(remark(solution, positions, found), _rivals(conn, transformation))
@@ -72,7 +75,7 @@ def orient(session: Session, request: Orient) -> Oriented:
 
     reference = replace(model.inputs.reference, frame=transformation.target.name)
     pinned = replace(settings, systems=model.inputs.settings.systems)
-    draft = Draft(name, grid, reference, model.coverage, base)
+    draft = Draft(name, grid, reference, model.coverage, base, territory=cut)
     stored = draft.store(conn, RUN_KIND, inputs, pinned, finish)
     kept = {key: getattr(judged, key) for key in ("loo_rms", "statistics", "notes", "points")}
     return Oriented(frame=reference.frame, **vars(stored), **vars(found), **kept)

@@ -11,7 +11,7 @@ from geoiddb.geodesy import change
 from geoiddb.geodesy.change import ChangeStatistics
 from geoiddb.geodesy.grid import Grid
 from geoiddb.rows import Rows
-from geoiddb.store import benchmarks, releases, runs
+from geoiddb.store import benchmarks, releases, runs, territories
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
@@ -78,7 +78,11 @@ def diff(session: Session, request: Diff) -> Difference:
 
 def change_of_anomalies(conn: Connection, old: ReleaseInfo, new: ReleaseInfo) -> Grid | None:
     """New minus old, where their grids overlap."""
-    if not (box := change.overlap(old.bounds, new.bounds)):
+    cuts = (territories.read(conn, release.id) for release in (old, new))
+    box = change.overlap(old.bounds, new.bounds)
+    for territory in filter(None, cuts):
+        box = box and change.overlap(box, territory.bounds)
+    if not box:
         return None
     return change.difference(*(releases.open_release(conn, r, box) for r in (old, new)))
 
@@ -96,6 +100,7 @@ def _changed_benchmarks(
 def _settings(conn: Connection, release: ReleaseInfo) -> Document:
     run = runs.get(conn, release.run_id)
     made = run.inputs.get("origin") or vars(run)
+    territory = territories.read(conn, release.id)
     return {
         **dict(_flattened(run.settings)),
         **asdict(release.reference),
@@ -104,6 +109,8 @@ def _settings(conn: Connection, release: ReleaseInfo) -> Document:
         "base": release.base_id and releases.by_id(conn, release.base_id).label,
         "method used": run.results.get("method"),
         "file sha256": made["inputs"].get("sha256"),
+        "coverage file": made["inputs"].get("coverage_file"),
+        "territory": territory and territory.summary,
         "lon_step": release.lon_step,
         "lat_step": release.lat_step,
     }

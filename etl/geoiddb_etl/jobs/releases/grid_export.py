@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from geoiddb.errors import BadInput
+from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Booleans, Floats
 from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.grid import EDGE_TOLERANCE, Bounds, Grid
+from geoiddb.geodesy.territory import Territory
 from geoiddb.notices import warn
-from geoiddb.store import releases, tiles
+from geoiddb.store import releases, territories, tiles
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.grids import GridFile, naming, write_grid_file
 from geoiddb_etl.formats.grids.catalogue import format_to_write
@@ -39,8 +40,13 @@ def export(session: Session, request: Export) -> Exported | vectors.LayersExport
     with naming(path):
         file_format = format_to_write(path, request.format)
     conn, info = session.conn, _resolved(session.conn, request.release)
-    grid = tiles.read_grid(conn, info.id, bounds)
-    if info.coverage is not None:
+    territory = territories.read(conn, info.id)
+    grid = tiles.read_grid(conn, info.id, bounds or (territory.bounds if territory else None))
+    if territory:
+        grid = _only(grid, _nodes_around(grid, territory))
+        if np.isnan(grid.values).all():
+            raise OutsideCoverage(f"the bounds miss the coverage of {info.label}")
+    elif info.coverage is not None:
         grid = within_coverage(grid, info.coverage)
     write_grid_file(path, GridFile(grid, info.reference, info.label), file_format.name)
     rules.tell_frame(info.label, info.reference.frame)
@@ -60,7 +66,19 @@ def _resolved(conn: Connection, text: str) -> releases.ReleaseInfo:
 
 def within_coverage(grid: Grid, ring: Floats) -> Grid:
     """The grid with only the nodes of cells that touch the polygon."""
-    needed = _needed_nodes(grid, shapely.make_valid(shapely.Polygon(ring)))
+    return _only(grid, _needed_nodes(grid, shapely.make_valid(shapely.Polygon(ring))))
+
+
+def _nodes_around(grid: Grid, territory: Territory) -> Booleans:
+    """The four nodes of each cell that touches it."""
+    needed = np.logical_or(*territory.cells(grid))
+    needed[-1] = False
+    needed[:, -1] &= grid.wraps
+    needed |= np.roll(needed, 1, axis=0)
+    return needed | np.roll(needed, 1, axis=1)
+
+
+def _only(grid: Grid, needed: Booleans) -> Grid:
     return replace(
         grid,
         values=np.where(needed, grid.values, np.nan),

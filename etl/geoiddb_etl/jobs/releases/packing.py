@@ -7,7 +7,7 @@ from geoiddb.documents import Document, plain
 from geoiddb.errors import BadInput, Conflict, ServerError
 from geoiddb.geodesy.reference import Reference
 from geoiddb.notices import note, warn
-from geoiddb.store import carried, releases, runs, tiles, transformations
+from geoiddb.store import carried, releases, runs, territories, tiles, transformations
 from geoiddb.store.drafts import Draft, Drafted
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, lock
@@ -38,8 +38,8 @@ def pack(session: Session, request: Pack) -> Packed:
         raise Conflict(
             f"{release.label} was withdrawn ({release.withdrawn_reason}), so it is not passed on"
         )
-    grid = tiles.read_grid(conn, release.id)
-    if releases.checksum(grid, release.coverage) != release.checksum:
+    grid, territory = tiles.read_grid(conn, release.id), territories.read(conn, release.id)
+    if releases.checksum(grid, release.coverage, territory) != release.checksum:
         raise ServerError(f"{release.label} does not match its checksum: run `geoiddb doctor`")
     run = runs.get(conn, release.run_id)
     records = {
@@ -53,7 +53,7 @@ def pack(session: Session, request: Pack) -> Packed:
         "rows": carried.rows_of(conn, release),
     }
     html = report.render(conn, release)
-    write_bundle(request.file, Bundle(grid, release.coverage, plain(records), html))
+    write_bundle(request.file, Bundle(grid, release.coverage, plain(records), html, territory))
     return Packed(release.label, request.file, release.checksum)
 
 
@@ -73,7 +73,7 @@ def unpack(session: Session, request: Unpack) -> Unpacked:
     """Store a packed release as a draft of the same version, for a publisher here to publish."""
     conn, path, bundle = session.conn, request.file, read_bundle(request.file)
     records = bundle.records
-    if releases.checksum(bundle.grid, bundle.coverage) != records.get("checksum"):
+    if releases.checksum(bundle.grid, bundle.coverage, bundle.territory) != records.get("checksum"):
         raise BadInput(f"{path}: the grid does not match the checksum of its release")
     name, version = releases.check_name(request.name or records["name"]), records["version"]
     reference, origin = Reference(**records["reference"]), records["origin"]
@@ -98,7 +98,7 @@ def unpack(session: Session, request: Unpack) -> Unpacked:
         carried.add_report(conn, release.run_id, bundle.report)
         runs.finish(conn, release.run_id, {**records["results"], "release": release.label})
 
-    draft = Draft(name, bundle.grid, reference, bundle.coverage, base, version)
+    draft = Draft(name, bundle.grid, reference, bundle.coverage, base, version, bundle.territory)
     stored = draft.store(conn, RUN_KIND, inputs | {"origin": origin}, records["settings"], finish)
     return Unpacked(**vars(stored))
 

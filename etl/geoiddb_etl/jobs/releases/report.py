@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from geoiddb.documents import Document
-from geoiddb.store import carried, fits, releases, runs, tiles
+from geoiddb.store import carried, fits, releases, runs, territories, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.atomic import write_text_whole
@@ -38,12 +38,14 @@ def gather(conn: Connection, release: ReleaseInfo) -> AccuracyReport:
     base = None if release.base_id is None else releases.by_id(conn, release.base_id)
     withdrawn = [f"Withdrawn: {release.withdrawn_reason}"] if release.withdrawn_reason else []
     notes = run.results.get("notes", ())
+    territory = territories.read(conn, release.id)
+    grid = tiles.read_grid(conn, release.id, territory.bounds if territory else None)
     return AccuracyReport(
         release=release.label,
         state=release.state,
         reference=release.reference,
-        grid=tiles.read_grid(conn, release.id),
-        coverage=release.coverage,
+        grid=grid,
+        coverage=territory or release.coverage,
         base=tiles.read_grid(conn, base.id, release.bounds) if base else None,
         base_name=base.label if base else None,
         lineage=_lineage(run),

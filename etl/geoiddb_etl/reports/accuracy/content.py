@@ -10,6 +10,7 @@ from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.assessment.figures import Assessment, Point
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
+from geoiddb.geodesy.territory import Territory
 from geoiddb_etl.reports.maps import Nodes
 
 
@@ -40,8 +41,8 @@ class AccuracyReport:
     reference: Reference
     #: The release's anomalies and sigmas.
     grid: Grid
-    #: One ring of lon, lat; None for the whole grid.
-    coverage: Floats | None = None
+    #: One ring of lon, lat, or the territory; None for the whole grid.
+    coverage: Floats | Territory | None = None
     #: The base model on any nodes that cover `grid`. The corrector drawn is `grid` minus this.
     base: Grid | None = None
     base_name: str | None = None

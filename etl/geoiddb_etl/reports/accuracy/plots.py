@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment.figures import CovarianceFit
+from geoiddb.geodesy.territory import Territory
 from geoiddb_etl.reports.accuracy.content import Points
 from geoiddb_etl.reports.charts import BLUE, ORANGE, RED, label_axes, new_chart
 from geoiddb_etl.reports.maps import Map, Nodes, bounds_around, latitude_text, longitude_text
@@ -42,9 +44,11 @@ def _mark_rejected(chart: Map, points: Points) -> None:
         chart.points(points.lon[chosen], points.lat[chosen], label="rejected", **style)
 
 
-def error_map(points: Points, coverage: Floats | None) -> Figure:
+def error_map(points: Points, coverage: Floats | Territory | None) -> Figure:
     places = np.column_stack([points.lon, points.lat])
-    if coverage is not None:
+    if isinstance(coverage, Territory):
+        places = np.vstack([places, shapely.get_coordinates(coverage.shape)])
+    elif coverage is not None:
         places = np.vstack([places, coverage])
     chart = Map(bounds_around(*places.T), "Errors")
     if coverage is not None:
