@@ -1,10 +1,13 @@
 """Reading a large table, and streaming one through `geoiddb convert`."""
 
+import os
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pyarrow as pa
 import pyarrow.csv
+from openpyxl.cell import WriteOnlyCell
 
 from benchmarks.harness import GEOIDDB, QUICK, race, run, scratch
 from geoiddb.geodesy.grid import Grid
@@ -61,9 +64,41 @@ def measure(folder: Path, small: int, large: int) -> None:
     row(f"peak memory, {large:,} rows", peak, f"ours, {small:,} rows", least, "MB", "about 1")
 
 
+def processor_seconds(*command: object) -> float:
+    """Unlike the clock's, these hardly depend on what else the machine does."""
+    before = os.times()
+    run(*command)
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def measure_workbooks(folder: Path, count: int) -> None:
+    """The workbook is as a spreadsheet saves it, with shared strings and formatted numbers."""
+    text, book = folder / "points.csv", folder / "points.xlsx"
+    write_points(text, count)
+    table, made = pyarrow.csv.read_csv(text), openpyxl.Workbook(write_only=True)
+    sheet = made.create_sheet()
+    sheet.append(table.column_names)
+    for *numbers, name in zip(*table.to_pydict().values(), strict=True):
+        cells = [WriteOnlyCell(sheet, number) for number in numbers]
+        for cell in cells:
+            cell.number_format = "0.000"
+        sheet.append([*cells, name])
+    made.save(book)
+
+    def convert(source: Path, ending: str) -> float:
+        command = (GEOIDDB, "convert", source, "--output", folder / f"out.{ending}")
+        return min(processor_seconds(*command) for _ in range(3))
+
+    plain = convert(text, "csv")
+    for source, ending in ((book, "csv"), (text, "xlsx"), (book, "xlsx")):
+        what = f"`convert`, {count:,} rows, {source.suffix[1:]} to {ending}"
+        row(what, convert(source, ending), "ours, csv to csv", plain, "s CPU", "under 5")
+
+
 def main() -> None:
     with scratch() as cluster:
         measure(cluster.home, *((100_000, 500_000) if QUICK else (1_000_000, 10_000_000)))
+        measure_workbooks(cluster.home, 100_000)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Standard input and output, in the place of a request's files."""
 
+import io
 import os
 import shutil
 import sys
@@ -9,6 +10,7 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TextIO
 
 from geoiddb.errors import ServerError
 from geoiddb_etl.cli.output import print_text
@@ -33,7 +35,13 @@ def with_streams(request: Request, db: str | None, as_json: bool) -> Iterator[Re
 
     stream = None if request.output else partial(JsonWriter if as_json else CsvWriter, sys.stdout)
     with _as_file(Path(str(request.file))) as file:
-        yield replace(request, file=file, stream=stream)
+        yield replace(request, file=file, stream=stream, terminal=None if as_json else _output_in)
+
+
+def _output_in(encoding: str) -> TextIO:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, newline="")
+    return sys.stdout
 
 
 def _print_step(result: object, request: Request) -> None:

@@ -46,6 +46,10 @@ def file_fault(path: Path, error: OSError) -> GeoidError:
     return kind(f"{path}: {error.strerror or error}")
 
 
+def unknown_format(path: Path, what: str) -> BadInput:
+    return BadInput(f"{path} is in an unknown format: it is {what}")
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The whole file, with every kind of line end as a line feed."""
     with open_text(path, detect_encoding(path, encoding)) as file:
@@ -63,7 +67,7 @@ def detect_encoding(path: Path, declared: str | None = None) -> str:
         start = file.read(4096)
     stated = _marked(start) or declared
     if stated is None and start.count(0) > len(start) / 10:
-        raise BadInput(f"{path} is not a text file")
+        raise unknown_format(path, "not a text file, nor a workbook")
     line = _first_undecodable_line(path, stated or "utf-8")
     if line is None:
         return stated or "utf-8"

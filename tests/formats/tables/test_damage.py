@@ -76,3 +76,19 @@ def test_damaged_workbooks(read, table_file, rounds=40):
 )
 def test_absurd_sizes(refusal, content, cause):
     assert cause in refusal(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '<?xml version="1.0"?>\n<LandXML>\n<CgPoint name="1">12.5 108.25 5</CgPoint>\n</LandXML>',
+        '{"type": "FeatureCollection",\n"name": "marks",\n"features": [1, 2]}\n',
+        f"{'     3.04           OBSERVATION DATA    M':60}RINEX VERSION / TYPE\n 1.0 2.0 3.0\n",
+        "JB,NMJOB1,DT01-02-2024\nMO,AD0,UN1,SF1.0,EC0\nSP,PN1,N 100.0,E 200.0,EL5.0,--BM\n",
+        "Minutes of the meeting\nThe first point was the budget.\nNothing was decided.\n",
+        b"PK\x05\x06" + bytes(18),
+    ],
+    ids=["LandXML", "GeoJSON", "RINEX", "RW5", "prose", "zip"],
+)
+def test_an_unknown_format_is_no_table_without_headings(refusal, content):
+    assert "unknown format" in refusal(content) and "--column" not in refusal(content)

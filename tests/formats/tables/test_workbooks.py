@@ -1,8 +1,10 @@
-"""xlsx files, and the limits that hostile ones meet."""
+"""Workbooks, and the limits that hostile ones meet."""
 
 import datetime
 import io
+import re
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -119,3 +121,103 @@ def test_subheadings_and_signatures_are_left_out_and_listed(read, caplog):
     ]
     assert read(rows)["name"] == ["GPS-01"]
     assert "left out for holding no number: rows 2, 4" in caplog.text
+
+
+def test_an_error_is_never_an_empty_cell(refusal):
+    assert "'#REF!' is not a number" in refusal([[*ROWS[0], "class"], ["A", "#REF!", "I"]])
+
+
+def test_cells_need_no_places_and_elements_may_have_a_prefix(read, table_file):
+    book = openpyxl.load_workbook(table_file([*ROWS, [12, 2.5]]))
+    book.active["A3"].number_format = "0000"
+    with zipfile.ZipFile(path := table_file(book)) as archive:
+        old = archive.read("xl/worksheets/sheet1.xml")
+    new = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", re.sub(rb' r="\w+"', b"", old))
+    assert read(repacked(path, old, new.replace(b"xmlns=", b"xmlns:x="))) == {
+        "name": ["A", "0012"],
+        "normal_height": [1.5, 2.5],
+    }
+
+
+def test_a_stray_cell_does_not_fill_the_memory(refusal, table_file):
+    book = openpyxl.load_workbook(table_file(ROWS))
+    book.active.cell(1_000_000, 900, "x")
+    assert "stray" in refusal(book)
+
+
+def test_an_xls_workbook(read, refusal):
+    """It also has a hidden sheet."""
+    content = Path(__file__).with_name("benchmarks.xls").read_bytes()
+    assert "sheets Mốc, Faulty:" in refusal(content)
+    assert read(content, sheet="Mốc") == {
+        "name": ["0012", "Đà Lạt"],
+        "lon": [108.25, 108.5],
+        "lat": [12.5, 12],
+        "normal_height": [470.105, 5],
+        "date": ["2024-02-01", None],
+    }
+    said = refusal(content, sheet="Faulty")
+    assert "row 2: normal_height '#REF!'" in said and "row 3: name '100000' was made" in said
+
+
+ODS = Path(__file__).with_name("benchmarks.ods")
+
+
+def ods(*rows, repeated=1):
+    """Each cell is text, or its attributes and what it shows."""
+    with zipfile.ZipFile(ODS) as archive:
+        content = archive.read("content.xml")
+    old = re.search(rb"<table:table-row.*</table:table-row>", content, re.S)[0]
+    new = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
+    for number, row in enumerate(rows):
+        new += f'<table:table-row table:number-rows-repeated="{repeated if number else 1}">'
+        for cell in [("", ""), *row]:
+            said, text = ('office:value-type="string"', cell) if isinstance(cell, str) else cell
+            shown = f"<text:p>{text}</text:p>" * bool(text)
+            new += f"<table:table-cell {said}>{shown}</table:table-cell>"
+        new += "</table:table-row>"
+    return repacked(ODS, old, new.encode(), "content.xml")
+
+
+def number(value, shown):
+    return f'office:value-type="float" office:value="{value}"', shown
+
+
+def test_an_ods_workbook(read):
+    found = read(ODS.read_bytes())
+    assert (found["name"][0], found["normal_height"]) == ("BM1", [470.105, 522.541, 496.713])
+    hours = 'office:value-type="time" office:time-value="PT108H15M00S"', "108:15"
+    day = 'office:value-type="date" office:date-value="2024-02-01"', "01/02/24"
+    row = [number(12, "0012"), number(1.23456, "1,23"), hours, number(12.5, "12,50"), day]
+    assert read(ods([*ROWS[0], "lon", "lat", "date"], row)) == {
+        "name": ["0012"],
+        "lon": [108.25],
+        "lat": [12.5],
+        "normal_height": [1.23456],
+        "date": ["2024-02-01"],
+    }
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (["A", ('table:formula="of:=1+2"', "")], "row 4: normal_height '=1+2'"),
+        ([number(1e5, "1.00E+05"), "1"], "as text"),
+        (
+            [
+                "A",
+                (
+                    'office:value-type="string" office:string-value="" table:formula="of:=1/0"',
+                    "#DIV/0!",
+                ),
+            ],
+            "'#DIV/0!'",
+        ),
+    ],
+)
+def test_what_an_ods_cell_only_seems_to_hold_is_refused(refusal, row, cause):
+    assert cause in refusal(ods([*ROWS[0], "class"], [*row, "I"]))
+
+
+def test_an_ods_row_repeated_without_end_is_refused(refusal):
+    assert "1,048,576 rows" in refusal(ods(ROWS[0], ["A", "1"], repeated=10**9))

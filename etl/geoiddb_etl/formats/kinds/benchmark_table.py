@@ -27,4 +27,9 @@ BENCHMARKS = Kind(
     signatures=(("name", "lon", "lat"), ("name", "normal_height"), ("name", "ellipsoidal_height")),
     filled=("name",),
     key=("name",),
+    last_resorts=(
+        ("lon", "lat", "ellipsoidal_height"),
+        ("lon", "lat", "normal_height"),
+        ("name", "status"),
+    ),
 )

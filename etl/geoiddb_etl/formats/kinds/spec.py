@@ -34,6 +34,8 @@ class Kind:
     key: tuple[str, ...] = ()
     #: More advice for a user whose table lacks a column of the signature.
     hint: str = ""
+    #: Signatures that count only where a table fits no other, of any kind.
+    last_resorts: tuple[tuple[str, ...], ...] = ()
 
 
 def columns(type: ColumnType, names: str) -> tuple[Column, ...]:

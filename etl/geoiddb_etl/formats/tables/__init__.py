@@ -1,4 +1,4 @@
-"""One reader for every table: CSV, TSV, space-separated text and xlsx."""
+"""One reader for every table: CSV, TSV, space-separated text and workbooks."""
 
 from geoiddb_etl.formats.tables.reader import read_table
 

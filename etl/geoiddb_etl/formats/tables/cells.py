@@ -102,6 +102,8 @@ class Sheet(Protocol):
     name: str
     #: What stands between cells: nothing in a workbook.
     separator: str
+    #: Of a text file, and else nothing.
+    encoding: str
     #: The first rows that are not empty.
     head: list[Row]
 

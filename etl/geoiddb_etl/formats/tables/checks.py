@@ -61,7 +61,8 @@ def _check_blanks(table: Table, block: Block, columns: Columns) -> None:
     blank = {name: _blank(values) for name, values in columns.items()}
     for name in table.kind.filled:
         if name in columns:
-            heading = table.fields[name].heading if name in table.fields else name
+            made = "the position" if name == "name" else name
+            heading = table.fields[name].heading if name in table.fields else made
             for row in block.rows[blank[name]].tolist():
                 if row not in reported:
                     table.problems.add(row, heading, "is empty")

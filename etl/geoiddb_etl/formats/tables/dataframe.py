@@ -185,7 +185,7 @@ def _cell(value: object, mark: str | None) -> bytes:
 
 
 class _FrameSheet:
-    format, name, separator = "dataframe", "", ""
+    format, name, separator, encoding = "dataframe", "", "", ""
 
     def __init__(self, cells: Sequence[pa.Array], count: int) -> None:
         filled = np.zeros(count, bool)

@@ -65,7 +65,7 @@ class _Delimited:
     name = ""
 
     def __init__(self, file: _TextFile, top: list[str], separator: str) -> None:
-        self.file, self.separator = file, separator
+        self.file, self.separator, self.encoding = file, separator, file.encoding
         self.format = "tsv" if separator == "\t" else "csv"
         spaced_quotes = re.compile(f'[{separator}] +"[^"]+"([{separator}]|$)')
         self.space_before_quotes = any(' "' in line and spaced_quotes.search(line) for line in top)
@@ -148,7 +148,7 @@ class _Spaced:
     format, name, separator = "text", "", " "
 
     def __init__(self, file: _TextFile, top: list[str], is_heading: Callable[[str], bool]) -> None:
-        self.file = file
+        self.file, self.encoding = file, file.encoding
         rows = (Row(n, _head_cells(line, is_heading)) for n, line in enumerate(top, 1))
         self.head = list(islice((row for row in rows if not is_empty(row.cells)), HEAD_ROWS))
 

@@ -1,6 +1,7 @@
 """Finding the table in a sheet: its headings, its kind and its first row of data."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -32,6 +33,8 @@ class Layout:
     sample: list[Row]
     #: The columns that were numbers and not text, so that their decimal mark is a point.
     typed: frozenset[int] = frozenset()
+    #: None, one or two, as typed.
+    heading_rows: Sequence[Row] = ()
 
     @property
     def merit(self) -> tuple[bool, int]:
@@ -58,12 +61,20 @@ def find_layout(sheet: Sheet, matchers: Sequence[Matcher]) -> Layout | None:
             break
         for headings, depth in _heading_rows(sheet.head[position : position + 2], matchers):
             match = most_specific([matcher.match(headings) for matcher in matchers])
-            layout = Layout(
-                sheet, headings, match, sheet.head[:position], sheet.head[position + depth :]
-            )
+            above, below = sheet.head[:position], sheet.head[position + depth :]
+            own = sheet.head[position : position + depth]
+            layout = Layout(sheet, headings, match, above, below, heading_rows=own)
             if match.fields and (best is None or layout.merit > best.merit):
                 best = layout
     return best and _completed(best)
+
+
+def is_tabular(sheet: Sheet) -> bool:
+    """Whether most rows have as many cells as each other, and good numbers among them."""
+    rows = sheet.head[1:] or sheet.head
+    widths = Counter(len(row.cells) for row in rows if _has_numbers(row))
+    width, count = next(iter(widths.most_common(1)), (0, 0))
+    return width > 1 and 2 * count > len(rows)
 
 
 def _has_numbers(row: Row) -> bool:
@@ -124,6 +135,7 @@ def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> li
 def most_specific(matches: list[Match]) -> Match:
     """Of the kinds that fit, the one whose signature has a column that the others lack."""
     complete = [match for match in matches if match.signatures]
+    complete = [match for match in complete if not match.is_last_resort] or complete
     if not complete:
         return max(matches, key=lambda match: (len(match.fields), -len(match.missing)))
 

@@ -56,13 +56,20 @@ class Match:
 
     @property
     def signatures(self) -> list[tuple[str, ...]]:
-        return [names for names in self.kind.signatures if self.provided.issuperset(names)]
+        for signatures in (self.kind.signatures, self.kind.last_resorts):
+            if found := [names for names in signatures if self.provided.issuperset(names)]:
+                return found
+        return []
+
+    @property
+    def is_last_resort(self) -> bool:
+        return any(names in self.kind.last_resorts for names in self.signatures)
 
     @property
     def missing(self) -> list[str]:
         """The fewest columns that would complete a signature."""
         gaps = ([n for n in names if n not in self.provided] for names in self.kind.signatures)
-        return min(gaps, key=len)
+        return [] if self.signatures else min(gaps, key=len)
 
 
 def column_option(name: str, heading: str) -> str:

@@ -1,7 +1,8 @@
 """From a path to an open table, or to a refusal that says what would settle it."""
 
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,23 +18,30 @@ from geoiddb_etl.formats.tables.dataframe import MemoryTable, Reading, TableSour
 from geoiddb_etl.formats.tables.dates import ORDERS
 from geoiddb_etl.formats.tables.delimited import text_sheets
 from geoiddb_etl.formats.tables.headings import fold, look_up
-from geoiddb_etl.formats.tables.layout import Layout, find_layout
+from geoiddb_etl.formats.tables.layout import Layout, find_layout, is_tabular
 from geoiddb_etl.formats.tables.matching import Matcher, check_column_names, find_heading
 from geoiddb_etl.formats.tables.numbers import MARKS
 from geoiddb_etl.formats.tables.problems import quoted
 from geoiddb_etl.formats.tables.surroundings import unit_doubt
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.zones import StatedMeridian
-from geoiddb_etl.formats.text import open_binary
+from geoiddb_etl.formats.text import open_binary, unknown_format
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.projection import Projection
 
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (xls) or a workbook with a password",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
+    b"SQLi": "a database, such as a GeoPackage",
+}
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+#: Text that may have regular lines, and even words that are headings of ours.
+_NO_TABLE = {
+    "XML or HTML": re.compile(r"<[?!]?[A-Za-z][^,;\t]*>|<\?xml"),
+    "JSON": re.compile(r"\[?\s*\{\s*(\"|$)|\[$"),
+    "RINEX": re.compile(".*RINEX VERSION / TYPE"),
 }
 
 
@@ -48,19 +56,18 @@ def open_table(source: TableSource, kinds: Sequence[Kind], options: ReadOptions)
     wanted = [kind for kind in kinds if options.kind in (None, kind.name)]
     matchers = [Matcher(kind, options, plane=projection is not None) for kind in wanted]
     check_column_names(options, matchers)
-    with ExitStack() as stack:
-        if isinstance(source, MemoryTable):
-            reading = frame_reading(source, matchers, projection)
-            _require_complete(source, reading.layout)
-        else:
-            layout = _choose_layout(source, _sheets(source, options, matchers, stack), matchers)
-            reading = Reading(layout, projection, projection.datum if projection else None)
-        if system := reading.projection or named:
-            reading = _with_heights_of(system, reading, source)
-        table = Table(source, reading, options)
-        if reading.projection:
-            _doubt_projection(table, reading.layout, reading.projection)
-        yield table
+    if isinstance(source, MemoryTable):
+        reading = frame_reading(source, matchers, projection)
+        _require_complete(source, reading.layout)
+    else:
+        layout = _choose_layout(source, _sheets(source, options, matchers), matchers)
+        reading = Reading(layout, projection, projection.datum if projection else None)
+    if system := reading.projection or named:
+        reading = _with_heights_of(system, reading, source)
+    table = Table(source, reading, options)
+    if reading.projection:
+        _doubt_projection(table, reading.layout, reading.projection)
+    yield table
 
 
 def _with_heights_of(projection: "Projection", reading: Reading, source: TableSource) -> Reading:
@@ -108,15 +115,13 @@ def _projection(crs: str | None) -> "Projection | None":
     return Projection(crs)
 
 
-def _sheets(
-    path: Path, options: ReadOptions, matchers: Sequence[Matcher], stack: ExitStack
-) -> list[Sheet]:
+def _sheets(path: Path, options: ReadOptions, matchers: Sequence[Matcher]) -> list[Sheet]:
     with open_binary(path) as file:
         start = file.read(4)
     for magic, what in _OTHER_FORMATS.items():
         if start.startswith(magic):
             raise BadInput(f"{path} is {what}: save the table as xlsx or CSV")
-    if start != b"PK\x03\x04":
+    if start not in (_ZIP, _OLD_WORKBOOK):
 
         def is_heading(text: str) -> bool:
             meanings = (look_up(text, matcher.vocabulary) for matcher in matchers)
@@ -127,7 +132,7 @@ def _sheets(
         return text_sheets(path, options.encoding, is_heading)
     from geoiddb_etl.formats.tables.workbook import workbook_sheets
 
-    sheets = workbook_sheets(path, options.decimal, stack)
+    sheets = workbook_sheets(path, start == _ZIP, options)
     if options.sheet is None:
         return sheets
     names = [sheet.name for sheet in sheets]
@@ -140,6 +145,8 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
     if not any(sheet.head for sheet in sheets):
         raise BadInput(f"{path} is empty")
     layouts = [layout for sheet in sheets if (layout := find_layout(sheet, matchers))]
+    if not any(layout.match.signatures for layout in layouts):
+        _refuse_what_is_no_table(path, sheets, layouts)
     if not layouts:
         raise _no_headings(path, sheets, matchers)
     tables = [x.sheet.name for x in layouts if x.sheet.name and x.match.signatures and x.sample]
@@ -155,6 +162,24 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
         sentence = "{file}: read the sheet {sheet}, and not {others:1000}"
         warn("sheets-not-read", sentence, file=path, sheet=layout.sheet.name, others=others)
     return layout
+
+
+def _refuse_what_is_no_table(path: Path, sheets: list[Sheet], layouts: list[Layout]) -> None:
+    """Advice on headings would mislead, for a file in some format that we do not read."""
+    if not (texts := [sheet for sheet in sheets if sheet.separator and sheet.head]):
+        return
+    first = texts[0].separator.join(texts[0].head[0].cells).strip()
+    for what, start in _NO_TABLE.items():
+        if start.match(first):
+            raise unknown_format(path, f"{what}, of no kind that can be read here")
+    # One word that we know is a heading only among others, in the first row.
+    first_rows = [x for x in layouts if not x.titles and x.sheet.separator != " "]
+    headed = first_rows or any(len(x.match.fields) > 1 for x in layouts)
+    if not (headed or any(map(is_tabular, texts)) or first.count(",") >= MAX_COLUMNS):
+        raise unknown_format(
+            path,
+            f"no table, nor another kind of file that can be read here. It starts {quoted(first)}",
+        )
 
 
 def _require_complete(path: TableSource, layout: Layout) -> None:
@@ -181,6 +206,6 @@ def _no_headings(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher]) -
     return BadInput(
         f"{path}: no row has headings that we know; the first is "
         f"{', '.join(quoted(cell) for cell in first[:12] if fold(cell))}. Map them with "
-        "`column=NAME=HEADING`, or with `column=NAME=NUMBER` if there are none. A table needs at "
-        "least\n  " + "\n  ".join(needs)
+        "`column=NAME=HEADING`, or with `column=NAME=NUMBER` if there are none. If it is no table, "
+        "its format is unknown. A table needs at least\n  " + "\n  ".join(needs)
     )

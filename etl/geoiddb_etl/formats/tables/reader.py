@@ -6,12 +6,14 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Integers
 from geoiddb.notices import warn
 from geoiddb.wording import counted
+from geoiddb_etl.formats.kinds.benchmark_table import BENCHMARKS
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.records import Records, Survey
 from geoiddb_etl.formats.tables.cells import Block, is_blank, trimmed
 from geoiddb_etl.formats.tables.checks import check_rows, first_occurrences, remarks
 from geoiddb_etl.formats.tables.dataframe import TableSource
+from geoiddb_etl.formats.tables.made_names import names_from_positions
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Table
@@ -32,12 +34,20 @@ def read_table(
         warn("remarks-left-out", sentence, file=source, **_left_out(block.rows[wordy]))
         block = block.only(~wordy)
     columns, rows = table.read(block), block.rows
+    if nameless := table.kind is BENCHMARKS and "name" not in columns:
+        columns["name"] = names_from_positions(columns)
     check_rows(table, block, columns)
     keep = first_occurrences(table, block, columns)
     if table.problems:
         count = counted(len(table.problems.rows), "bad row")
         raise BadInput(f"{source} has {count}:\n{table.problems}")
     _note_ignored_columns(table, block)
+    if nameless:
+        sentence = (
+            "{file} has no column of names, so its benchmarks are named after their positions, as "
+            "in {first}. If it has one, give `column=name=HEADING`"
+        )
+        warn("names-made", sentence, file=source, first=columns["name"][0])
     if not keep.all():
         sentence = "{file}: left out as copies of earlier rows: {listing}"
         warn("copies-left-out", sentence, file=source, **_left_out(rows[~keep]))

@@ -46,17 +46,26 @@ class Table:
         #: The metres in each row's unit of height, in the last block, if a column gives that.
         self.sizes: Floats | None = None
         self.problems = Problems()
-        self._layout = layout
+        self.layout = layout
         self._mark = MARKS.get(options.decimal or "")
         suffixes = position_suffixes(self.kind)
         positions = (Position.among(path, s, self.fields, projection) for s in suffixes)
         self._positions = [position for position in positions if position]
         self._first_block = True
+        #: The places of the columns that are read as numbers.
+        self.numeric = [
+            index
+            for field in self.fields.values()
+            if field.column.type not in TEXT_TYPES
+            for index in field.indexes
+        ]
+        #: The decimal mark in which the last block was read, if it showed one.
+        self.mark: str | None = None
 
     @property
     def settled(self) -> set[int]:
         """The places of the columns that are either read or to be ignored."""
-        return self._layout.match.settled | self._stating().keys()
+        return self.layout.match.settled | self._stating().keys()
 
     def _stating(self) -> dict[int, str]:
         """The roles of the columns that were taken to say something of the others."""
@@ -65,7 +74,7 @@ class Table:
 
     def blocks(self) -> Iterator[Block]:
         """The rows of data as typed, without the empty ones."""
-        layout = self._layout
+        layout = self.layout
         for block in layout.sheet.blocks(layout.extent) if layout.sample else ():
             if len(block := block if self.format == "dataframe" else block.without_empty_rows()):
                 yield block
@@ -75,8 +84,9 @@ class Table:
         self._check_widths(block)
         misshapen = set(self.problems.rows)
         cells = {name: field_cells(field, block) for name, field in self.fields.items()}
-        typed = {name for name, f in self.fields.items() if f.indexes[0] in self._layout.typed}
+        typed = {name for name, f in self.fields.items() if f.indexes[0] in self.layout.typed}
         written = self._notation({name: cells[name] for name in cells.keys() - typed})
+        self.mark = written.mark
         columns: Columns = {}
         self.sizes = self.units.sizes(block, self.problems)
         for name, field in self.fields.items():
@@ -113,6 +123,11 @@ class Table:
                     f"would be read as {own}. Correct `crs=`, or leave it out with `ignore=`"
                 )
 
+    def unit_sizes(self, name: str) -> Floats | float:
+        """The metres in the unit that a height of the last block was typed in."""
+        unit = self.fields[name].unit
+        return unit.size if unit else 1.0 if self.sizes is None else self.sizes
+
     def understood(self) -> dict[str, str]:
         """Each heading, and how it was read."""
         meanings = {i: self._describe(f) for f in self.fields.values() for i in f.indexes}
@@ -139,7 +154,7 @@ class Table:
 
     def _check_widths(self, block: Block) -> None:
         """A cell too many or too few shifts its neighbours, so only remarks may be left off."""
-        separator, width = self._layout.sheet.separator, len(self.headings)
+        separator, width = self.layout.sheet.separator, len(self.headings)
         optional = (*TEXT_TYPES, "sigma", "kilometres", "number")
         needed = [max(f.indexes) + 1 for f in self.fields.values() if f.column.type not in optional]
         fewest = width if separator == " " else max(needed, default=0)
@@ -157,7 +172,7 @@ class Table:
             return Notation(self._mark, declared=self.options.decimal is not None)
         # Every number is whole or like 1.234. In metres, those are the usual three decimals; in
         # smaller units, or with commas where points would do, they may well be thousands.
-        separator = self._layout.sheet.separator
+        separator = self.layout.sheet.separator
         small = any(f.unit and f.unit.size < 1 for f in self.fields.values())
         if separator == ";":
             commas = any(matches(cells[name], ",").any() for name in numeric)

@@ -1,177 +1,112 @@
-"""The sheets of an xlsx workbook, with each cell as the text that its author typed."""
+"""The sheets of an xlsx, ods or xls workbook, with each cell as the text that its author typed."""
 
-import datetime
-import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
-from itertools import islice, repeat
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
-import openpyxl
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from geoiddb.errors import BadInput, GeoidError
-from geoiddb_etl.formats.tables.cells import (
-    HEAD_ROWS,
-    MAX_COLUMNS,
-    MAX_SHEET_ROWS,
-    Block,
-    Extent,
-    Row,
-    Sheet,
-    fitted,
-    is_empty,
-)
+from geoiddb_etl.formats.read_options import ReadOptions
+from geoiddb_etl.formats.tables import appearances
+from geoiddb_etl.formats.tables.cells import Sheet
+from geoiddb_etl.formats.tables.sheet_values import Appearance, StoredSheet, Worksheet
+from geoiddb_etl.formats.text import unknown_format
 
 MAX_UNPACKED_BYTES = 1 << 30
 #: Parts above a megabyte may unpack to at most this many times their packed size.
 MAX_COMPRESSION = 100
 MAX_PARTS = 2000
-_BLOCK_ROWS = 20_000
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_PADDED_FORMAT = re.compile(r"(0+)(?:\.(0+))?")
 
 
-def workbook_sheets(path: Path, decimal: str | None, stack: ExitStack) -> list[Sheet]:
-    """The visible sheets, readable until `stack` is closed."""
-    with _refusing_damage(path):
-        has_formulas = _inspect_archive(path)
-        values = _open(path, stack, data_only=True)
-        formulas = _open(path, stack, data_only=False) if has_formulas else None
-        return [
-            _Worksheet(path, sheet, formulas[sheet.title] if formulas else None, decimal)
-            for sheet in values.worksheets
-            if sheet.sheet_state == "visible"
-        ]
+def workbook_sheets(path: Path, zipped: bool, options: ReadOptions) -> list[Sheet]:
+    """The visible sheets."""
+    guard = partial(_refusing_damage, path, zipped)
+    with guard():
+        if zipped:
+            format, stored = _zipped_sheets(path)
+        else:
+            from geoiddb_etl.formats.tables.old_workbook import xls_sheets
+
+            format, stored = "xls", xls_sheets(path, options.encoding)
+        return [Worksheet(sheet, format, options.decimal, guard) for sheet in stored]
 
 
 @contextmanager
-def _refusing_damage(path: Path) -> Iterator[None]:
-    """openpyxl has no error of its own for a damaged file: anything at all may be raised."""
+def _refusing_damage(path: Path, zipped: bool) -> Iterator[None]:
+    """Anything may be raised over a damaged file, and a panic of calamine is no Exception."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except GeoidError:
+        yield
+    except (GeoidError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
+    except BaseException as error:
+        kind = "is not an xlsx or ods" if zipped else "has a password, or is not an xls"
         raise BadInput(
-            f"{path} is damaged, or is not an xlsx workbook ({str(error)[:100]}). "
+            f"{path} is damaged, or {kind} workbook ({str(error)[:100]}). "
             "Save it again as xlsx or CSV"
         ) from None
 
 
-def _open(path: Path, stack: ExitStack, data_only: bool) -> Any:
-    file = stack.enter_context(path.open("rb"))
-    return openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+def _zipped_sheets(path: Path) -> tuple[str, list[StoredSheet]]:
+    with ZipFile(path) as archive, path.open("rb") as file:
+        _refuse_bombs(path, archive)
+        parts = {name.lower() for name in archive.namelist()}
+        if "xl/workbook.xml" in parts:
+            format, book = "xlsx", CalamineWorkbook.from_filelike(file)
+            found = _of_sound_size(path, appearances.of_xlsx(archive, _visible(book)))
+        elif "mimetype" in parts and b"spreadsheet" in archive.read("mimetype"):
+            found = _of_sound_size(path, appearances.of_ods(archive))
+            format, book = "ods", CalamineWorkbook.from_filelike(file)
+        else:
+            raise unknown_format(path, "a zip archive, and no xlsx or ods workbook")
+    return format, [
+        StoredSheet(name, partial(_rows, book.get_sheet_by_name(name), found[name]), found[name])
+        for name in _visible(book)
+    ]
 
 
-def _inspect_archive(path: Path) -> bool:
-    """Refuse a zip bomb or an entity bomb before any XML is parsed. True if there are formulas."""
-    with zipfile.ZipFile(path) as archive:
-        parts = archive.infolist()
-        # zipfile never unpacks more than the size that a part declares.
-        unpacked = sum(part.file_size for part in parts)
-        swollen = any(p.file_size > max(1 << 20, MAX_COMPRESSION * p.compress_size) for p in parts)
-        swollen |= unpacked > max(10 << 20, MAX_COMPRESSION * path.stat().st_size)
-        if swollen or unpacked > MAX_UNPACKED_BYTES or len(parts) > MAX_PARTS:
-            raise BadInput(
-                f"{path} would unpack to {unpacked:,} bytes in {len(parts):,} parts, like a zip "
-                f"bomb. The limits are {MAX_UNPACKED_BYTES:,} bytes, {MAX_PARTS:,} parts and "
-                f"{MAX_COMPRESSION} times the packed size; CSV has none"
-            )
-        has_formulas = False
-        for part in parts:
-            with archive.open(part) as content:
-                tail = b""
-                while chunk := content.read(1 << 20):
-                    text = tail + chunk.replace(b"\0", b"")  # UTF-16 too
-                    if b"<!ENTITY" in text:
-                        raise BadInput(f"{path} declares XML entities, which no workbook needs")
-                    has_formulas = has_formulas or bool(_FORMULA.search(text))
-                    tail = text[-16:]
-        return has_formulas
+def _visible(book: CalamineWorkbook) -> list[str]:
+    wanted = (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
+    return [sheet.name for sheet in book.sheets_metadata if (sheet.typ, sheet.visible) == wanted]
 
 
-class _Worksheet:
-    format, separator = "xlsx", ""
-
-    def __init__(self, path: Path, values: Any, formulas: Any, decimal: str | None) -> None:
-        self.path, self.values, self.formulas = path, values, formulas
-        self.name: str = values.title
-        self.mark = "," if decimal == "comma" else "."
-        self.head = list(islice(self._rows(1, set()), HEAD_ROWS))
-
-    def blocks(self, extent: Extent) -> Iterator[Block]:
-        retyped: set[tuple[int, int]] = set()
-        source = self._rows(extent.first_row, retyped)
-        while True:
-            with _refusing_damage(self.path):
-                rows = list(islice(source, _BLOCK_ROWS))
-            if not rows:
-                return
-            # A sheet does not store the empty cells at the end of a row.
-            rows = [Row(n, fitted(cells, max(extent.width, len(cells)))) for n, cells in rows]
-            yield replace(Block.of_rows(rows, extent.width), retyped=frozenset(retyped))
-            retyped.clear()
-
-    def _rows(self, first: int, retyped: set[tuple[int, int]]) -> Iterator[Row]:
-        formulas = _stored_rows(self.formulas, first) if self.formulas else repeat(())
-        pairs = zip(_stored_rows(self.values, first), formulas, strict=False)
-        for number, (cells, written) in enumerate(pairs, first):
-            if number > MAX_SHEET_ROWS or any(
-                cell.value is not None for cell in cells[MAX_COLUMNS:]
-            ):
-                raise BadInput(
-                    f"{self.path}, sheet {self.name}: more than {MAX_SHEET_ROWS:,} rows "
-                    f"or {MAX_COLUMNS:,} columns"
-                )
-            if not cells:
-                continue
-            texts = [self._text(cell) for cell in cells[:MAX_COLUMNS]]
-            for index, cell in enumerate(cells[:MAX_COLUMNS]):
-                if cell.value is None:
-                    # A formula that was never calculated must not pass for an empty cell.
-                    if written and cell.data_type == "n" and written[index].data_type == "f":
-                        texts[index] = str(written[index].value)
-                elif cell.data_type == "d" or (
-                    cell.data_type == "n" and "E+" in cell.number_format
-                ):
-                    retyped.add((number, index))
-            while texts and not texts[-1]:
-                texts.pop()
-            if not is_empty(texts):
-                yield Row(number, texts)
-
-    def _text(self, cell: Any) -> str:
-        value = cell.value
-        if value is None or isinstance(value, str):
-            return value or ""
-        if isinstance(value, bool):
-            return str(value).upper()
-        if isinstance(value, int | float):
-            return _number_text(value, cell.number_format).replace(".", self.mark)
-        if isinstance(value, datetime.timedelta):
-            # Spreadsheets have no angles, so degrees are often kept as hours.
-            minutes, seconds = divmod(abs(value.total_seconds()), 60)
-            sign = "-" if value.days < 0 else ""
-            return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-        return str(value).removesuffix(" 00:00:00")
+def _of_sound_size(path: Path, found: dict[str, Appearance]) -> dict[str, Appearance]:
+    for name, appearance in found.items():
+        appearance.check_size(path, name)
+    return found
 
 
-def _stored_rows(sheet: Any, first: int) -> Iterator[Any]:
-    sheet.reset_dimensions()  # The size that a sheet claims may be too small, or absurd.
-    return iter(sheet.iter_rows(min_row=first))
+def _rows(sheet: CalamineSheet, appearance: Appearance) -> Iterator[Sequence[Any]]:
+    """Calamine gives the empty rows above the values, but no other margin."""
+    width, left = appearance.width, [""] * (sheet.start[1] if sheet.start else 0)
+    rows: Iterator[list[Any]] = sheet.iter_rows() if sheet.start else iter(())
+    if left or sheet.width != width:
+        rows = ((left + row + [""] * width)[:width] for row in rows)
+    return islice(chain(rows, repeat([""] * width)), appearance.height)
 
 
-def _number_text(value: float, number_format: str) -> str:
-    """All 15 digits that a spreadsheet keeps, with the zeros that its format adds, as in 0012."""
-    text = str(value) if isinstance(value, int) else f"{value:.15g}"
-    padded = _PADDED_FORMAT.fullmatch(number_format)
-    if padded is None or "e" in text:
-        return text
-    whole, _, fraction = text.partition(".")
-    fraction = fraction.ljust(len(padded[2] or ""), "0")
-    return whole.zfill(len(padded[1])) + (f".{fraction}" if fraction else "")
+def _refuse_bombs(path: Path, archive: ZipFile) -> None:
+    """Refuse a zip bomb or an entity bomb before any XML is parsed."""
+    parts = archive.infolist()
+    # zipfile never unpacks more than the size that a part declares.
+    unpacked = sum(part.file_size for part in parts)
+    swollen = any(p.file_size > max(1 << 20, MAX_COMPRESSION * p.compress_size) for p in parts)
+    swollen |= unpacked > max(10 << 20, MAX_COMPRESSION * path.stat().st_size)
+    if swollen or unpacked > MAX_UNPACKED_BYTES or len(parts) > MAX_PARTS:
+        raise BadInput(
+            f"{path} would unpack to {unpacked:,} bytes in {len(parts):,} parts, like a zip "
+            f"bomb. The limits are {MAX_UNPACKED_BYTES:,} bytes, {MAX_PARTS:,} parts and "
+            f"{MAX_COMPRESSION} times the packed size; CSV has none"
+        )
+    for part in parts:
+        with archive.open(part) as content:
+            tail = b""
+            while chunk := content.read(1 << 20):
+                text = tail + chunk.replace(b"\0", b"")  # UTF-16 too
+                if b"<!ENTITY" in text:
+                    raise BadInput(f"{path} declares XML entities, which no workbook needs")
+                tail = text[-16:]

@@ -1,10 +1,12 @@
 """Using a release: heights for tables of points, and differences between points."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from geoiddb.coercion import Names, joined
+from geoiddb.errors import BadInput
 from geoiddb.geodesy.reference import TIDE_SYSTEMS
 from geoiddb.options import REQUIRED, Limit, argument, group, option
 from geoiddb_etl.formats.read_options import ONLY_FOR_SURVEYS, ReadOptions, table_source
@@ -13,7 +15,7 @@ from geoiddb_etl.jobs.request import Request, campaigns, ending
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.dataframe import TableSource
-    from geoiddb_etl.jobs.convert.points import OpenWriter
+    from geoiddb_etl.jobs.convert.destination import OpenWriter
 
 
 def _release() -> str | None:
@@ -33,13 +35,34 @@ class Convert(Request, command="convert", job="points:convert"):
     to: str = option(
         "normal", "HEIGHT", "The height to add.", choices=("normal", "ellipsoidal"), noun="height"
     )
-    output: Path | None = option(None, "FILE", "The file to write.", limit=ending(".csv", ".xlsx"))
+    output: Path | None = option(None, "FILE", "The .csv or .xlsx file to write.")
+    keep_layout: bool = option(
+        False, "", "Keep its titles, headings or none, separator, decimal mark and encoding."
+    )
+    replace_height: bool = option(
+        False, "", "Keep the layout, and put the new height in the old one's place."
+    )
     transformation: str | None = option(None, "NAME", "A stored one, into the release's frame.")
     tide_system: str | None = option(None, "NAME", "Of the heights.", choices=TIDE_SYSTEMS)
     allow_withdrawn: bool = option(False, "", "Use a withdrawn release, for an audit.")
     reading: ReadOptions = group(ReadOptions, "Reading tables", without=ONLY_FOR_SURVEYS)
     #: A door's own place for the rows. With neither this nor `output`, they are in the result.
     stream: "OpenWriter | None" = None
+    #: Opens that place in an encoding, where it can take a table in its own layout.
+    terminal: "Callable[[str], TextIO] | None" = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        plain = ending(".csv", ".xlsx")
+        if self.output and not plain.holds(self.output):
+            # A table that keeps its layout may keep its ending too.
+            workbook = self.output.suffix.lower() in (".xls", ".ods")
+            if workbook or not self.keeps_layout:
+                raise BadInput(f"`output={self.output}`: give {plain.advice}")
+
+    @property
+    def keeps_layout(self) -> bool:
+        return self.keep_layout or self.replace_height
 
     @property
     def added(self) -> list[str]:

@@ -1,15 +1,11 @@
 """Convert the heights in a table with a published release, in constant memory."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import field, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoiddb import rows
 from geoiddb.documents import ASIDE, IF_STATED
@@ -18,17 +14,23 @@ from geoiddb.geodesy.release import STATUSES
 from geoiddb.notices import note, warn
 from geoiddb.store import releases
 from geoiddb.store.partial import PartialRelease
-from geoiddb_etl.formats.atomic import written_whole
 from geoiddb_etl.formats.kinds.point_table import points_with
 from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables.cells import Block
+from geoiddb_etl.formats.tables.decimal_points import with_decimal_points
 from geoiddb_etl.formats.tables.headings import fold
 from geoiddb_etl.formats.tables.memory_writer import MemoryWriter
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList
 from geoiddb_etl.formats.tables.table import Table
-from geoiddb_etl.formats.tables.writers import CsvWriter, WorkbookWriter, Writer
+from geoiddb_etl.formats.tables.writers import Added
 from geoiddb_etl.jobs.convert import Convert
+from geoiddb_etl.jobs.convert.destination import (
+    heading_in_place,
+    in_place,
+    open_writer,
+    tell_of_layout,
+)
 from geoiddb_etl.jobs.convert.stated import StatedSystems
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.frames import routes
@@ -44,10 +46,6 @@ _WHY = {
     "nodata": "beside a node with no data",
     "invalid": "position or height is missing or unreadable",
 }
-
-
-#: From the headings, and the places of those that hold numbers.
-OpenWriter = Callable[[Sequence[str], Sequence[int]], Writer]
 
 
 class Converted(Result):
@@ -82,18 +80,27 @@ def convert(session: Session, request: Convert) -> Converted:
         table = stack.enter_context(open_table(path, [kind], _without_name(request.reading)))
         stated = StatedSystems(table, info, arrival, request)
         conversion = _TableConversion(table, PartialRelease(conn, info), stated, request)
-        renamed = _renamed(table, conversion.added)
-        headings = [
-            *(renamed.get(heading, heading) for heading in table.headings),
-            *conversion.added,
-        ]
-        writer = stack.enter_context(_writer(request, table, headings))
+        renamed = {} if request.replace_height else _renamed(table, conversion.added)
+        headings = [renamed.get(heading, heading) for heading in table.headings]
+        place = table.fields[conversion.given].indexes[0]
+        if request.replace_height:
+            headings[place] = heading_in_place(table, *_DIRECTIONS[to])
+        else:
+            headings += conversion.added
+        writer = open_writer(request, table, headings, stack)
+        writer.replaced = place if request.replace_height else None
         for block in table.blocks():
-            writer.write(block, conversion.convert(block))
+            added = conversion.convert(block)
+            if writer.decimal_points:
+                block = with_decimal_points(table, block, request.reading.columns.get("name"))
+            if request.replace_height:
+                added = in_place(table, block, conversion.given, added[conversion.wanted])
+            writer.write(block, added)
         if not conversion.counts and (output or isinstance(path, Path)):
             raise BadInput(f"{path} has headings but no rows")
         writer.finish()
     stated.tell()
+    tell_of_layout(request, table, writer)
     conversion.warn(info.label)
     points = writer.table() if isinstance(writer, MemoryWriter) else None
     counts = {status: conversion.counts[status] for status in STATUSES}
@@ -118,7 +125,7 @@ class _TableConversion:
         self._rows: dict[str, RowList] = defaultdict(lambda: RowList(limit=20))
         self._fit_when_swapped = False
 
-    def convert(self, block: Block) -> dict[str, NDArray[Any]]:
+    def convert(self, block: Block) -> Added:
         columns, bad = self.table.read(block), self.table.problems.rows
         lon, lat, height = columns["lon"], columns["lat"], columns[self.given]
         height[np.isin(block.rows, list(bad))] = np.nan
@@ -158,21 +165,6 @@ class _TableConversion:
                 "`column=lat=HEADING` `column=lon=HEADING` says which is which"
             )
             warn("axes-look-swapped", sentence)
-
-
-@contextmanager
-def _writer(request: Convert, table: Table, headings: list[str]) -> Iterator[Writer]:
-    measured = (field for field in table.fields.values() if field.column.type != "text")
-    numeric, output = [index for field in measured for index in field.indexes], request.output
-    if output is None:
-        keeper = partial(MemoryWriter, own_cells=isinstance(request.file, Path))
-        yield (request.stream or keeper)(headings, numeric)
-    elif output.suffix.lower() == ".xlsx":
-        with written_whole(output) as path, path.open("wb") as workbook:
-            yield WorkbookWriter(workbook, headings, numeric)
-    else:
-        with written_whole(output) as path, path.open("w", encoding="utf-8", newline="") as text:
-            yield CsvWriter(text, headings, numeric)
 
 
 def _renamed(table: Table, added: list[str]) -> dict[str, str]:

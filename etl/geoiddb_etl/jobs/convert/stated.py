@@ -88,7 +88,7 @@ class StatedSystems:
             rules.doubt_crs(source, datum, frame)
         self._positions.tell()
         self.arrival.tell()
-        if self._other_unit:
+        if self._other_unit and not self.request.replace_height:
             note("added-in-metres", "The added columns are in metres, unlike the table's own.")
 
 

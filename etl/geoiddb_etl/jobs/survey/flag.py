@@ -7,8 +7,9 @@ import numpy as np
 from geoiddb.columns import distinct
 from geoiddb.documents import IF_STATED, Document
 from geoiddb.errors import BadInput, NotFound
+from geoiddb.geodesy.arrays import Texts
 from geoiddb.store import benchmarks, networks, runs
-from geoiddb.store.session import lock
+from geoiddb.store.session import Connection, lock
 from geoiddb.wording import listed
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.request import Result
@@ -36,12 +37,17 @@ def flag(session: Session, request: Flag) -> Flagged:
         )
     conn, wanted = session.conn, distinct(np.array(request.names, dtype=object))
     lock(conn, "survey")
-    if (unknown := np.isnan(networks.benchmark_values(conn, [], wanted, "run_id")["run_id"])).any():
-        raise NotFound(
-            f"there is no benchmark {listed(wanted[unknown])}. The marks of a network become "
-            "benchmarks when its adjustment is accepted"
-        )
+    require_benchmarks(conn, wanted)
     run = runs.start(conn, "flag", inputs={"benchmarks": wanted}, settings=stated)
     benchmarks.append(conn, run, {"name": wanted, **stated})
     runs.finish(conn, run, {"benchmarks": len(wanted)})
     return Flagged(run, wanted.tolist(), **stated)
+
+
+def require_benchmarks(conn: Connection, wanted: Texts, where: str = "") -> None:
+    """A status alone makes no benchmark, so a mistyped name must not pass."""
+    if (unknown := np.isnan(networks.benchmark_values(conn, [], wanted, "run_id")["run_id"])).any():
+        raise NotFound(
+            f"{where}there is no benchmark {listed(wanted[unknown])}. The marks of a network "
+            "become benchmarks when its adjustment is accepted"
+        )

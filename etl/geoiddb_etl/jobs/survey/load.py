@@ -21,6 +21,7 @@ from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.request import Result
 from geoiddb_etl.jobs.survey import Load
 from geoiddb_etl.jobs.survey.agreement import agreed_systems
+from geoiddb_etl.jobs.survey.flag import require_benchmarks
 from geoiddb_etl.jobs.survey.preview import Previewed, preview, warn_of_misfits
 
 #: No change of frame moves a mark this far, so beyond it two marks probably share a name.
@@ -93,6 +94,8 @@ def _loader(kind: str) -> Callable[[Connection, Source, Records], Counts]:
 
 def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Counts:
     warn_of_misfits(source.name, records)
+    if {"lon", "ellipsoidal_height", "normal_height"}.isdisjoint(records.columns):
+        require_benchmarks(conn, records.columns["name"], f"{source.name}: ")
     columns: dict[str, Any] = {**records.columns, "source_row": records.rows}
     for name in ("frame", "vertical_datum", "tide_system"):
         stated = getattr(source.reference, name)
