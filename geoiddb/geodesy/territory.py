@@ -103,12 +103,12 @@ class Territory:
             covered = cells.inside & inside[cells.low, cells.left]
             doubtful = cells.inside & crossed[cells.low, cells.left]
             covered &= ~doubtful
-        rest = np.flatnonzero(doubtful)
-        for east, north in EDGE_TOLERANCE * np.array([(0, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)]):
-            x = lon[rest] + east
-            hit = shapely.intersects_xy(self.shape, x - 360 * np.round(x / 360), lat[rest] + north)
-            covered[rest[hit]] = True
-            rest = rest[~hit]
+        x, y = lon[doubtful] - 360 * np.round(lon[doubtful] / 360), lat[doubtful]
+        hit = shapely.intersects_xy(self.shape, x, y)
+        hit[~hit] = shapely.dwithin(self.shape, shapely.points(x[~hit], y[~hit]), EDGE_TOLERANCE)
+        seam = ~hit & (np.abs(x) > 180 - EDGE_TOLERANCE)
+        hit[seam] = shapely.intersects_xy(self.shape, np.copysign(180, -x[seam]), y[seam])
+        covered[doubtful] = hit
         return covered
 
     @cached_property
