@@ -86,7 +86,13 @@ RETURNS TABLE (
     geom @postgis@.geometry)
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    SELECT b.*, p.geom FROM geoid_survey.marks_at(moment) b JOIN geoid_survey.positions p USING (name, id);
+    -- Joined so, the nearest to a place can be found by the index.
+    SELECT p.id, p.name, b.lon, b.lat, b.ellipsoidal_height, b.sigma_ellipsoidal, b.frame, b.epoch,
+           b.normal_height, b.sigma_normal, b.vertical_datum, b.class, b.status, b.is_cors,
+           b.is_gravity, b.is_tide_gauge, p.geom
+    FROM geoid_survey.positions p,
+         LATERAL (SELECT * FROM geoid_survey.marks_at(moment) m
+                  WHERE m.name = p.name AND m.id = p.id LIMIT 1) b;
 END;
 COMMENT ON FUNCTION geoid.benchmarks_at IS
 'The view `benchmarks` as it stood at a moment: without what was loaded, accepted or retracted later.';

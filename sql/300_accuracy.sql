@@ -5,7 +5,13 @@ SELECT p.run_id * 100000000::bigint + p.number AS id, r.name || '@' || r.version
        p.name, p.role, p.lon, p.lat, p.misfit, p.error, p.sigma, p.residual, p.evidence,
        p.residual_ellipsoidal, p.residual_base, p.residual_normal,
        p.cofactor_ellipsoidal, p.cofactor_base, p.cofactor_normal, p.run_id,
-       geoid_model.placed_point(p.lon, p.lat, way.placement)::@postgis@.geometry(Point, 4326) AS geom
+       coalesce((SELECT m.geom
+                 FROM geoid_survey.benchmark_records b JOIN geoid_survey.placed_records m USING (name, id)
+                 WHERE (b.name, b.lon, b.lat) = (p.name COLLATE "default", p.lon, p.lat)
+                   AND way.placement IS NULL
+                 ORDER BY b.id DESC LIMIT 1),
+                geoid_model.placed_point(p.lon, p.lat, way.placement))
+           ::@postgis@.geometry(Point, 4326) AS geom
 FROM geoid_model.residuals p
 JOIN geoid_model.releases r ON r.run_id = p.run_id
 JOIN geoid_model.runs run ON run.id = r.run_id

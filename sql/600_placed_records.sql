@@ -1,6 +1,17 @@
 -- Keeping geoid_survey.placed_records true, so that a search by place has an index in every frame.
 
--- A record that states no frame is in the newest one that is stated of its benchmark.
+CREATE OR REPLACE FUNCTION geoid_survey.frame_of_file(file_id integer)
+RETURNS text LANGUAGE plpgsql STABLE STRICT
+AS $$
+BEGIN
+    RETURN (SELECT (geoid_model.describe_srid(
+                substring(upper(options ->> 'crs'), '^(?:EPSG:)?([0-9]{1,6})(?:[+]|$)')::integer)).frame
+            FROM geoid_survey.source_files WHERE id = file_id);
+END
+$$;
+COMMENT ON FUNCTION geoid_survey.frame_of_file IS 'The frame of the CRS that a file was loaded with.';
+
+-- A position is in the frame of its file's CRS, else of its record, else the newest of its benchmark.
 CREATE OR REPLACE FUNCTION geoid_survey.place_records(names text[])
 RETURNS void LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp SET jit = off
 SET plan_cache_mode = force_custom_plan
@@ -9,11 +20,15 @@ BEGIN
     -- Writers take turns; readers do not wait.
     LOCK TABLE geoid_survey.placed_records IN EXCLUSIVE MODE;
     DELETE FROM geoid_survey.placed_records WHERE name IN (SELECT unnest(names));
-    WITH framed AS MATERIALIZED (
-        SELECT name, id, lon, lat, coalesce(frame, (
+    WITH files AS MATERIALIZED (
+        SELECT id AS source_file_id, geoid_survey.frame_of_file(id) AS of_file
+        FROM geoid_survey.source_files WHERE options ? 'crs'),
+    framed AS MATERIALIZED (
+        SELECT name, id, lon, lat, coalesce(of_file, frame, (
                    SELECT o.frame FROM geoid_survey.records_at('infinity') o
                    WHERE o.name = r.name AND o.frame IS NOT NULL ORDER BY o.id DESC LIMIT 1)) AS frame
-        FROM geoid_survey.benchmark_records r WHERE name IN (SELECT unnest(names))),
+        FROM geoid_survey.benchmark_records r LEFT JOIN files USING (source_file_id)
+        WHERE name IN (SELECT unnest(names))),
     ways AS MATERIALIZED (SELECT frame, geoid_model.placement(frame) FROM framed GROUP BY frame)
     INSERT INTO geoid_survey.placed_records
     SELECT name, id, frame, geoid_model.placed_point(lon, lat, placement)
@@ -27,13 +42,17 @@ RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, 
 AS $$
 DECLARE
     frames text[];
+    files integer[];
     names text[];
 BEGIN
     IF TG_TABLE_NAME = 'benchmark_records' THEN
-        frames := ARRAY(SELECT frame FROM added GROUP BY frame HAVING NOT geoid_model.is_global(frame));
-        IF frames <> '{}' OR EXISTS (SELECT FROM geoid_survey.placed_records) THEN
-            names := (SELECT array_agg(name) FROM added a WHERE frame = ANY (frames) OR EXISTS (
-                SELECT FROM geoid_survey.placed_records p WHERE p.name = a.name));
+        SELECT array_agg(frame) FILTER (WHERE NOT geoid_model.is_global(frame)),
+               array_agg(file) FILTER (WHERE NOT geoid_model.is_global(geoid_survey.frame_of_file(file)))
+        INTO frames, files FROM (SELECT DISTINCT frame, source_file_id FROM added) kinds (frame, file);
+        IF num_nonnulls(frames, files) > 0 OR EXISTS (SELECT FROM geoid_survey.placed_records) THEN
+            names := (SELECT array_agg(name) FROM added a
+                      WHERE frame = ANY (frames) OR source_file_id = ANY (files)
+                         OR EXISTS (SELECT FROM geoid_survey.placed_records p WHERE p.name = a.name));
         END IF;
     ELSIF TG_TABLE_NAME = 'retractions' THEN
         names := (SELECT array_agg(name) FROM geoid_survey.benchmark_records
@@ -62,4 +81,7 @@ REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION geoid_survey.
 
 -- Records that were stored before there was such a table.
 SELECT geoid_survey.place_records(array_agg(name)) FROM geoid_survey.benchmark_records
-WHERE NOT EXISTS (SELECT FROM geoid_survey.placed_records) AND NOT geoid_model.is_global(frame);
+WHERE NOT EXISTS (SELECT FROM geoid_survey.placed_records)
+  AND (NOT geoid_model.is_global(frame)
+       OR source_file_id IN (SELECT id FROM geoid_survey.source_files WHERE options ? 'crs'
+                             AND NOT geoid_model.is_global(geoid_survey.frame_of_file(id))));

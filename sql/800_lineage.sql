@@ -26,7 +26,7 @@ COMMENT ON FUNCTION geoid.benchmark_history IS
 CREATE OR REPLACE FUNCTION geoid.nearest_benchmarks(lon float8, lat float8, how_many integer DEFAULT 5)
 RETURNS TABLE (name text, distance float8, normal_height float8, sigma_normal float8, class text,
                geom @postgis@.geometry)
-LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_temp
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_temp SET jit = off
 AS $$
 #variable_conflict use_variable
 DECLARE
@@ -39,8 +39,8 @@ BEGIN
     END IF;
     lon := lon - 360 * round(lon / 360);
     -- The index orders by plain degrees, which is not by distance. Its first few still bound
-    -- how far the true nearest can be.
-    SELECT max(geoid_survey.distance(lon, lat, near.lon, near.lat)) / 111000 + 1e-9 INTO reach
+    -- how far the true nearest can be. A local frame puts `geom` up to 0.01° from lon and lat.
+    SELECT max(geoid_survey.distance(lon, lat, near.lon, near.lat)) / 111000 + 0.01 INTO reach
     FROM (SELECT b.lon, b.lat FROM geoid.benchmarks_at('infinity') b
           WHERE b.geom IS NOT NULL AND b.status = 'ok' AND b.normal_height IS NOT NULL
           ORDER BY b.geom OPERATOR(@postgis@.<->) @postgis@.ST_SetSRID(@postgis@.ST_Point(lon, lat), 4326)
@@ -64,7 +64,7 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION geoid.nearest_benchmarks IS
-'The nearest benchmarks that have a normal height and are neither moved nor destroyed. `distance` is in metres, on a sphere.';
+'The nearest benchmarks that have a normal height and are neither moved nor destroyed. `distance` is in metres, on a sphere, to their `lon` and `lat` as loaded.';
 
 CREATE OR REPLACE FUNCTION geoid.releases_using(name text)
 RETURNS TABLE (release text, state text, via text, ellipsoidal_height float8, normal_height float8)

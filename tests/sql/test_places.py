@@ -108,6 +108,27 @@ def test_a_position_that_states_no_frame_has_its_benchmarks(cli, conn, table):
     check(conn, "benchmarks", as_given)
 
 
+@pytest.mark.parametrize("more", [[], ["--frame", "ITRF2014"]])
+def test_positions_are_in_the_frame_of_their_crs(cli, conn, table, more):
+    rows = [
+        f"M{i},{5e5 + i % 3 * 1e4},{23e5 + i // 3 * 1e4},{10 + i % 2 / 100},9" for i in range(9)
+    ]
+    path = table("a.csv", *rows, header="name,easting,northing,ellipsoidal_height,normal_height\n")
+    cli("load", path, "--campaign", "a", "--crs", "EPSG:9210", *more)
+    cli("fit", "--campaign", "a", "--name", "a", "--method", "plane")
+    check(conn, "benchmarks")
+    check(conn, "residuals")
+
+
+def test_the_nearest_benchmarks_are_found_by_their_own_positions(cli, conn, table):
+    rows = ["A,105,21,1,1", "B,104.998,21.001,1,1", "C,105.0001,21,1,1"]
+    cli("load", table("a.csv", *rows), "--campaign", "a", "--frame", "VN-2000")
+    assert scalar(conn, "SELECT array_agg(name) FROM geoid.nearest_benchmarks(105, 21, 2)") == [
+        "A",
+        "C",
+    ]
+
+
 def test_networks(cli, conn, examples):
     delta = examples / "delta"
     files = [delta / name for name in ("datum.csv", "gnss_2024.csv", "levelling_2024.csv")]

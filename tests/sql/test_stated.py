@@ -213,4 +213,4 @@ def test_one_limit_on_names(cli, conn, table, add_draft, tmp_path):
     cli("publish", longest)
     points = table("points.csv", "101,11,2e6", "101,11,1e15", header="lon,lat,ellipsoidal_height\n")
     error = cli.attempt("convert", points, "-o", tmp_path / "out.csv").err
-    assert "points.csv" in error and "row 3" in error and "row 2" not in error
+    assert "row 3: ellipsoidal_height '1e15'" in error and "row 2" not in error

@@ -135,6 +135,16 @@ def test_polygons_are_taken_to_the_frame_of_the_release(db_url, highlands, crs):
     assert found.status.tolist() == ["outside", "ok"]
 
 
+def test_an_inherited_territory_stays_on_the_same_ground(cli, conn, highlands, tmp_path):
+    grid = GridFile(Grid(105, 10, 5, 5, np.zeros((2, 2))), Reference(), "base")
+    write_grid_file(tmp_path / "base.gtx", grid, "gtx")
+    (land := tmp_path / "land.json").write_text(shapely.to_geojson(box(107.7, 12, 108.6, 13)))
+    cli("grid", "import", tmp_path / "base.gtx", "--name", "base", "--coverage", land)
+    cli(*"fit --campaign ch --name vn --base base --method plane --bounds 106,11,110,14".split())
+    drawn = shapely.from_wkb(scalar(conn, "SELECT coverage FROM geoid.releases WHERE name = 'vn'"))
+    assert drawn.bounds == pytest.approx((107.7, 12, 108.6, 13), abs=1e-6)
+
+
 def test_a_recipe_notices_a_changed_prj(cli, conn, marks, tmp_path):
     geopandas.GeoSeries([LAND], crs=4326).to_file(tmp_path / "land.shp")
     recipe = tmp_path / "recipe.toml"

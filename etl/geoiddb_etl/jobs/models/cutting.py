@@ -10,6 +10,7 @@ from geoiddb.documents import Document
 from geoiddb.errors import OutsideCoverage
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
+from geoiddb.geodesy.frames.rules import clash
 from geoiddb.geodesy.frames.transformation import Transformation
 from geoiddb.geodesy.grid import Bounds
 from geoiddb.geodesy.territory import Territory, polygons
@@ -48,6 +49,9 @@ def territory(
     """
     found = territories.read(conn, base.id) if base else None
     source = f"the territory of {base.label}" if base else ""
+    if found and base and frame and clash(frame, base.reference.frame or "WGS 84"):
+        on_a_map = wgs84.placed(conn, found.unbroken, base.reference.frame)
+        found = _mended(wgs84.unplaced(conn, on_a_map, frame))
     if cutting.coverage is not None:
         read = read_polygons(cutting.coverage, cutting.coverage_layer, cutting.coverage_crs)
         given, source = read.territory(own_datum=read.is_in(frame)), read.source
@@ -65,15 +69,19 @@ def territory(
             f"{source} has no ground in common with the model{' and its base' * bool(base)}: "
             f"it spans {place}, and the model {_spans(region.bounds_of(ring))}"
         )
-    if cutting.coverage is not None and (
-        (share := cut.shape.area / given.shape.area) < 1 - NOTABLE_REST
-    ):
+    if cutting.coverage is not None and ((share := _area(cut) / _area(given)) < 1 - NOTABLE_REST):
         sentence = (
             "The model reaches {share:.1%} of {file}, and gives no heights in the rest. Polygons "
             "only cut a coverage: `bounds=`, or a fit's `margin=`, widens it."
         )
         note("coverage-partial", sentence, share=share, file=source)
     return cut
+
+
+def _area(territory: Territory) -> float:
+    """In proportion to that on a sphere."""
+    shape = shapely.segmentize(territory.shape, 1)
+    return shapely.transform(shape, lambda xy: np.c_[xy[:, 0], np.sin(np.radians(xy[:, 1]))]).area
 
 
 def _mended(shape: shapely.Geometry) -> Territory:

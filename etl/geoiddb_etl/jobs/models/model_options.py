@@ -2,10 +2,11 @@
 
 from dataclasses import fields
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geoiddb import coercion
-from geoiddb.errors import BadInput
+from geoiddb.errors import BadInput, NotFound
 from geoiddb.geodesy.assessment.choices import AssessOptions, BenchmarkChoice
 from geoiddb.geodesy.conventions import W0_GLOBAL
 from geoiddb.geodesy.frames.systems import Stated, Systems
@@ -15,8 +16,6 @@ from geoiddb_etl.jobs.frames import rotation_convention
 from geoiddb_etl.jobs.request import release_name
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from geopandas import GeoDataFrame
     from shapely import Geometry
 
@@ -49,6 +48,8 @@ class Cutting(Options):
         super().__post_init__()
         if self.coverage is None and (self.coverage_layer or self.coverage_crs):
             raise BadInput("`coverage_layer=` and `coverage_crs=` go with `coverage=`")
+        if isinstance(self.coverage, Path) and not self.coverage.is_file():
+            raise NotFound(f"{self.coverage}: there is no such file")
 
 
 def _of_grid(metavar: str, help: str, limit: Limit) -> Any:
