@@ -3,15 +3,20 @@
 CREATE OR REPLACE FUNCTION geoid_survey.frame_of_file(file_id integer)
 RETURNS text LANGUAGE plpgsql STABLE STRICT
 AS $$
+DECLARE
+    -- Loads by earlier versions recorded only what was given as the CRS.
+    frame text := (
+        SELECT coalesce(r.inputs ->> 'position_frame', (geoid_model.describe_srid(
+            substring(upper(f.options ->> 'crs'), '^(?:EPSG:)?([0-9]{1,6})$')::integer)).frame)
+        FROM geoid_survey.source_files f JOIN geoid_model.runs r ON r.id = f.run_id
+        WHERE f.id = file_id);
 BEGIN
-    RETURN (SELECT (geoid_model.describe_srid(
-                substring(upper(options ->> 'crs'), '^(?:EPSG:)?([0-9]{1,6})(?:[+]|$)')::integer)).frame
-            FROM geoid_survey.source_files WHERE id = file_id);
+    RETURN CASE WHEN NOT geoid_model.is_global(frame) THEN nullif(frame, 'unknown') END;
 END
 $$;
-COMMENT ON FUNCTION geoid_survey.frame_of_file IS 'The frame of the CRS that a file was loaded with.';
+COMMENT ON FUNCTION geoid_survey.frame_of_file IS 'The frame of a file''s CRS, if that is a local one.';
 
--- A position is in the frame of its file's CRS, else of its record, else the newest of its benchmark.
+-- A position is in the frame of its file, else of its record, else the newest of its benchmark.
 CREATE OR REPLACE FUNCTION geoid_survey.place_records(names text[])
 RETURNS void LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp SET jit = off
 SET plan_cache_mode = force_custom_plan
@@ -22,7 +27,9 @@ BEGIN
     DELETE FROM geoid_survey.placed_records WHERE name IN (SELECT unnest(names));
     WITH files AS MATERIALIZED (
         SELECT id AS source_file_id, geoid_survey.frame_of_file(id) AS of_file
-        FROM geoid_survey.source_files WHERE options ? 'crs'),
+        FROM geoid_survey.source_files
+        WHERE id IN (SELECT source_file_id FROM geoid_survey.benchmark_records
+                     WHERE name IN (SELECT unnest(names)))),
     framed AS MATERIALIZED (
         SELECT name, id, lon, lat, coalesce(of_file, frame, (
                    SELECT o.frame FROM geoid_survey.records_at('infinity') o
@@ -47,7 +54,7 @@ DECLARE
 BEGIN
     IF TG_TABLE_NAME = 'benchmark_records' THEN
         SELECT array_agg(frame) FILTER (WHERE NOT geoid_model.is_global(frame)),
-               array_agg(file) FILTER (WHERE NOT geoid_model.is_global(geoid_survey.frame_of_file(file)))
+               array_agg(file) FILTER (WHERE geoid_survey.frame_of_file(file) IS NOT NULL)
         INTO frames, files FROM (SELECT DISTINCT frame, source_file_id FROM added) kinds (frame, file);
         IF num_nonnulls(frames, files) > 0 OR EXISTS (SELECT FROM geoid_survey.placed_records) THEN
             names := (SELECT array_agg(name) FROM added a
@@ -83,5 +90,5 @@ REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION geoid_survey.
 SELECT geoid_survey.place_records(array_agg(name)) FROM geoid_survey.benchmark_records
 WHERE NOT EXISTS (SELECT FROM geoid_survey.placed_records)
   AND (NOT geoid_model.is_global(frame)
-       OR source_file_id IN (SELECT id FROM geoid_survey.source_files WHERE options ? 'crs'
-                             AND NOT geoid_model.is_global(geoid_survey.frame_of_file(id))));
+       OR source_file_id IN (SELECT id FROM geoid_survey.source_files
+                             WHERE geoid_survey.frame_of_file(id) IS NOT NULL));

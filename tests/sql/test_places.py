@@ -57,8 +57,9 @@ def test_benchmarks_residuals_outlines_and_geojson(cli, conn, highlands, tmp_pat
             assert anomaly == pytest.approx(facts["height_anomaly"], abs=1e-4)
 
     # The way back that the manual gives.
-    worst = """SELECT max(abs(geoid.normal_height(lon, lat, ellipsoidal_height) - ST_Z(geoid.to_normal(
-        ST_Force3D(ST_Transform(geom, 4756), ellipsoidal_height))))) FROM geoid.benchmarks"""
+    worst = """SELECT max(abs(geoid.normal_height(lon, lat, ellipsoidal_height)
+        - ST_Z(geoid.to_normal(ST_Force3D(ST_Transform(geom, 4756), ellipsoidal_height)))))
+        FROM geoid.benchmarks"""
     assert scalar(conn, worst) < 1e-4
 
 
@@ -139,7 +140,8 @@ def test_networks(cli, conn, examples):
     cli("compare", "old", "new")
     check(conn, "adjusted_marks")
     check(conn, "movements")
-    apart = """SELECT max(ST_Distance(ST_EndPoint(o.geom), m.geom)) FROM geoid.adjusted_observations o
+    apart = """SELECT max(ST_Distance(ST_EndPoint(o.geom), m.geom))
+               FROM geoid.adjusted_observations o
                JOIN geoid.adjusted_marks m ON (m.run_id, m.name) = (o.run_id, o.to_mark)"""
     assert scalar(conn, apart) == 0
 
@@ -147,11 +149,15 @@ def test_networks(cli, conn, examples):
 def test_an_orientation_has_global_benchmarks_and_a_national_outline(cli, conn, store, examples):
     store(conn, "base", Grid(100, 5, 10, 10, np.zeros((3, 3))), frame="WGS 84")
     cli("load", examples / "central_highlands.csv", "--campaign", "ch", "--frame", "ITRF2014")
-    cli("orient", *"--campaign ch --name own --base base --bounds 107,11,109,15".split())
+    cli(
+        "orient",
+        *["--campaign", "ch", "--name", "own", "--base", "base", "--bounds", "107,11,109,15"],
+    )
     check(conn, "residuals", as_given)
-    apart = """SELECT ST_Distance(ST_Boundary(coverage), geoid.transform('POINT(109 15)', release, true)),
-               ST_Distance(ST_Boundary(coverage), 'SRID=4326;POINT(109 15)')
-               FROM geoid.releases WHERE name = 'own'"""
+    apart = """SELECT
+        ST_Distance(ST_Boundary(coverage), geoid.transform('POINT(109 15)', release, true)),
+        ST_Distance(ST_Boundary(coverage), 'SRID=4326;POINT(109 15)')
+        FROM geoid.releases WHERE name = 'own'"""
     placed, unplaced = conn.execute(apart).fetchone()
     assert placed < METRE < unplaced / 5
 

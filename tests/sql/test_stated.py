@@ -98,8 +98,8 @@ def test_feet(user, shape):
 
 def test_the_unit_may_change_within_a_statement(user):
     query = """SELECT array_agg(CASE WHEN set_config('geoid.z_unit', unit, true) = unit THEN
-        ST_Z(geoid.to_normal(ST_SetSRID(ST_MakePoint(-118, 34, 0 * length(unit)), 4326), 'plain')) END)
-        FROM unnest('{m, ft, m}'::text[]) unit"""
+        ST_Z(geoid.to_normal(ST_SetSRID(ST_MakePoint(-118, 34, 0 * length(unit)), 4326), 'plain'))
+        END) FROM unnest('{m, ft, m}'::text[]) unit"""
     assert scalar(user[0], query) == pytest.approx([30, 30 / 0.3048, 30])
 
 

@@ -41,3 +41,5 @@ class Survey:
     understood: Mapping[str, str] = field(default_factory=dict)
     #: The systems that a table gives all its heights: in its CRS, titles, headings or columns.
     stated: Reference = field(default_factory=Reference)
+    #: The frame of the positions, where a CRS tells it.
+    datum: str | None = None

@@ -140,7 +140,21 @@ def test_an_inherited_territory_stays_on_the_same_ground(cli, conn, highlands, t
     write_grid_file(tmp_path / "base.gtx", grid, "gtx")
     (land := tmp_path / "land.json").write_text(shapely.to_geojson(box(107.7, 12, 108.6, 13)))
     cli("grid", "import", tmp_path / "base.gtx", "--name", "base", "--coverage", land)
-    cli(*"fit --campaign ch --name vn --base base --method plane --bounds 106,11,110,14".split())
+    cli(
+        *[
+            "fit",
+            "--campaign",
+            "ch",
+            "--name",
+            "vn",
+            "--base",
+            "base",
+            "--method",
+            "plane",
+            "--bounds",
+            "106,11,110,14",
+        ]
+    )
     drawn = shapely.from_wkb(scalar(conn, "SELECT coverage FROM geoid.releases WHERE name = 'vn'"))
     assert drawn.bounds == pytest.approx((107.7, 12, 108.6, 13), abs=1e-6)
 

@@ -55,7 +55,9 @@ def read_table(
     ordered = {c.name: columns[c.name] for c in table.kind.columns if c.name in columns}
     records = Records(table.kind.name, ordered, rows)
     stated = table.statements.of_whole_table(columns)
-    return Survey(table.format, (records,), understood=table.understood(), stated=stated)
+    return Survey(
+        table.format, (records,), understood=table.understood(), stated=stated, datum=table.datum
+    )
 
 
 def _left_out(rows: Integers) -> dict[str, object]:

@@ -72,6 +72,7 @@ def _load_file(conn: Connection, path: TableSource, campaign: str, request: Load
     survey = read_survey(path, reading)
     reference = agreed_systems(path, survey, reference)
     inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
+    inputs |= {"position_frame": survey.datum} if survey.datum else {}
     run_id = runs.start(conn, "load", inputs=inputs, settings=options)
     campaign_id = campaign_id or campaigns.create(conn, campaign, run_id)
     file_id = campaigns.add_file(
