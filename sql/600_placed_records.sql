@@ -24,7 +24,9 @@ AS $$
 BEGIN
     -- Writers take turns; readers do not wait.
     LOCK TABLE geoid_survey.placed_records IN EXCLUSIVE MODE;
-    DELETE FROM geoid_survey.placed_records WHERE name IN (SELECT unnest(names));
+    IF EXISTS (SELECT FROM geoid_survey.placed_records) THEN
+        DELETE FROM geoid_survey.placed_records WHERE name IN (SELECT unnest(names));
+    END IF;
     WITH files AS MATERIALIZED (
         SELECT id AS source_file_id, geoid_survey.frame_of_file(id) AS of_file
         FROM geoid_survey.source_files

@@ -68,14 +68,16 @@ DECLARE
 BEGIN
     FOR stored IN
         SELECT oid FROM pg_class
-        WHERE relkind = 'r'
-          AND relname NOT IN ('alembic_version', 'served', 'placed_records')  -- derived, not history
+        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'served')  -- derived, not history
           AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
     LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER append_only BEFORE %s DELETE OR TRUNCATE ON %s '
-            'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_change()',
-            CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored);
+            'FOR EACH STATEMENT %s EXECUTE FUNCTION geoid_model.refuse_change()',
+            CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored,
+            -- Its own triggers keep this one true.
+            CASE WHEN stored = 'geoid_survey.placed_records'::regclass
+                 THEN 'WHEN (pg_trigger_depth() = 0)' END);
         SELECT attname INTO origin
         FROM pg_attribute, array_position('{run_id, replaced_by, file_id}', attname) rank
         WHERE attrelid = stored AND rank IS NOT NULL ORDER BY rank LIMIT 1;

@@ -168,3 +168,13 @@ def test_an_outline_across_the_antimeridian(conn, store):
     corner = pyproj.Transformer.from_crs(4721, 4326, always_xy=True).transform(177, -19)
     assert drawn.is_valid and drawn.area == pytest.approx(15, abs=0.02)
     assert drawn.boundary.distance(shapely.Point(corner)) < METRE
+
+
+def test_init_places_what_was_stored_before(cli, conn, highlands):
+    conn.execute(
+        """ALTER TABLE geoid_survey.placed_records DISABLE TRIGGER append_only;
+           TRUNCATE geoid_survey.placed_records"""
+    )
+    check(conn, "benchmarks", as_given)
+    cli("init")
+    check(conn, "benchmarks")

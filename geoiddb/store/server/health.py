@@ -67,7 +67,7 @@ def _guards(conn: Connection) -> Check:
     unguarded = conn.execute(
         "SELECT c.oid::regclass::text FROM pg_class c WHERE relkind = 'r'"
         " AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)"
-        " AND relname NOT IN ('alembic_version', 'served', 'placed_records') AND (SELECT"
+        " AND relname NOT IN ('alembic_version', 'served') AND (SELECT"
         " bool_or(tgname = 'append_only') AND bool_and(tgenabled <> 'D')"
         " FROM pg_trigger WHERE tgrelid = c.oid) IS NOT TRUE ORDER BY 1"
     ).fetchall()
