@@ -69,7 +69,13 @@ def points(options, headings, *rows):
         ((), " (US survey ft),CS name", [f"{COLORADO} (ftUS)"], [100 * US_FOOT - 10]),
         ((), "Đơn vị,CS name", ["m,WGS 84 / UTM zone 47N + EGM96 height"], [90]),
         ((), "CS name", [f"{COLORADO} (ftUS) + NAVD88 height"], [90]),
-        (BACK, "vertical_datum", ["Hon Dau 1992", "hon-dau", "Hòn Dấu", "EPSG:5727"], [110] * 4),
+        ((), "CS name", [f"{COLORADO} (ftUS) + Site height (m)", "Ft. Collins grid"], [90, 90]),
+        (
+            BACK,
+            "vertical_datum",
+            ["Hon Dau 1992", "hon dau hai phong", "Hòn Dấu", "EPSG:5727"],
+            [110] * 4,
+        ),
         (BACK, "Hệ độ cao", ["Hòn Dấu - Hải Phòng", "Hon Dau 1992 height", "5126"], [110] * 3),
         (BACK, "tide_system", ["mean-tide"], [110]),
         (BACK, "ellipsoidal_tide_system", ["tide-free"], [110 - T]),
@@ -108,6 +114,8 @@ def test_convert_honours(cli, table_file, options, headings, rows, heights):
         ((), "CS name", [f"{COLORADO} (ftUS) + NAVD88(GEOID18) height (ftUS)"], ("US survey ft",)),
         ((), "Zone", ["NAD83 / Arizona East (ft)"], ("speaks of ft",)),
         ((), "Coordinate system", ["Colorado North 0501 US Survey Feet"], ("US survey ft",)),
+        ((), "SRS", ["ESRI:102653"], ("US survey ft",)),
+        ((), "SRS", ["NAD_1983_StatePlane_Colorado_North_FIPS_0501_Feet"], ("US survey ft",)),
         ((), "SRID", ["2231"], ("US survey ft",)),
         ((), "Hệ tọa độ", ["EPSG:26953+8228"], ("speaks of ft",)),
         ((), " (ft),crs", ["EPSG:2231", "EPSG:26953"], ("US survey ft and m",)),
@@ -125,6 +133,8 @@ def test_convert_refuses(cli, table_file, options, headings, rows, named):
         ((), "frame", "ITRF96", "realisation-neglected", " mm"),
         (("--crs", "EPSG:8995"), "note", "", "realisation-neglected", "ITRF96"),
         ((), "crs", "EPSG:4756", "crs-in-other-frame", "VN-2000"),
+        (BACK, "release", "bare@1", "release-differs", "bare@1"),
+        (("--column", "height_unit=crs"), "crs", "EPSG:2231", "crs-in-other-frame", "NAD83"),
         ((), "epoch", "2000.0", "system-not-checked", "epoch (2000.0)"),
         ((), "tide_system", "spring", "points-invalid", "'spring' is not one of"),
         ((), "height_unit", "cubits", "points-invalid", "'cubits' is no unit"),
@@ -143,6 +153,14 @@ def test_a_title_states_as_a_column_does(cli, table_file):
     assert "Hà Tiên" in cli.fails("convert", table_file(f"Hệ độ cao: Hà Tiên\n{table}"), *BACK)
     assert "110.0000" in cli("convert", table_file(f"Hệ độ cao: Nhà nước\n{table}"), *BACK).out
     assert "US survey ft" in cli.fails("convert", table_file(f"# CRS: EPSG:2231\n{table}"), *BACK)
+
+
+def test_a_column_states_under_a_heading_that_spans_it(cli, table_file):
+    table = "Place;;Values;;;\nlon;lat;ellipsoidal_height;tide_system;frame;epoch\n"
+    (point,) = cli.json("convert", table_file(table + "101;30;100;tide-free;ITRF96;2.000,0"))[
+        "points"
+    ]
+    assert point["normal_height"] == pytest.approx(90 + T + ITRF96, abs=1e-4)
 
 
 def test_dataframes_state_as_files_do(cli):
@@ -207,6 +225,7 @@ def test_load_records(cli, table_file, request, table, heading, cell, column, st
         (BENCHMARK, ",vertical_datum", ",Ha Tien", ("--vertical-datum", "Hon Dau"), "says Ha Tien"),
         (BENCHMARK, " (NAVD88)", "", ("--vertical-datum", "NGVD29"), "in NAVD88"),
         (BENCHMARK, ",CS name", f",{COLORADO} (ftUS)", (), "US survey ft"),
+        ("name,ell ht,Elevation{}\nA,5,6{}", ",CRS", ",EPSG:2231", (), "US survey ft"),
         (MARKS, ",vertical_datum", ",Ha Tien", ("--vertical-datum", "Hon Dau"), "in Ha Tien"),
         (BASELINES, ",frame", ",ITRF96\nB,C,1,2,3,VN-2000", (), "not ITRF96 and VN-2000"),
         (

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 _CODE = re.compile(r"(?:(?:urn:ogc:def:\w+:)?epsg\W*|srid\W*)?(\d{4,5})(?:\.0)?", re.I)
 _CODE_WITHIN = re.compile(r"\bepsg\W*(\d{4,5})\b", re.I)
-_FILLER = re.compile(r"^(?:he)?(?:docao|caodo)|vertical|datum|heights?$|geoid$")
+_FILLER = re.compile(
+    r"^(?:he)?(?:docao|caodo)(?:quocgia)?|haiphong|vertical|datum|heights?$|geoid$"
+)
 _YEAR = re.compile(r"(?:19|20)(\d\d)$")
 
 
@@ -61,7 +63,7 @@ def _joined(parts: Iterable[System]) -> System:
 
 @functools.lru_cache(maxsize=4096)
 def system_named(text: str) -> System:
-    """From a code, a name in EPSG, WKT or a PROJ string. Parts may be joined by a plus sign."""
+    """From a code or name of EPSG or Esri, WKT or a PROJ string. A plus sign may join parts."""
     whole = text.startswith("+proj=") or text.endswith("]")
     if whole and (crs := _crs(text)):
         return described(crs)
@@ -70,8 +72,8 @@ def system_named(text: str) -> System:
 
 def _part(text: str) -> System:
     coded = _CODE.fullmatch(text) or _CODE_WITHIN.search(text)
-    code = coded[1] if coded else _codes().get(fold(text))
-    if code and (crs := _crs(f"EPSG:{code}")):
+    code = f"EPSG:{coded[1]}" if coded else _codes().get(fold(text))
+    if code and (crs := _crs(code)):
         return described(crs)
     if datum := known_datum(text):
         return System(vertical_datum=datum)
@@ -95,8 +97,10 @@ def _codes() -> dict[str, str]:
     """By folded name. Of a geographic system's forms, the one with no height is kept."""
     from pyproj.database import query_crs_info
 
-    found = sorted(query_crs_info("EPSG"), key=lambda crs: crs.type.name == "GEOGRAPHIC_2D_CRS")
-    return {fold(crs.name): crs.code for crs in found}
+    esri = query_crs_info("ESRI", allow_deprecated=True)
+    epsg = sorted(query_crs_info("EPSG"), key=lambda crs: crs.type.name == "GEOGRAPHIC_2D_CRS")
+    codes = {fold(crs.name): f"{crs.auth_name}:{crs.code}" for crs in (*esri, *epsg)}
+    return codes | {f"esri{crs.code}": f"ESRI:{crs.code}" for crs in esri}
 
 
 def known_frame(text: str) -> str | None:

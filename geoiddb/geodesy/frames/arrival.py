@@ -68,8 +68,8 @@ class Arrival:
         self._alignment = Alignment()
         #: By system, what points stated that the release does not.
         self._unchecked: dict[str, set[str]] = defaultdict(set)
-        #: By tide system, the least and the most that heights were changed by.
-        self._tides: dict[str, list[float]] = defaultdict(list)
+        #: By tide system, the most that heights were changed by.
+        self._tides: dict[str, float] = {}
         self._epochs: list[float] = []
         self._frame_unstated = False
 
@@ -139,7 +139,7 @@ class Arrival:
             at = (labels == source) & np.isfinite(lat)
             change[at] = added = tides.ellipsoidal_change(lat[at], source, target)
             if added.any():
-                self._tides[source] = _span([*self._tides[source], added.min(), added.max()])
+                self._tides[source] = max(self._tides.get(source, 0.0), np.abs(added).max())
         return change
 
     def unchecked(self, system: str, stated: Iterable[str]) -> None:
@@ -150,18 +150,18 @@ class Arrival:
         """Say, after the last point, what was converted and what could not be."""
         release, reference = self._release, self._reference
         self._alignment.tell()
-        for source, (least, most) in self._tides.items():
+        for source, most in self._tides.items():
             sentence = (
                 "Ellipsoidal heights were converted between {stated} and the {target} of "
-                "{release}, which is {least:mm+.0f} to {most:mm+.0f} mm from it."
+                "{release}, by up to {most:mm.0f} mm."
             )
             facts = {"stated": source, "target": reference.tide_system, "release": release}
-            note("tide-system-honoured", sentence, least=least, most=most, **facts)
+            note("tide-system-honoured", sentence, most=most, **facts)
         self._tell_epochs()
         for system, stated in self._unchecked.items():
             sentence = (
-                "The heights state their {system} ({stated}), but {release} states none, so they "
-                "were taken as they are."
+                "The heights state their {system} ({stated}), but {release} states none, so "
+                "nothing shows that the two agree."
             )
             facts = {"system": system.replace("_", " "), "release": release}
             warn("system-not-checked", sentence, stated=sorted(stated), **facts)

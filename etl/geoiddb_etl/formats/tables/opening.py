@@ -22,6 +22,7 @@ from geoiddb_etl.formats.tables.layout import Layout, find_layout, is_tabular
 from geoiddb_etl.formats.tables.matching import Matcher, check_column_names, find_heading
 from geoiddb_etl.formats.tables.numbers import MARKS
 from geoiddb_etl.formats.tables.problems import quoted
+from geoiddb_etl.formats.tables.stated_units import doubts_of_units
 from geoiddb_etl.formats.tables.surroundings import unit_doubt
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.zones import StatedMeridian
@@ -58,7 +59,7 @@ def open_table(source: TableSource, kinds: Sequence[Kind], options: ReadOptions)
     check_column_names(options, matchers)
     if isinstance(source, MemoryTable):
         reading = frame_reading(source, matchers, projection)
-        _require_complete(source, reading.layout)
+        _require_complete(source, reading.layout, options)
     else:
         layout = _choose_layout(source, _sheets(source, options, matchers), matchers)
         reading = Reading(layout, projection, projection.datum if projection else None)
@@ -153,7 +154,7 @@ def _choose_layout(path: Path, sheets: list[Sheet], matchers: Sequence[Matcher])
     if len(tables) > 1:
         raise BadInput(f"{path} has tables in the sheets {', '.join(tables)}: give `sheet=`")
     layout = max(layouts, key=lambda x: (x.sheet.name in tables, x.merit))
-    _require_complete(path, layout)
+    _require_complete(path, layout, matchers[0].options)
     if layout.numbers_above:
         sentence = "{file}: not read, being above the headings: row {rows}"
         warn("rows-above-headings", sentence, file=path, rows=layout.numbers_above)
@@ -182,11 +183,12 @@ def _refuse_what_is_no_table(path: Path, sheets: list[Sheet], layouts: list[Layo
         )
 
 
-def _require_complete(path: TableSource, layout: Layout) -> None:
+def _require_complete(path: TableSource, layout: Layout, options: ReadOptions) -> None:
     if doubts := layout.match.doubts:
         if "crs" in fields_in("".join(doubts)) and (stated := StatedMeridian.among(layout.titles)):
             doubts.append(stated.advice())
-        raise BadInput("\n".join(f"{path}: {doubt}" for doubt in doubts))
+        said = [f"{path}: {doubt}" for doubt in doubts]
+        raise BadInput("\n".join([*said, *doubts_of_units(path, layout, options)]))
     if missing := layout.match.missing:
         hint = layout.match.kind.hint
         raise BadInput(

@@ -33,7 +33,7 @@ _ROLES = {
 _TIDES = {fold(word): t for t in TIDE_SYSTEMS for word in (t, *aliases.CHOICES.get(t, ()))}
 #: What shows a column to hold coordinate systems, whatever its heading.
 _LIKE_A_SYSTEM = re.compile(r"(?: / .*| height )\((?:ftUS|ft|US survey \w+)\)|^EPSG:+\d", re.I)
-_YEAR = re.compile(r"(?:19|20)\d\d(?:[.,]\d+)?")
+_YEAR = re.compile(r"([12])[.,\s']?([09]\d\d)(?:[.,](\d+))?")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 #: The columns whose values each system decides.
 _CONCERNS = {
@@ -67,16 +67,24 @@ def stating_columns(path: object, layout: Layout, options: ReadOptions) -> list[
     """Among those that are neither read as one of the kind's own nor to be ignored."""
     headings = layout.headings
     roles = {index: role_of(heading) for index, heading in enumerate(headings)}
+    # Under a heading that spans several columns, or over a unit, either row may have the name.
+    for row in layout.heading_rows:
+        for index, cell in enumerate(row.cells[: len(headings)]):
+            roles[index] = roles[index] or _ROLES.get(fold(cell))
     for index in (index for index, role in roles.items() if role is None):
         cells = (row.cells[index] for row in layout.sample[:20] if index < len(row.cells))
         roles[index] = "crs" if any(map(_LIKE_A_SYSTEM.search, cells)) else None
+    pairs = list(roles.items())
     for name, heading in options.columns.items():
         if name in aliases.STATING and name not in layout.match.fields:
             if len(found := find_heading(heading, headings)) != 1:
                 raise BadInput(f"{path}: {column_option(name, heading)} picks no single column")
-            roles = {i: role for i, role in roles.items() if role != name} | {found[0]: name}
+            # A coordinate system that gives the unit still gives its datums.
+            kept = "crs" if name == "height_unit" else None
+            pairs = [(i, r) for i, r in pairs if r != name and (i != found[0] or r == kept)]
+            pairs.append((found[0], name))
     settled = layout.match.settled
-    return [Stating(i, headings[i], r) for i, r in roles.items() if r and i not in settled]
+    return [Stating(i, headings[i], role) for i, role in pairs if role and i not in settled]
 
 
 def titled(layout: Layout) -> Iterator[tuple[int, str, str]]:
@@ -234,8 +242,8 @@ class Statements:
 
 def _decimal_year(cell: str) -> float | None:
     """None for what else a column of epochs may hold, such as their count or a time of day."""
-    if _YEAR.fullmatch(cell):
-        return float(cell.replace(",", "."))
+    if (found := _YEAR.fullmatch(cell)) and 1900 <= int(found[1] + found[2]) < 2100:
+        return float(f"{found[1]}{found[2]}.{found[3] or 0}")
     try:
         day = datetime.date.fromisoformat(cell[:10]) if _DAY.match(cell) else None
     except ValueError:

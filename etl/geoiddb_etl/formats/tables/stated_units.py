@@ -8,13 +8,14 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb_etl.formats import named_systems
 from geoiddb_etl.formats.kinds import aliases
+from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import units
 from geoiddb_etl.formats.tables.cells import Block
-from geoiddb_etl.formats.tables.headings import fold
+from geoiddb_etl.formats.tables.headings import bracketed, fold
 from geoiddb_etl.formats.tables.layout import Layout
 from geoiddb_etl.formats.tables.matching import Field, column_option
 from geoiddb_etl.formats.tables.problems import Problems, quoted
-from geoiddb_etl.formats.tables.stated_systems import Stating, titled
+from geoiddb_etl.formats.tables.stated_systems import Stating, stating_columns, titled
 from geoiddb_etl.formats.tables.surroundings import unit_doubt
 
 _PLANE = ("easting", "northing", "x", "y")
@@ -33,10 +34,13 @@ def unit_in(cell: str, of_system: bool) -> units.Unit | None:
     if not (cell and of_system):
         return units.feet_in(cell)
     system = named_systems.system_named(cell)
-    last = units.feet_in(cell.rpartition(" + ")[2])
+    vertical = cell.rpartition(" + ")[2]
+    in_brackets = (units.LENGTHS.get(fold(remark)) for remark in bracketed(vertical))
+    last = next(filter(None, in_brackets), None)
     return (
         last
         or units.of_size(system.height_unit)
+        or (units.feet_in(vertical) if vertical != cell else None)
         or units.of_size(system.plane_unit)
         or units.feet_in(cell)
     )
@@ -128,6 +132,16 @@ class StatedUnits:
             f"but the column {column.heading!r} says {unit.name}. If that is not the unit of the "
             f"heights, leave it out with `ignore={column.heading}`"
         )
+
+
+def doubts_of_units(path: object, layout: Layout, options: ReadOptions) -> list[str]:
+    """What the first rows would be refused for, so that it is said along with other doubts."""
+    try:
+        stated = StatedUnits(path, layout, stating_columns(path, layout, options))
+        stated.sizes(Block.of_rows(layout.sample, len(layout.headings)), Problems())
+    except BadInput as refusal:
+        return [str(refusal)]
+    return []
 
 
 def _both_feet(one: units.Unit, other: units.Unit) -> bool:

@@ -64,7 +64,9 @@ USUAL: dict[ColumnType, Unit] = {
     "latitude": DEGREE,
 }
 _FEET = re.compile(
-    r"\b(?:u\.?s\.?\W?)?(?:survey\W?)?(?:[si]?ft|feet|foot)(?:\W{0,2}(?:us|survey))?\b", re.I
+    r"(?!(?-i:Ft\.? [A-Z][a-z]))"  # A fort.
+    r"\b(?:u\.?s\.?\W?)?(?:survey\W?)?(?:[si]?ft|feet|foot)(?:\W{0,2}(?:us|survey))?\b",
+    re.I,
 )
 ALL_SPELLINGS = frozenset().union(LENGTHS, _AREAS, ANGLES, *_PLAIN.values())
 

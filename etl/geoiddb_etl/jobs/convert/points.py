@@ -130,6 +130,7 @@ class _TableConversion:
         lon, lat, height = columns["lon"], columns["lat"], columns[self.given]
         height[np.isin(block.rows, list(bad))] = np.nan
         bad.clear()
+        self.stated.note_releases(block)
         arrival, labels = self.stated.arrival, self.stated.labels(columns, block.rows)
         if self.wanted == "normal_height":
             lon, lat, height = arrival.apply(lon, lat, height, labels)

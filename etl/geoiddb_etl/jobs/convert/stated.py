@@ -1,5 +1,6 @@
 """The systems that a table of points states, held against those of the release."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.frames.alignment import Alignment
 from geoiddb.geodesy.frames.arrival import Arrival, Labels
-from geoiddb.notices import note
+from geoiddb.notices import note, warn
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb_etl.formats.named_systems import same_datum
 from geoiddb_etl.formats.tables import units
+from geoiddb_etl.formats.tables.cells import Block
 from geoiddb_etl.formats.tables.table import Columns, Table
 from geoiddb_etl.jobs.convert import Convert
 
@@ -26,6 +28,7 @@ class StatedSystems:
     ) -> None:
         self.table, self.release, self.arrival, self.request = table, release, arrival, request
         self._to_normal, self._positions = request.to == "normal", Alignment()
+        self._releases: set[str] = set()
         self._other_unit = any(f.unit not in (None, units.METRE) for f in table.units.vertical)
 
     def labels(self, columns: Columns, rows: NDArray[Any]) -> Labels:
@@ -54,6 +57,13 @@ class StatedSystems:
         self._measure_positions(columns["lon"], columns["lat"], labels)
         self._other_unit |= self.table.sizes is not None and bool((self.table.sizes != 1).any())
         return labels
+
+    def note_releases(self, block: Block) -> None:
+        """A table that came from `convert` says which release gave its heights."""
+        for index, heading in enumerate(self.table.headings):
+            if heading == "release" and not self._to_normal:
+                labels = block.columns[index].unique().to_pylist()
+                self._releases.update(each for each in labels if re.fullmatch(r".+@\d+", each))
 
     def _require(self, system: str, labels: Texts | None, rows: NDArray[Any]) -> None:
         """No stored model leads from one datum to another, or says where its tide gauge is."""
@@ -88,6 +98,12 @@ class StatedSystems:
             rules.doubt_crs(source, datum, frame)
         self._positions.tell()
         self.arrival.tell()
+        if others := sorted(self._releases - {label}):
+            sentence = (
+                "The table says that its normal heights came from {stated}. Only that gives their "
+                "ellipsoidal heights back, and not {release}: choose it with `release=`."
+            )
+            warn("release-differs", sentence, stated=others, release=label)
         if self._other_unit and not self.request.replace_height:
             note("added-in-metres", "The added columns are in metres, unlike the table's own.")
 
