@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from geoiddb import rows
+from geoiddb.ceilings import MOST_HEIGHT
 from geoiddb.documents import ASIDE, IF_STATED
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.release import STATUSES
@@ -76,7 +77,7 @@ def convert(session: Session, request: Convert) -> Converted:
     if to == "normal":
         arrival.warn_if_oriented()
     with ExitStack() as stack:
-        kind = points_with(_DIRECTIONS[to][0])
+        kind = points_with(_DIRECTIONS[to][0], (-MOST_HEIGHT, MOST_HEIGHT))
         table = stack.enter_context(open_table(path, [kind], _without_name(request.reading)))
         stated = StatedSystems(table, info, arrival, request)
         conversion = _TableConversion(table, PartialRelease(conn, info), stated, request)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import combinations, starmap
 
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.benchmark_set import Benchmarks
@@ -38,10 +39,10 @@ def into_systems(
     conn: Connection, release: ReleaseInfo, lon: Floats, lat: Floats, labels: Labels
 ) -> Floats:
     """The metres to add to ellipsoidal heights whose differences are to go through a release."""
-    frames = set(() if labels.frame is None else labels.frame)
+    frames = set(() if labels.frame is None else labels.frame) - {None}
     tides = set(() if labels.tide_system is None else labels.tide_system) - {None}
     # Where the release states nothing, the heights must at least agree with each other.
-    if release.reference.frame is None:
+    if release.reference.frame is None and any(starmap(rules.contradict, combinations(frames, 2))):
         rules.agreed("frame", frames)
     if release.reference.tide_system is None:
         rules.agreed("tide system", tides)
