@@ -68,12 +68,6 @@ END
 $$;
 COMMENT ON FUNCTION geoid_model.in_territory IS 'Whether a point is in a piece of a territory.';
 
-CREATE OR REPLACE FUNCTION geoid_model.covers(outline polygon, first_tile bigint, spot point)
-RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE
-RETURN CASE npoints(outline) WHEN 1 THEN geoid_model.in_territory(first_tile, spot)
-                             ELSE outline @> spot END;
-COMMENT ON FUNCTION geoid_model.covers IS 'Whether a point is in the coverage.';
-
 CREATE OR REPLACE FUNCTION geoid_model.bilinear(
     nodes real[], i integer, j integer, next_i integer, next_j integer, x float8, y float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE

@@ -32,8 +32,10 @@ AS $$
     CROSS JOIN LATERAL (
         SELECT CASE WHEN c.tile IS NOT NULL AND (
                         r.outline IS NULL OR geoid_model.is_inner_cell(t.inner_cells, c.i, c.j)
-                        OR geoid_model.covers(r.outline, r.first_tile, geoid_model.spot(r.west, lon, lat))
-                    ) IS NOT FALSE
+                        OR CASE npoints(r.outline)
+                           WHEN 1 THEN geoid_model.in_territory(
+                               r.first_tile, geoid_model.spot(r.west, lon, lat))
+                           ELSE r.outline @> geoid_model.spot(r.west, lon, lat) END) IS NOT FALSE
                     THEN coalesce(
                         geoid_model.value_at(t.anomaly, c.i, c.j, c.x, c.y, r.lon_slack, r.lat_slack),
                         geoid_model.refuse_tile(r.label)) END AS anomaly) v
@@ -47,10 +49,11 @@ AS $$
 DECLARE
     r geoid_model.served := geoid_model.served_as(geoid_model.name_or_setting(release));
 BEGIN
-    RETURN geoid_model.covers(r.outline, r.first_tile, spot);
+    RETURN CASE npoints(r.outline) WHEN 1 THEN geoid_model.in_territory(r.first_tile, spot)
+                                   ELSE r.outline @> spot END;
 END
 $$;
-COMMENT ON FUNCTION geoid_model.release_covers IS 'The same as `covers`, by the name of a release.';
+COMMENT ON FUNCTION geoid_model.release_covers IS 'Whether a point is in the coverage.';
 
 -- Starting a query is most of the cost. There are two, and a third in a cell that the outline
 -- crosses. Whatever is unusual is left to geoid.convert.

@@ -44,9 +44,9 @@ BEGIN
         RAISE invalid_parameter_value USING
             MESSAGE = format('the geometry (SRID %s) %s', srid, problem);
     END IF;
-    -- Most SRIDs are metres on a map, and these checks would double the cost of their rows.
-    IF definition NOT LIKE 'PROJCS[%+units=m %' OR definition ILIKE '%height%'
-       OR definition LIKE '%vunits%' THEN
+    -- Most SRIDs are 2D and in degrees or metres, and the check would slow each of their rows.
+    IF NOT (definition LIKE 'GEOGCS[%' OR definition LIKE 'PROJCS[%+units=m %')
+       OR definition LIKE '%eight%' OR definition LIKE '%vunits%' THEN
         PERFORM geoid_model.check_z_unit(srid);
     END IF;
     IF definition LIKE '%VERT%' THEN

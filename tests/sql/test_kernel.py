@@ -100,9 +100,9 @@ def survives(conn, query, *parameters):
 
 def test_odd_numbers(kernel):
     answered = 0
-    for lon, lat, height in itertools.product(ODD, ODD, [np.nan, -np.inf, 1.7e308]):
+    for lon, lat, height in itertools.product(ODD, ODD, [np.nan, -np.inf, 1.7e308, 2e6]):
         assert survives(kernel, "SELECT geoid.convert(%s, %s, %s, 'globe')", lon, lat, height)
-        line = "ST_MakeLine(ST_MakePoint(0, 0, -1e308), ST_MakePoint(%s, %s, %s))"
+        line = "ST_MakeLine(ST_MakePoint(0, 0, -2e6), ST_MakePoint(%s, %s, %s))"
         query = f"SELECT geoid.to_normal(ST_SetSRID({line}, 4326), 'globe')"
         answered += survives(kernel, query, lon, lat, height)
     assert answered == 5 * 3

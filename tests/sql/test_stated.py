@@ -199,6 +199,8 @@ def test_one_limit_on_names(cli, conn, table, add_draft, tmp_path):
         "load", table("bad.csv", "A,101,11,1,1", f"{more},101,11,10,9"), "--campaign", "c"
     )
     assert "bad.csv" in error and "row 3" in error and "200 characters" in error
+    (line := tmp_path / "line.dat").write_text(f".UNITS Meters\nL A-{more} 1.0 100\n", "utf-8")
+    assert "line.dat: row 2: the name" in cli.fails("load", line, "--campaign", "c")
     for command in (
         ["load", good, "--campaign", more],
         ["fit", "--campaign", longest, "--name", "x" * 8000],

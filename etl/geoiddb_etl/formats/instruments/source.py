@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from geoiddb.ceilings import LONGEST_NAME
 from geoiddb.coercion import stored_name
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
@@ -146,6 +147,8 @@ def mark_name(text: str | None) -> str:
     name = stored_name(text or "")
     if not name:
         raise BadRecord("a point has no name")
+    if len(name) > LONGEST_NAME:
+        raise BadRecord(f"the name {quoted(name)} is longer than {LONGEST_NAME} characters")
     if "\ufffd" in name:
         raise BadRecord(f"the name {quoted(name)} is not UTF-8: give `encoding=`, such as cp1258")
     if not name.isprintable():
