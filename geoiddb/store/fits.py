@@ -7,6 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from geoiddb.documents import restored
+from geoiddb.geodesy.assessment.decisions import Decisions
 from geoiddb.geodesy.assessment.figures import Assessment, Point
 from geoiddb.rows import Rows
 from geoiddb.store import runs
@@ -41,3 +42,11 @@ def assessment(conn: Connection, run: runs.Run) -> Assessment | None:
     """What `finish_run` stored. None for a run that judged no benchmarks."""
     judged = Rows(points(conn, run.id))
     return restored(Assessment, run.results | {"points": judged}) if judged else None
+
+
+def decisions(conn: Connection, run: runs.Run) -> Decisions:
+    """What a fit decided. One that did not record it decided only which benchmarks to reject."""
+    if "decisions" in run.results:
+        return restored(Decisions, run.results["decisions"])
+    rejected = (point for point in points(conn, run.id) if point.role == "rejected")
+    return Decisions({point.name: point.evidence or point.role for point in rejected})

@@ -79,6 +79,9 @@ def print_summary(assessment: Assessment) -> None:
         line = f"{SAMPLES[each.sample] + ':':<29}RMS {each.rms:.4f} m at {each.count:,} points"
         covered = each.within_sigma
         print(line + ("" if covered is None else f", {covered:,} within 1.96 sigma"))
+    if (dates := assessment.dates) and (dates.levelling.count or dates.gnss.count):
+        for label, period in (("Levelling", dates.levelling), ("GNSS", dates.gnss)):
+            print(f"{label + ' observed:':<29}{period.describe(dates.benchmarks, 'benchmarks')}")
     if pairs := assessment.pairs:
         met = ", ".join(f"{count} class {name}" for name, count in pairs.meeting.items())
         claim = f"class {pairs.supported_class}" if pairs.supported_class else "no class"
@@ -101,7 +104,7 @@ def print_summary(assessment: Assessment) -> None:
 
 
 def _print_rejected(points: Iterable[Point]) -> None:
-    for point in (point for point in points if point.evidence):
+    for point in (point for point in points if point.role == "rejected"):
         print(printable(f"Rejected {point.name}: {point.evidence}"))
 
 

@@ -1,5 +1,7 @@
 """The report of a comparison of two epochs, with its subsidence map."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from geoiddb.geodesy.motion.comparison_summary import EpochSummary
@@ -9,9 +11,11 @@ from geoiddb_etl.reports.network_page import Cells
 from geoiddb_etl.reports.page import Block, Facts, Note, Section, Table, millimetres, render_page
 
 
-def render(stamp: str, summary: EpochSummary, marks: Rows) -> str:
+def render(
+    stamp: str, summary: EpochSummary, marks: Rows, dates: Sequence[tuple[str, str]] = ()
+) -> str:
     sections = [
-        Section("Summary", _summary(summary, marks)),
+        Section("Summary", [*_summary(summary, marks), Facts(dates)]),
         Section("Map", movement_pictures(marks)),
         Section("Marks", [_marks(marks)]),
     ]

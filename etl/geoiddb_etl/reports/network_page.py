@@ -1,5 +1,6 @@
 """The report of a network adjustment."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,11 +52,17 @@ class Cells:
 
 
 def render(
-    stamp: str, summary: Summary, files: list[str], marks: Rows, observations: Rows, closures: Rows
+    stamp: str,
+    summary: Summary,
+    files: list[str],
+    marks: Rows,
+    observations: Rows,
+    closures: Rows,
+    dates: Sequence[tuple[str, str]] = (),
 ) -> str:
     title = f"{_TITLES[summary.network]}: {listed(summary.campaigns)}"
     facts = _facts(
-        summary, files, corrected=bool(np.isfinite(observations["normal_correction"]).any())
+        summary, files, dates, corrected=bool(np.isfinite(observations["normal_correction"]).any())
     )
     sections = [
         Section("Summary", [_headline(summary, marks), *_notes(summary, observations), facts]),
@@ -108,7 +115,9 @@ def _notes(summary: Summary, observations: Rows) -> list[Note]:
     return notes
 
 
-def _facts(summary: Summary, files: list[str], corrected: bool) -> Facts:
+def _facts(
+    summary: Summary, files: list[str], dates: Sequence[tuple[str, str]], corrected: bool
+) -> Facts:
     datum = summary.datum
     counts = {"fixed": datum.fixed, "weighted": datum.weighted, "datum": datum.datum}
     held = [counted(count, f"{role} mark") for role, count in counts.items() if count]
@@ -122,6 +131,7 @@ def _facts(summary: Summary, files: list[str], corrected: bool) -> Facts:
         "Base model": summary.base,
         "Normal-height correction": summary.network == "levelling" and correction,
         "Marks with no observation": listed(summary.unobserved, 100),
+        **dict(dates),
         "Files": listed(files, 40),
     }
     return Facts([(label, text) for label, text in pairs.items() if text])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from geoiddb.geodesy.assessment.accuracy import Pairs, Statistics
+from geoiddb.geodesy.assessment.dating import Dates
 from geoiddb.geodesy.assessment.planning import Site
 from geoiddb.geodesy.assessment.prior_factors import VarianceComponents
 from geoiddb.geodesy.surfaces.base import Parameter
@@ -25,7 +26,7 @@ class Point:
     sigma: float
     #: The same as `error`, but predicted by the final model.
     residual: float
-    #: Why the point was rejected.
+    #: Why the point was rejected, or why a check point is taken for a blunder.
     evidence: str | None = None
     #: Of the combined adjustment, at fit points: the correction to each part, and its cofactor.
     residual_ellipsoidal: float | None = None
@@ -82,12 +83,16 @@ class Assessment:
     loo_rms: float
     blocked_rms: float | None
     check_rms: float | None
+    #: As `loo_rms`, counting the points that screening rejected.
+    with_rejected_rms: float | None = None
     statistics: Rows[Statistics]
     methods: Rows[MethodScore]
     variance_components: VarianceComponents
     covariance: CovarianceFit
     pairs: Pairs | None
     next_sites: Rows[Site]
+    #: When the heights of the fit points were observed.
+    dates: Dates | None = None
     #: What the reader must know, in sentences.
     notes: list[str]
     points: Rows[Point]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from geoiddb.geodesy.surfaces.base import Surface
 TOLERANCE, AIM = 0.001, 0.0009
 #: Cells along the longer side, at least; nodes when the spacing is ours; nodes when it is given.
 LEAST_CELLS, MOST_NODES, MOST_NODES_ASKED = 100, 6_000_000, 100_000_000
+#: Beyond this many nodes, it is enough that gridding adds these shares of sigma: as an RMS, and at
+#: most. A rough surface has a cusp at each benchmark, which would take millions of nodes to follow.
+CHEAP_NODES, USUAL_SHARE, MOST_SHARE = 150_000, 0.1, 0.5
 #: Sigma is costly and changes slowly, so it is computed on about this many nodes and interpolated.
 LEAST_SIGMA_NODES, SIGMA_NODES_PER_POINT = 15_000, 40
 NODES_AT_A_TIME = 100_000
@@ -31,6 +35,8 @@ class Gridded:
     grid: Grid
     #: The most that gridding adds at a benchmark, in metres.
     error: float
+    #: Whether that is under `TOLERANCE`, or our own spacing adds next to nothing beside sigma.
+    fine: bool
 
 
 def _lattice(ring: Floats, anchor: tuple[float, float], steps: tuple[float, float]) -> Grid:
@@ -92,6 +98,11 @@ class _Model:
         return np.abs(np.nan_to_num(errors))
 
 
+def _slight(errors: Floats, sigmas: Floats) -> bool:
+    shares = errors / np.maximum(sigmas, AIM / MOST_SHARE)
+    return root_mean_square(shares) < USUAL_SHARE and shares.max() < MOST_SHARE
+
+
 def _near(ring: Floats, lattice: Grid) -> Booleans:
     """The nodes of every cell that the ring touches."""
     slack = 1.01 * math.hypot(lattice.lon_step, lattice.lat_step)
@@ -127,11 +138,13 @@ def grid_model(
     ring: Floats,
     spacing: float | None = None,
     anchor: tuple[float, float] | None = None,
+    steps: tuple[float, float] | None = None,
 ) -> Gridded:
     """Anomalies and sigmas over a convex ring; nodes well outside it are nodata.
 
     The base is in the ring's longitudes. With a `spacing` in degrees, nodes line up with
-    `anchor`, or else with the base's nodes.
+    `anchor`, or else with the base's nodes. Without one, `steps` of longitude and latitude repeat
+    an earlier choice of ours.
     """
     model, misfits = _Model(surface, base), surface.misfits
     inside = region.contains(ring, misfits.lon, misfits.lat)
@@ -142,9 +155,15 @@ def grid_model(
     if spacing is not None:
         anchor = anchor or (nodes_of.west, nodes_of.south)
         lattices = iter([_lattice(ring, anchor, (spacing, spacing))])
+    elif steps is not None:
+        lattices = iter([_lattice(ring, (nodes_of.west, nodes_of.south), steps)])
+    sigmas, slight = cache(lambda: surface.predict(*places.T).sigma), False
     for lattice in lattices:
         errors = model.gridding_errors(lattice, places)
         if errors.max() < AIM:
+            break
+        costly = spacing is None and lattice.values.size > CHEAP_NODES
+        if slight := costly and _slight(errors, sigmas()):
             break
     wanted = _near(ring, lattice)
     coarse, added = _sigma_lattice(surface, lattice, ring, wanted), root_mean_square(errors)
@@ -154,4 +173,5 @@ def grid_model(
         sigma.flat[nodes] = np.hypot(coarse.sample(lon, lat), added)
     sigma[np.isnan(values)] = np.nan
     at_benchmarks = errors[len(places) - len(benchmarks) :] if len(benchmarks) else errors
-    return Gridded(replace(lattice, values=values, sigma=sigma), float(at_benchmarks.max()))
+    error = float(at_benchmarks.max())
+    return Gridded(replace(lattice, values=values, sigma=sigma), error, slight or error < TOLERANCE)

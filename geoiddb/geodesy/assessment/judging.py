@@ -1,33 +1,29 @@
 """Screen the benchmarks, fit a surface to those that remain, and judge it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from geoiddb.errors import BadInput, NotFound
 from geoiddb.geodesy.arrays import Booleans, Floats, Texts
-from geoiddb.geodesy.assessment import accuracy, blunders, combined, comparison
+from geoiddb.geodesy.assessment import accuracy, combined, comparison, remarks
 from geoiddb.geodesy.assessment.choices import AssessOptions
+from geoiddb.geodesy.assessment.decisions import Decisions, decide
 from geoiddb.geodesy.assessment.figures import Assessment, CovarianceFit, MethodScore, Point
+from geoiddb.geodesy.assessment.heritage import Heritage, Lineage, trace
 from geoiddb.geodesy.assessment.planning import next_sites
 from geoiddb.geodesy.assessment.prior_factors import variance_components
 from geoiddb.geodesy.assessment.priors import NOMINAL_SIGMAS, Priors
 from geoiddb.geodesy.assessment.region import hull_with_margin, probes
-from geoiddb.geodesy.frames.positions import SAME_PLACE
 from geoiddb.geodesy.surfaces.base import Surface, check_enough
 from geoiddb.geodesy.surfaces.collocation import Collocation
 from geoiddb.geodesy.surfaces.kriging.empirical import EmpiricalCovariance
+from geoiddb.geodesy.surfaces.kriging.error_model import ErrorModel
 from geoiddb.geodesy.surfaces.misfits import Misfits
-from geoiddb.geodesy.surfaces.terms import in_a_corridor
+from geoiddb.geodesy.terrain import Terrain
 from geoiddb.geodesy.territory import Territory
-from geoiddb.notices import Notice, warn
 from geoiddb.rows import Rows
 from geoiddb.wording import listed
-
-#: A sigma of this many times the error left out, and this many metres more, draws a note.
-WEAK_SPOT, NOTABLE_SIGMA = 5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +38,8 @@ class Fit:
     #: By index, why a point was rejected.
     evidence: dict[int, str]
     surface: Surface
+    decisions: Decisions
+    heritage: Heritage
 
     def hull(self, margin: float | None = None) -> Floats:
         """Of the benchmarks that were not rejected, with a margin in metres or the default one."""
@@ -59,24 +57,41 @@ def _named(names: Texts, options: AssessOptions, option: str) -> Booleans:
 
 
 def fit_surface(
-    names: Texts, lon: Floats, lat: Floats, misfit: Floats, priors: Priors, options: AssessOptions
+    names: Texts,
+    lon: Floats,
+    lat: Floats,
+    misfit: Floats,
+    priors: Priors,
+    options: AssessOptions,
+    lineage: Lineage | None = None,
+    terrain: Terrain | None = None,
+    decisions: Decisions | None = None,
 ) -> Fit:
     """Set check points, exclusions and blunders aside, and fit the chosen method to the rest.
 
     `misfit` is ellipsoidal height − base anomaly − normal height in metres, at places in degrees.
+    With the `decisions` of an earlier fit, those are followed and none is made.
     """
     check, keep, exclude = (_named(names, options, each) for each in ("check", "keep", "exclude"))
     if (clash := exclude & (check | keep)).any():
         raise BadInput(f"`exclude=` names {listed(names[clash])}, and so does `keep=` or `check=`")
-    misfits, offered = priors.misfits(lon, lat, misfit), np.flatnonzero(~check & ~exclude)
+    misfits, offered = replace(priors.misfits(lon, lat, misfit), terrain=terrain), ~check & ~exclude
     check_enough(misfits[offered])
-    screening = blunders.screen(misfits[offered], keep[offered], options.significance)
+    lineage, sound = lineage or Lineage(), None
+    if decisions is None:
+        # A benchmark is judged by the misfit that it would have, were it not in the base.
+        pull = trace(misfits.xyz, offered, lineage).pull
+        unflattered = replace(misfits, value=misfit - pull)[offered]
+        decisions, sound = decide(names[offered], unflattered, keep[offered], options.significance)
+        sound = None if pull.any() else sound
     evidence = dict.fromkeys(np.flatnonzero(exclude).tolist(), "excluded by the user")
-    evidence.update({int(offered[i]): why for i, why in screening.blunders.items()})
+    evidence |= {i: why for i, name in enumerate(names) if (why := decisions.rejected.get(name))}
     roles = np.where(check, "check", "fit").astype(object)
     roles[list(evidence)] = "rejected"
-    surface = options.surface().fit(screening.sound)
-    return Fit(options, names, misfits, priors, roles, evidence, surface)
+    heritage = trace(misfits.xyz, roles == "fit", lineage if decisions.follows_base else Lineage())
+    surface = options.surface().fit(sound or decisions.sound(names[offered], misfits[offered]))
+    surface.error_model = ErrorModel(surface.misfits, decisions.calibration, heritage.base_error)
+    return Fit(options, names, misfits, priors, roles, evidence, surface, decisions, heritage)
 
 
 def assess(fit: Fit, coverage: Floats, territory: Territory | None = None) -> Assessment:
@@ -92,12 +107,17 @@ def assess(fit: Fit, coverage: Floats, territory: Territory | None = None) -> As
     errors[used] = -left_out.errors
     sigmas[used] = surface.error_model.sigma_left_out(left_out.errors)
     sigmas[~used] = surface.error_model.sigma_at_benchmarks(misfits[~used], values[~used])
+    pull = fit.heritage.pull
+    errors, sigmas = errors + pull, np.maximum(sigmas, fit.heritage.sigma)
     statistics = _statistics(fit, errors, sigmas)
     rms = {each.sample: each.rms for each in statistics}
     loo_rms, blocked_rms, check_rms = rms["left_out"], rms.get("blocks"), rms.get("check")
     own = MethodScore(surface.name, 1.0, loo_rms, blocked_rms, check_rms, surface.describe())
     adjustment = combined.adjust(surface, fit.priors[used], left_out.redundancy)
     lines = accuracy.lines_between(fit.names[check], misfits.xyz[check], errors[check])
+    checks = replace(misfits, value=misfits.value - pull)[check]
+    places = territory.probes(200) if territory else np.vstack([coverage, probes(coverage, 50)])
+    notes = [*remarks.on_points(fit, errors, sigmas), *remarks.on_surface(fit, places, loo_rms)]
     return Assessment(
         method=surface.name,
         description=surface.describe(),
@@ -110,13 +130,14 @@ def assess(fit: Fit, coverage: Floats, territory: Territory | None = None) -> As
         loo_rms=loo_rms,
         blocked_rms=blocked_rms,
         check_rms=check_rms,
+        with_rejected_rms=rms.get("with_rejected", loo_rms),
         statistics=Rows(statistics),
-        methods=Rows([own, *comparison.compare(surface, misfits[check], options.blocks)]),
+        methods=Rows([own, *comparison.compare(surface, pull[used], checks, options.blocks)]),
         variance_components=variance_components(surface, fit.priors[used]),
         covariance=_covariance_fit(surface),
         pairs=accuracy.judge_lines(lines, options.terrain, options.class_limits) if lines else None,
         next_sites=Rows(next_sites(surface, coverage, territory)),
-        notes=[notice.message for notice in _notes(fit, coverage, territory, loo_rms)],
+        notes=[notice.message for notice in notes],
         points=_points(fit, errors, sigmas, values - misfits.value, adjustment),
     )
 
@@ -125,17 +146,19 @@ def _statistics(fit: Fit, errors: Floats, sigmas: Floats) -> list[accuracy.Stati
     """The figure to quote comes first."""
     used, check, options = fit.roles == "fit", fit.roles == "check", fit.options
     screened = ~check & ~np.isin(fit.names, np.array(options.exclude, dtype=object))
+    pull = fit.heritage.pull[used]
     found = [accuracy.statistics("left_out", errors[used], sigmas[used])]
     if check.any():
         found.append(accuracy.statistics("check", errors[check], sigmas[check]))
     if options.blocks:
         block_errors, block_sigmas = comparison.blocked_errors(
-            options.surface, fit.surface.misfits, options.blocks, with_sigma=True
+            options.surface, fit.surface.misfits, options.blocks, fit.decisions.calibration
         )
-        found.append(accuracy.statistics("blocks", block_errors, block_sigmas))
+        block_sigmas = np.maximum(block_sigmas, fit.heritage.sigma[used])
+        found.append(accuracy.statistics("blocks", block_errors + pull, block_sigmas))
     if (screened != used).any():
         found.append(accuracy.statistics("with_rejected", errors[screened], sigmas[screened]))
-    return [*found, accuracy.statistics("before", -fit.misfits.value[used])]
+    return [*found, accuracy.statistics("before", pull - fit.misfits.value[used])]
 
 
 def _points(
@@ -149,9 +172,16 @@ def _points(
         for part, values in parts.items():
             columns[f"{prefix}_{part}"] = column = np.full(len(misfits), None)
             column[used] = values
+    gross = np.flatnonzero(remarks.check_blunders(fit, errors, sigmas)).tolist()
+    reasons = fit.evidence | dict.fromkeys(gross, "a sound mark would hardly show that")
+    sizes = np.abs(errors) / sigmas
+    evidence = {
+        i: f"an error of {errors[i]:+.3f} m, {sizes[i]:.1f} times its sigma; {why}"
+        for i, why in reasons.items()
+    }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return Rows(
-        Point(**dict(zip(columns, row, strict=True)), evidence=fit.evidence.get(i))
+        Point(**dict(zip(columns, row, strict=True)), evidence=evidence.get(i))
         for i, row in enumerate(rows)
     )
 
@@ -173,42 +203,3 @@ def _covariance_fit(surface: Surface) -> CovarianceFit:
         binned.covariance.tolist(),
         binned.expected(covariance).tolist(),
     )
-
-
-def _notes(
-    fit: Fit, coverage: Floats, territory: Territory | None, loo_rms: float
-) -> Iterator[Notice]:
-    sound, names = fit.surface.misfits, fit.names[fit.roles == "fit"]
-    if blamed := [fit.names[i] for i in fit.evidence if fit.names[i] not in fit.options.exclude]:
-        sentence = "Screening rejected {count:of benchmark}: {names}. `keep=` overrules it."
-        yield warn("benchmarks-rejected", sentence, count=len(blamed), names=blamed)
-    if fit.options.significance and len(sound) + len(blamed) < blunders.LEAST_POINTS:
-        yield warn(
-            "too-few-to-screen",
-            "With fewer than {least} benchmarks there is no screening for blunders, and every "
-            "accuracy figure is rough.",
-            least=blunders.LEAST_POINTS,
-        )
-    if in_a_corridor(sound):
-        yield warn(
-            "benchmarks-collinear",
-            "The benchmarks are collinear, or nearly, so the tilt across their line is unknown and "
-            "heights away from it may be worse than their sigma: add a benchmark off the line.",
-        )
-    lon, lat = (
-        territory.probes(200) if territory else np.vstack([coverage, probes(coverage, 50)])
-    ).T
-    if (sigma := fit.surface.predict(lon, lat).sigma.max()) > WEAK_SPOT * loo_rms + NOTABLE_SIGMA:
-        yield warn(
-            "sigma-large-in-coverage",
-            "Sigma reaches {sigma:.2f} m within the coverage, far above the error left out, which "
-            "holds only near the benchmarks. A simpler method or a narrower `margin=` lessens it.",
-            sigma=sigma,
-        )
-    if twins := sorted(KDTree(sound.xyz).query_pairs(SAME_PLACE)):
-        yield warn(
-            "benchmarks-coincident",
-            "Coincident benchmarks, which the surface passes between: {pairs}. "
-            "`exclude=` leaves one out.",
-            pairs=[f"{names[i]} and {names[j]}" for i, j in twins],
-        )

@@ -86,3 +86,7 @@ class AveragedCollocation(KernelSurface):
 
     def _solve(self) -> Solution:
         return averaged_collocation(self.misfits)
+
+    def describe(self) -> str:
+        """Whether it follows the terrain."""
+        return self.name + " with the terrain" * (self.misfits.terrain is not None)

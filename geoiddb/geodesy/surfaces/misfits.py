@@ -1,6 +1,6 @@
 """The values that a corrector is fitted to, with what is known of their noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.frames.positions import LocalPlane, in_space
+from geoiddb.geodesy.terrain import Terrain
 
 
 def variances_of(covariance: Floats) -> Floats:
@@ -42,6 +43,10 @@ class Misfits:
     noise: Floats
     #: The stated variance of measuring a typical point, in m². No fit claims less noise.
     measuring_variance: float = 0.0
+    #: What `weighted` has added to the variances in `noise`.
+    added_noise: Floats | None = None
+    #: What averaged collocation may follow, beside the position.
+    terrain: Terrain | None = None
 
     @classmethod
     def of(
@@ -62,7 +67,25 @@ class Misfits:
 
     def __getitem__(self, which: Booleans | Integers) -> "Misfits":
         lon, lat, value = self.lon[which], self.lat[which], self.value[which]
-        return Misfits(lon, lat, value, subset(self.noise, which), self.measuring_variance)
+        noise, added = subset(self.noise, which), self.added_noise
+        added = None if added is None else added[which]
+        return replace(self, lon=lon, lat=lat, value=value, noise=noise, added_noise=added)
+
+    @property
+    def variances(self) -> Floats:
+        """The diagonal of `noise`."""
+        return variances_of(self.noise)
+
+    @property
+    def usual_noise(self) -> Floats:
+        """The `variances` as they were before `weighted`."""
+        return self.variances - (0 if self.added_noise is None else self.added_noise)
+
+    def weighted(self, weights: Floats) -> "Misfits":
+        """With the variance of each point's noise divided by its weight, which is at most 1."""
+        added = self.variances * (1 / weights - 1)
+        noise = self.noise + (added if self.noise.ndim == 1 else np.diag(added))
+        return replace(self, noise=noise, added_noise=added)
 
     @cached_property
     def plane(self) -> LocalPlane:

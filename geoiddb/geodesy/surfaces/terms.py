@@ -10,6 +10,7 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.frames.ellipsoid import GRS80
 from geoiddb.geodesy.frames.positions import LocalPlane
 from geoiddb.geodesy.surfaces.misfits import Misfits
+from geoiddb.geodesy.terrain import Terrain
 
 #: Points whose spread across their line is less than this share of that along it are collinear.
 THINNEST_SPREAD = 2e-3
@@ -96,6 +97,16 @@ def line(misfits: Misfits) -> Family:
 
     towards = f"towards azimuth {np.degrees(np.arctan2(axis[0], axis[1])):.0f}°"
     return Family("line", ("constant", towards), ("m", "m/km"), columns)
+
+
+def with_terrain(family: Family, terrain: Terrain) -> Family:
+    """One term more: the height of the ground, in kilometres."""
+
+    def columns(plane: LocalPlane, lon: Floats, lat: Floats) -> list[Floats]:
+        return [*family.columns(plane, lon, lat), terrain.height(lon, lat) / 1000]
+
+    terms, units = (*family.terms, "terrain"), (*family.units, "m/km")
+    return Family(f"{family.name} and terrain", terms, units, columns)
 
 
 def collinear(misfits: Misfits) -> bool:

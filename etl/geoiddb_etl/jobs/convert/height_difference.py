@@ -1,7 +1,7 @@
 """A normal height difference from GNSS, with a variance that knows the two ends are correlated."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.frames.arrival import Labels
 from geoiddb.geodesy.frames.positions import in_space
 from geoiddb.notices import gathered, warn
-from geoiddb.store import benchmarks, fits, releases, runs
+from geoiddb.store import benchmarks, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.jobs.convert import DifferenceOfHeights
@@ -63,11 +63,14 @@ def anomaly_covariance(
     run = runs.get(conn, release.run_id)
     if run.kind != fit.RUN_KIND:
         return None
-    # The fit found its blunders, and said all that there was to say, when it was made.
-    rejected = [point.name for point in fits.points(conn, run.id) if point.role == "rejected"]
-    run = replace(run, settings={**run.settings, "exclude": rejected, "significance": 0})
+    # The fit said all that there was to say when it was made.
     with gathered(quietly=True):
-        surface = fit.refit(conn, run).fit.surface
+        try:
+            surface = fit.refit(conn, run).fit.surface
+        except (NotFound, BadInput):
+            if "dem_file" not in run.inputs:
+                raise
+            return None  # Its terrain model is no longer where it was.
     return surface.error_model.covariance(lon, lat, surface.values(lon, lat))
 
 

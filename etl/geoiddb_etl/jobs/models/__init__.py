@@ -1,7 +1,7 @@
 """Models: making a draft release from a grid file, by a fit, or by an orientation."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from geoiddb.coercion import Names
 from geoiddb.options import REQUIRED, argument, box_of_degrees, group, option
@@ -17,6 +17,11 @@ from geoiddb_etl.jobs.request import Request, campaigns, release_name
 
 if TYPE_CHECKING:
     from geoiddb_etl.formats.tables.dataframe import TableSource
+
+
+def _terrain_model() -> Any:
+    help = "A terrain model. `auto` follows its heights, if that lessens the errors."
+    return option(None, "FILE", help, heading="Method")
 
 
 class ImportGrid(Request, command="grid import", job="grid_import:import_grid"):
@@ -43,6 +48,7 @@ class Assess(Request, command="assess", job="fit:assess"):
     campaign: Names = campaigns("Whose benchmarks to use.", ())
     base: str | None = option(None, "R", "The release to correct.")
     limits: Path | None = limits_file()
+    dem: Path | None = _terrain_model()
     settings: FitSettings = group(
         FitSettings, hidden=["spacing", "bounds", "margin", "corrections"]
     )
@@ -56,6 +62,7 @@ class Fit(Request, command="fit", job="fit:fit"):
     name: str = release_name()
     base: str | None = option(None, "R", "The release to correct.")
     limits: Path | None = limits_file()
+    dem: Path | None = _terrain_model()
     settings: FitSettings = group(FitSettings)
     cutting: Cutting = group(Cutting)
 

@@ -14,7 +14,7 @@ from geoiddb.geodesy.frames.rules import clash
 from geoiddb.geodesy.frames.transformation import Transformation
 from geoiddb.geodesy.grid import Bounds
 from geoiddb.geodesy.territory import Territory, polygons
-from geoiddb.notices import Notice, note, warn
+from geoiddb.notices import Notice, gathered, note, warn
 from geoiddb.store import territories, wgs84
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
@@ -33,6 +33,13 @@ def recorded(cutting: Cutting) -> Document:
     if isinstance(source, Path):
         found["coverage_sha256"] = polygons_digest(source)
     return found
+
+
+def check(cutting: Cutting) -> None:
+    """Refuse polygons that cannot be read, before minutes are spent on a fit."""
+    if cutting.coverage is not None:
+        with gathered(quietly=True):
+            read_polygons(cutting.coverage, cutting.coverage_layer, cutting.coverage_crs)
 
 
 def territory(

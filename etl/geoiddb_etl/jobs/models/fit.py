@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,17 +11,19 @@ from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import gridding, judging, region
 from geoiddb.geodesy.assessment.accuracy import class_limits
+from geoiddb.geodesy.assessment.decisions import Decisions
 from geoiddb.geodesy.assessment.figures import Assessment
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.grid import Grid
+from geoiddb.geodesy.terrain import Terrain
 from geoiddb.geodesy.territory import Territory
 from geoiddb.notices import Notice, warn
-from geoiddb.store import benchmarks, campaigns, fits, releases, runs
+from geoiddb.store import benchmarks, campaigns, fits, observed, releases, runs
 from geoiddb.store.drafts import Draft, Drafted
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.jobs.execution import Session
-from geoiddb_etl.jobs.models import Assess, Fit, cutting
+from geoiddb_etl.jobs.models import Assess, Fit, beneath, cutting
 from geoiddb_etl.jobs.models.inputs import Inputs, base_grid, from_benchmarks, from_corrections
 from geoiddb_etl.jobs.models.model_options import FitSettings
 from geoiddb_etl.jobs.networks.corrections import corrections
@@ -58,7 +61,7 @@ class Model:
 def assess(session: Session, request: Assess) -> Assessed:
     conn = session.conn
     sources, marks, model = _model(conn, request)
-    found = judge(model)
+    found = judge(conn, model, marks)
     run_id = runs.start(conn, "assess", inputs=sources, settings=model.inputs.settings)
     _finish_run(conn, run_id, marks, found, {})
     return Assessed(**vars(found))
@@ -68,11 +71,11 @@ def fit(session: Session, request: Fit) -> Fitted:
     name, conn = releases.check_name(request.name), session.conn
     sources, marks, model = _model(conn, request)
     gridded = _grid(conn, model)
-    found, grid = judge(model, _gridding_notes(model, gridded)), gridded.grid
+    found, grid = judge(conn, model, marks, _gridding_notes(model, gridded)), gridded.grid
 
     def finish(release: ReleaseInfo) -> None:
         more = {"release": release.label, "gridding_error": gridded.error}
-        _finish_run(conn, release.run_id, marks, found, more)
+        _finish_run(conn, release.run_id, marks, found, more | {"decisions": model.fit.decisions})
 
     draft = Draft(
         name, grid, model.inputs.reference, model.coverage, model.base, territory=model.territory
@@ -95,8 +98,11 @@ def _finish_run(
     fits.finish_run(conn, run_id, found, more)
 
 
-def refit(conn: Connection, run: runs.Run) -> Model:
-    """The model of a run again, from its recorded inputs and settings alone."""
+def refit(conn: Connection, run: runs.Run, dem: Path | None = None) -> Model:
+    """The model of a run again, from its recorded inputs, settings and decisions.
+
+    `dem` is where its terrain model is now, if that has moved.
+    """
     base = releases.resolve(conn, run.inputs["base"]) if run.inputs["base"] else None
     settings = FitSettings.from_json(run.settings)
     if base and settings.corrections is not None:
@@ -104,17 +110,23 @@ def refit(conn: Connection, run: runs.Run) -> Model:
         names = np.array([point.name for point in points], object)
         lon, lat, values = np.array([(point.lon, point.lat, point.misfit) for point in points]).T
         at_marks = {"name": names, "lon": lon, "lat": lat, "correction": values}
-        return model_of(from_corrections(at_marks, base, settings), base)
-    marks = benchmarks.recorded_inputs(conn, run.id)
-    return model_of(from_benchmarks(conn, marks, base, settings, use_column=False), base)
+        inputs = from_corrections(at_marks, base, settings)
+    else:
+        marks = benchmarks.recorded_inputs(conn, run.id)
+        inputs = from_benchmarks(conn, marks, base, settings, use_column=False)
+    decisions = fits.decisions(conn, run)
+    terrain = beneath.terrain_again(run, inputs, dem) if decisions.follows_terrain else None
+    return model_of(conn, inputs, base, terrain, decisions)
 
 
-def recompute(conn: Connection, run: runs.Run) -> Grid:
-    return _grid(conn, refit(conn, run)).grid
+def recompute(conn: Connection, release: ReleaseInfo, dem: Path | None = None) -> Grid:
+    model = refit(conn, runs.get(conn, release.run_id), dem)
+    return _grid(conn, model, (release.lon_step, release.lat_step)).grid
 
 
 def _model(conn: Connection, request: Assess | Fit) -> tuple[Document, Benchmarks | None, Model]:
     """With the run's inputs, and the benchmarks as they were read unless corrections are fitted."""
+    cutting.check(request.cutting)
     settings, named = request.settings, campaigns.named(conn, request.campaign)
     if request.limits or not settings.class_limits:
         limits = class_limits(read_limits(request.limits), settings.terrain)
@@ -140,17 +152,23 @@ def _model(conn: Connection, request: Assess | Fit) -> tuple[Document, Benchmark
         if base is None:
             raise BadInput(f"run {run_id} names no release: give the one it corrects with `base=`")
         inputs = from_corrections(at_marks, base, settings)
-    model = model_of(inputs, base)
+    terrain = beneath.terrain(request.dem, inputs) if request.dem else None
+    model = model_of(conn, inputs, base, terrain)
     cut = cutting.territory(conn, request.cutting, model.coverage, inputs.reference.frame, base)
     sources = {"campaigns": named, "base": base and base.label} | cutting.recorded(request.cutting)
-    return sources, marks, replace(model, territory=cut)
+    return sources | beneath.recorded(request.dem), marks, replace(model, territory=cut)
 
 
-def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
-    settings = inputs.settings
-    fitted = judging.fit_surface(
-        inputs.names, inputs.lon, inputs.lat, inputs.misfit, inputs.priors, settings
-    )
+def model_of(
+    conn: Connection,
+    inputs: Inputs,
+    base: ReleaseInfo | None,
+    terrain: Terrain | None = None,
+    decisions: Decisions | None = None,
+) -> Model:
+    settings, lineage = inputs.settings, beneath.lineage(conn, base, inputs)
+    points = inputs.names, inputs.lon, inputs.lat, inputs.misfit, inputs.priors
+    fitted = judging.fit_surface(*points, settings, lineage, terrain, decisions)
     margin = None if settings.margin is None else 1000 * settings.margin
     coverage = region.box(settings.box) if settings.box else fitted.hull(margin)
     if base and base.coverage is not None:
@@ -160,22 +178,38 @@ def model_of(inputs: Inputs, base: ReleaseInfo | None) -> Model:
     return Model(inputs, base, fitted, coverage)
 
 
-def judge(model: Model, more: Iterable[Notice] = ()) -> Assessment:
-    found = judging.assess(model.fit, model.coverage, model.territory)
-    return replace(
-        found, notes=[*model.inputs.notes, *found.notes, *(each.message for each in more)]
-    )
+def judge(
+    conn: Connection, model: Model, marks: Benchmarks | None, more: Iterable[Notice] = ()
+) -> Assessment:
+    fitted, found = model.fit, judging.assess(model.fit, model.coverage, model.territory)
+    notices = [*beneath.too_good(fitted, model.base, found.loo_rms)]
+    if fitted.misfits.terrain:
+        notices += beneath.terrain_notes(
+            fitted, region.places(model.coverage, model.territory, 1000)
+        )
+    if marks is not None:
+        used = set(fitted.names[fitted.roles == "fit"])
+        dates = observed.dates(conn, marks[np.array([name in used for name in marks.name])])
+        found, notices = replace(found, dates=dates), [*dates.warn_if_apart(), *notices]
+    told = [each.message for each in (*notices, *more)]
+    return replace(found, notes=[*model.inputs.notes, *found.notes, *told])
 
 
-def _grid(conn: Connection, model: Model) -> gridding.Gridded:
+def _grid(
+    conn: Connection, model: Model, steps: tuple[float, float] | None = None
+) -> gridding.Gridded:
     settings = model.inputs.settings
     base = base_grid(conn, model.base, model.inputs, model.coverage) if model.base else None
     anchor = (settings.box.west, settings.box.south) if settings.box else None
-    return gridding.grid_model(model.fit.surface, base, model.coverage, settings.spacing, anchor)
+    surface = model.fit.surface
+    gridded = gridding.grid_model(surface, base, model.coverage, settings.spacing, anchor, steps)
+    if terrain := surface.misfits.terrain:
+        return replace(gridded, grid=beneath.on_terrain(gridded.grid, terrain))
+    return gridded
 
 
 def _gridding_notes(model: Model, gridded: gridding.Gridded) -> Iterator[Notice]:
-    if gridded.error >= gridding.TOLERANCE:
+    if not gridded.fine:
         sentence = (
             "Gridding at {spacing:.6g}° adds up to {error:mm.1f} mm at the benchmarks, not under "
             "1 mm. A finer `spacing=` or a smoother method lessens it."

@@ -62,7 +62,8 @@ def orient(session: Session, request: Orient) -> Oriented:
     transformation = _named(conn, name, solution.transformation, settings.national_frame)
     found = figures(solution, settings, grid)
     notes = chain(remark(solution, positions, found), _rivals(conn, transformation))
-    judged, covariance = as_orientation(fit.judge(model, notes), found), solution.covariance()
+    judged = as_orientation(fit.judge(conn, model, marks, notes), found)
+    covariance = solution.covariance()
 
     def finish(release: ReleaseInfo) -> None:
         run_id = release.run_id
@@ -71,7 +72,7 @@ def orient(session: Session, request: Orient) -> Oriented:
             conn, name, transformation, run_id=run_id, release_id=release.id, covariance=covariance
         )
         more = {"release": release.label, "orientation": found, "national_positions": positions}
-        fits.finish_run(conn, run_id, judged, more)
+        fits.finish_run(conn, run_id, judged, more | {"decisions": model.fit.decisions})
 
     reference = replace(model.inputs.reference, frame=transformation.target.name)
     pinned = replace(settings, systems=model.inputs.settings.systems)
@@ -81,13 +82,15 @@ def orient(session: Session, request: Orient) -> Oriented:
     return Oriented(frame=reference.frame, **vars(stored), **vars(found), **kept)
 
 
-def recompute(conn: Connection, run: runs.Run) -> Grid:
-    base, settings = (
+def recompute(conn: Connection, release: ReleaseInfo) -> Grid:
+    run = runs.get(conn, release.run_id)
+    base, marks = (
         releases.resolve(conn, run.inputs["base"]),
-        OrientSettings.from_json(run.settings),
+        benchmarks.recorded_inputs(conn, run.id),
     )
-    marks = benchmarks.recorded_inputs(conn, run.id)
-    return solve(conn, marks, base, settings, run.results["national_positions"]).grid()
+    settings, positions = OrientSettings.from_json(run.settings), run.results["national_positions"]
+    solution = solve(conn, marks, base, settings, positions, fits.decisions(conn, run))
+    return solution.grid((release.lon_step, release.lat_step))
 
 
 def _read_positions(path: TableSource, reading: ReadOptions) -> Positions:

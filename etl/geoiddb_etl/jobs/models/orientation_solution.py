@@ -12,6 +12,7 @@ import numpy as np
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats, Texts
 from geoiddb.geodesy.assessment import gridding, region
+from geoiddb.geodesy.assessment.decisions import Decisions
 from geoiddb.geodesy.benchmark_set import Benchmarks
 from geoiddb.geodesy.frames import orientation
 from geoiddb.geodesy.frames.ellipsoid import WGS84
@@ -70,13 +71,13 @@ class Solution:
         rotations = self.rotations[0] if self.rotations else None
         return orientation.joint_covariance(self.shift, rotations)
 
-    def grid(self) -> Grid:
+    def grid(self, steps: tuple[float, float] | None = None) -> Grid:
         coverage, settings = self.model.coverage, self.model.inputs.settings
         around = _widened(coverage, settings.spacing or 0)
         moved = orientation.national_grid(self.base, self.transformation, around)
         anchor = (settings.box.west, settings.box.south) if settings.box else None
         surface = self.model.fit.surface
-        return gridding.grid_model(surface, moved, coverage, settings.spacing, anchor).grid
+        return gridding.grid_model(surface, moved, coverage, settings.spacing, anchor, steps).grid
 
 
 def solve(
@@ -85,6 +86,7 @@ def solve(
     base: ReleaseInfo,
     settings: OrientSettings,
     positions: Positions,
+    decisions: Decisions | None = None,
 ) -> Solution:
     if settings.national_crs and not positions:
         raise BadInput(
@@ -94,7 +96,7 @@ def solve(
     target = describe_frame(None, settings.national_crs, None) or Frame()
     inputs = from_benchmarks(conn, marks, base, settings.for_bias(), use_column=False)
     source = _global_frame(inputs.reference.frame, base)
-    model = fit.model_of(inputs, base)
+    model = fit.model_of(conn, inputs, base, decisions=decisions)
     reach = _FRAMES_APART + max(base.lon_step, base.lat_step)
     around = _widened(np.vstack([model.coverage, model.fit.hull()]), reach)
     grid = base_grid(conn, base, inputs, region.box(around))

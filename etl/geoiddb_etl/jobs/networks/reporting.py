@@ -6,7 +6,7 @@ from geoiddb.columns import places
 from geoiddb.documents import restored
 from geoiddb.errors import NotFound
 from geoiddb.geodesy.motion.comparison_summary import EpochSummary
-from geoiddb.store import adjustments, runs
+from geoiddb.store import adjustments, observed, runs
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.atomic import write_text_whole
 from geoiddb_etl.jobs.execution import Session
@@ -40,7 +40,8 @@ def write_report(conn: Connection, run_id: int, path: Path) -> None:
         from geoiddb_etl.reports import movement_page  # Matplotlib is slow to import
 
         marks = adjustments.read(conn, run_id, "movements")
-        page = movement_page.render(stamp, restored(EpochSummary, run.results), marks)
+        summary, dates = restored(EpochSummary, run.results), observed.periods_of_network(conn, run)
+        page = movement_page.render(stamp, summary, marks, dates)
     else:
         page = _adjustment_page(conn, run_id, stamp)
     write_text_whole(path, page)
@@ -59,4 +60,5 @@ def _adjustment_page(conn: Connection, run_id: int, stamp: str) -> str:
     accepted = runs.acceptance_of(conn, run.id)
     stamp += f"; accepted in run {accepted}" if accepted else ""
     files = sorted({file["file"] for file in run.inputs["files"]})
-    return network_page.render(stamp, summary, files, marks, observations, closures)
+    dates = observed.periods_of_network(conn, run)
+    return network_page.render(stamp, summary, files, marks, observations, closures, dates)

@@ -63,7 +63,7 @@ class Rebuild(Request, command="rebuild", job="rebuild:rebuild"):
     """Recompute a release from its recorded inputs, and check that it is the same to 0.01 mm."""
 
     release: str = a_release()
-    file: Path | None = option(None, "FILE", "For an imported grid: its file, if that has moved.")
+    file: Path | None = option(None, "FILE", "Its imported grid or terrain model, if moved.")
 
 
 class Export(Request, command="export", job="grid_export:export"):

@@ -7,7 +7,7 @@ from geoiddb.errors import BadInput, Conflict
 from geoiddb.geodesy.change import ChangeStatistics, statistics
 from geoiddb.geodesy.frames import rules
 from geoiddb.notices import warn
-from geoiddb.store import benchmarks, outdated, releases, runs
+from geoiddb.store import benchmarks, observed, outdated, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, lock
 from geoiddb_etl.jobs.execution import Session
@@ -96,8 +96,10 @@ def publish(session: Session, request: Publish) -> Published:
 
 
 def _warn_of_its_sources(conn: Connection, draft: ReleaseInfo) -> None:
-    """What has happened to a draft's data and base since it was made."""
+    """Years between a draft's heights, and what has happened to its data and base since."""
     benchmarks.warn_if_outdated(conn, benchmarks.recorded_inputs(conn, draft.run_id))
+    if dates := observed.dates_of_run(conn, runs.get(conn, draft.run_id)):
+        dates.warn_if_apart()
     if retracted := outdated.retracted_under(conn, draft.label):
         sentence = "{release} rests on a retracted campaign: {campaigns}"
         warn("campaign-retracted", sentence, release=draft.label, campaigns=retracted)

@@ -8,6 +8,7 @@ from geoiddb.errors import BadInput, Conflict
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Grid
 from geoiddb.store import releases, runs, tiles
+from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.models import fit, grid_import, orient
@@ -42,7 +43,7 @@ class Rebuilt(Result):
 
 def rebuild(session: Session, request: Rebuild) -> Rebuilt:
     conn, release = session.conn, releases.resolve(session.conn, request.release)
-    again = _recompute(conn, runs.get(conn, release.run_id), request.file)
+    again = _recompute(conn, release, request.file)
     stored = tiles.read_grid(conn, release.id)
     anomaly = sigma = None
     if np.allclose(_placing(stored), _placing(again), rtol=0, atol=1e-11):
@@ -52,17 +53,22 @@ def rebuild(session: Session, request: Rebuild) -> Rebuilt:
     return Rebuilt(release.label, same, stored.values.size, anomaly, sigma)
 
 
-def _recompute(conn: Connection, run: runs.Run, file: Path | None) -> Grid:
+def _recompute(conn: Connection, release: ReleaseInfo, file: Path | None) -> Grid:
+    run = runs.get(conn, release.run_id)
     if run.kind == grid_import.RUN_KIND:
         return grid_import.recompute(conn, run, file)
-    if file is not None:
-        raise BadInput(f"`file=` is for imported grids, and this release came from {run.kind}")
+    if file is not None and "dem_file" not in run.inputs:
+        raise BadInput(
+            f"`file=` is for imported grids, and this release came from {run.kind} with no terrain"
+        )
     if run.kind == packing.RUN_KIND:
         raise Conflict(
             f"this release was computed in another database, as {run.inputs['origin']['release']}: "
             "rebuild it there. `geoiddb doctor` checks that it is still as it arrived"
         )
-    return {fit.RUN_KIND: fit.recompute, orient.RUN_KIND: orient.recompute}[run.kind](conn, run)
+    if run.kind == orient.RUN_KIND:
+        return orient.recompute(conn, release)
+    return fit.recompute(conn, release, file)
 
 
 def _placing(grid: Grid) -> list[float]:

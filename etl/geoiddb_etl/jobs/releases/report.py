@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from geoiddb.documents import Document
-from geoiddb.store import carried, fits, releases, runs, territories, tiles
+from geoiddb.notices import gathered
+from geoiddb.store import carried, fits, observed, releases, runs, territories, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.atomic import write_text_whole
@@ -38,6 +39,10 @@ def gather(conn: Connection, release: ReleaseInfo) -> AccuracyReport:
     base = None if release.base_id is None else releases.by_id(conn, release.base_id)
     withdrawn = [f"Withdrawn: {release.withdrawn_reason}"] if release.withdrawn_reason else []
     notes = run.results.get("notes", ())
+    dates = observed.dates_of_run(conn, run)
+    if dates and "dates" not in run.results:
+        with gathered(quietly=True):
+            notes = [*notes, *(each.message for each in dates.warn_if_apart())]
     territory = territories.read(conn, release.id)
     grid = tiles.read_grid(conn, release.id, territory.bounds if territory else None)
     return AccuracyReport(
@@ -51,6 +56,7 @@ def gather(conn: Connection, release: ReleaseInfo) -> AccuracyReport:
         lineage=_lineage(run),
         warnings=[*withdrawn, *(note for note in notes if not note.startswith(_ON_THE_PAGE))],
         found=fits.assessment(conn, run),
+        dates=dates,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from geoiddb.geodesy.arrays import Floats, Texts
+from geoiddb.geodesy.assessment.dating import Dates
 from geoiddb.geodesy.assessment.figures import Assessment, Point
 from geoiddb.geodesy.grid import Grid
 from geoiddb.geodesy.reference import Reference
@@ -51,6 +52,7 @@ class AccuracyReport:
     warnings: Sequence[str] = ()
     #: None for a release that was not judged against benchmarks.
     found: Assessment | None = None
+    dates: Dates | None = None
 
     def sigma_millimetres(self) -> Nodes | None:
         if self.grid.sigma is None:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from geoiddb.geodesy.assessment.accuracy import SAMPLES, Statistics
+from geoiddb.geodesy.assessment.dating import Dates
 from geoiddb.geodesy.assessment.figures import Assessment
 from geoiddb_etl.reports.accuracy.content import AccuracyReport
 from geoiddb_etl.reports.maps import latitude_text, longitude_text
@@ -109,6 +110,13 @@ def _step(degrees: float) -> str:
     return f"{60 * degrees:.4g}′" if degrees >= 1 / 60 else f"{3600 * degrees:.4g}″"
 
 
+def _dates(dates: Dates | None) -> list[tuple[str, str]]:
+    if dates is None:
+        return []
+    periods = (("Levelling observed", dates.levelling), ("GNSS observed", dates.gnss))
+    return [(label, period.describe(dates.benchmarks, "benchmarks")) for label, period in periods]
+
+
 def _reference(report: AccuracyReport) -> list[tuple[str, str]]:
     reference, grid, box = report.reference, report.grid, report.grid.bounds
     heights = {"quasigeoid": "normal", "geoid": "orthometric", None: _NOT_STATED}
@@ -123,6 +131,7 @@ def _reference(report: AccuracyReport) -> list[tuple[str, str]]:
         ("Gives heights of the kind", heights[reference.kind]),
         ("Vertical datum", reference.vertical_datum or _NOT_STATED),
         ("Tide system", reference.tide_system or _NOT_STATED),
+        *_dates(report.dates),
         ("Longitudes", longitudes),
         ("Latitudes", latitudes),
         (

@@ -215,14 +215,15 @@ class Ensemble:
         )
 
     @cached_property
-    def _left_out(self) -> tuple[LeftOut, Floats]:
+    def _left_out(self) -> tuple[LeftOut, Floats, Floats]:
         deletion, scores, scales = self._delete_each()
         weights = self.candidates.weigh(scores)
         errors = (weights * deletion.errors).sum(_CANDIDATES, keepdims=True)
-        variances = self._widening(len(self.misfits) - 1) * scales * deletion.variances
-        variances += (deletion.errors - errors) ** 2
+        scales = self._widening(len(self.misfits) - 1) * scales
+        variances = scales * deletion.variances + (deletion.errors - errors) ** 2
+        noise = (weights * scales * self.candidates.ratios).sum(_CANDIDATES)
         redundancy = (self._weights * deletion.redundancy).sum(_CANDIDATES)
-        return LeftOut(errors.ravel(), redundancy), (weights * variances).sum(_CANDIDATES)
+        return LeftOut(errors.ravel(), redundancy), (weights * variances).sum(_CANDIDATES), noise
 
     def left_out(self) -> LeftOut:
         """Leave-one-out errors in metres, each under weights found without its point."""
@@ -231,6 +232,10 @@ class Ensemble:
     def left_out_variances(self) -> Floats:
         """The variances of those errors in m², with the noise of the point itself."""
         return self._left_out[1]
+
+    def left_out_noise(self) -> Floats:
+        """The variance of a typical benchmark's noise in m², as estimated without each point."""
+        return self._left_out[2]
 
     def pair_errors(self) -> Floats:
         """At [i, j], the error of j when both are left out and the candidates are weighed anew."""

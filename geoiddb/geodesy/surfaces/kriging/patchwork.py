@@ -102,11 +102,12 @@ class Patchwork:
 
     @cached_property
     def _left_out(self) -> Floats:
-        blend = np.zeros((3, len(self.misfits)))
+        blend = np.zeros((4, len(self.misfits)))
         for patch, points, weight in with_progress(self._shares, "Leaving points out"):
             solution = self._patches[patch]
             left_out, variances = solution.left_out(), solution.left_out_variances()
-            local = np.array([left_out.errors, left_out.redundancy, variances])
+            noise = solution.left_out_noise()
+            local = np.array([left_out.errors, left_out.redundancy, variances, noise])
             blend[:, points] += weight * local[:, np.searchsorted(self._members[patch], points)]
         return blend
 
@@ -117,6 +118,10 @@ class Patchwork:
     def left_out_variances(self) -> Floats:
         """The blend of the variances of those errors, in m²."""
         return self._left_out[2]
+
+    def left_out_noise(self) -> Floats:
+        """The blend of the variances of a typical benchmark's noise, in m²."""
+        return self._left_out[3]
 
 
 Solution = Ensemble | Patchwork
