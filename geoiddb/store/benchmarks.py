@@ -107,13 +107,20 @@ def _newest(column: str, name: sa.ColumnElement[str]) -> sa.Select[Any]:
 def station(conn: Connection, name: str) -> Row | None:
     """A benchmark's position and ellipsoidal height, with the run that gave the height."""
     mark = views.benchmarks.c
-    record = _newest("ellipsoidal_height", mark.name)
-    run = record.with_only_columns(_LIVE.c.run_id).label("run_id")
-    tides = record.with_only_columns(_LIVE.c.ellipsoidal_tide_system).label("tide_system")
+    run = _newest("ellipsoidal_height", mark.name).with_only_columns(_LIVE.c.run_id)
     values = mark["lon", "lat", "ellipsoidal_height", "sigma_ellipsoidal", "name", "frame"]
-    query = sa.select(*values, mark.epoch, run, tides).where(mark.name == sa.func.normalize(name))
+    query = sa.select(*values, run.label("run_id")).where(mark.name == sa.func.normalize(name))
     found = dicts(conn, query.where(mark.lon.is_not(None), mark.ellipsoidal_height.is_not(None)))
     return found[0] if found else None
+
+
+def epoch_and_tide_system(conn: Connection, name: str) -> Row:
+    """Of the ellipsoidal height of a benchmark that has one."""
+    columns = _LIVE.c.epoch, _LIVE.c.ellipsoidal_tide_system.label("tide_system")
+    [found] = dicts(
+        conn, _newest("ellipsoidal_height", sa.literal(name)).with_only_columns(*columns)
+    )
+    return found
 
 
 def _of_marks_in(campaign_ids: Sequence[int]) -> sa.ColumnElement[bool]:

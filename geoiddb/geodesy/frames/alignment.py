@@ -37,6 +37,7 @@ class Alignment:
             _count(self._neglected, source, target, sizes)
 
     def tell(self) -> None:
+        """Warn of what was added and of what was neglected, with the largest size of each."""
         for (source, target), batches in self._added.items():
             counts, sizes = zip(*batches, strict=True)
             sentence = (

@@ -74,6 +74,7 @@ class Arrival:
         self._frame_unstated = False
 
     def warn_if_oriented(self) -> None:
+        """Heights from GNSS are never in an oriented frame, unless they are transformed."""
         frame = self._reference.frame
         oriented = [each.transformation.target for each in self._ways_in if each.has_release]
         if not self._chosen and any(target.covers(frame) for target in oriented):

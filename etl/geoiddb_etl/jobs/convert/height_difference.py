@@ -142,7 +142,8 @@ def _gnss_covariance(
 
 def _station(conn: Connection, text: str, release: ReleaseInfo) -> _Station:
     if stored := benchmarks.station(conn, text):
-        station, expected = _Station(**stored), release.reference.frame
+        systems = benchmarks.epoch_and_tide_system(conn, stored.name)
+        station, expected = _Station(**stored, **systems), release.reference.frame
         if rules.clash(station.frame, expected):
             raise BadInput(f"{text} is in {station.frame}, and {release.label} expects {expected}")
         return station
