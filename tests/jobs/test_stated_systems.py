@@ -220,9 +220,6 @@ def test_load_records(cli, table_file, request, table, heading, cell, column, st
 @pytest.mark.parametrize(
     ("table", "heading", "cell", "options", "named"),
     [
-        (BENCHMARK, ",frame", ",ITRF96", ("--frame", "ITRF2014"), "says ITRF96"),
-        (BENCHMARK, ",tide_system", ",tide-free", ("--tide-system", "mean-tide"), "says tide-free"),
-        (BENCHMARK, ",vertical_datum", ",Ha Tien", ("--vertical-datum", "Hon Dau"), "says Ha Tien"),
         (BENCHMARK, " (NAVD88)", "", ("--vertical-datum", "NGVD29"), "in NAVD88"),
         (BENCHMARK, ",CS name", f",{COLORADO} (ftUS)", (), "US survey ft"),
         ("name,ell ht,Elevation{}\nA,5,6{}", ",CRS", ",EPSG:2231", (), "US survey ft"),
@@ -241,6 +238,20 @@ def test_load_refuses(cli, table_file, table, heading, cell, options, named):
     path = table_file(table.format(heading, cell))
     assert named in cli.fails("load", path, "--campaign", "refused", *options)
     assert named in cli.fails("load", path, "--dry-run", *options)
+
+
+@pytest.mark.parametrize(
+    ("column", "stated", "given"),
+    [
+        ("frame", "ITRF96", "ITRF2014"),
+        ("tide_system", "tide-free", "mean-tide"),
+        ("vertical_datum", "Ha Tien", "Hon Dau"),
+    ],
+)
+def test_on_load_a_column_holds_against_an_option(cli, table_file, column, stated, given):
+    path = table_file(BENCHMARK.format(f",{column}", f",{stated}"))
+    told = cli("load", path, "--dry-run", f"--{column.replace('_', '-')}", given).err
+    assert f"as {stated}, which is kept in place of {given}" in told
 
 
 def test_another_spelling_of_a_datum_contradicts_nothing(cli, table_file):

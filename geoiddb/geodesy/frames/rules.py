@@ -71,14 +71,19 @@ def agreed(
     return chosen or next(iter(stated.values()), None)
 
 
+def tell_overruled(file: object, field: str, stated: str, given: str) -> None:
+    """Warn that a file's own statement is kept, and the user's option is not."""
+    facts = {"system": field.replace("_", " "), "stated": stated, "given": given}
+    sentence = "{file} gives its {system} as {stated}, which is kept in place of {given}"
+    warn("system-overruled", sentence, file=file, **facts)
+
+
 def completed(stated: Reference, given: Reference, file: object) -> Reference:
     """What a file states, and what the user gives where it is silent."""
     own = asdict(stated)
     for field, value in asdict(given).items():
         if value and own[field] and frame_key(value) != frame_key(own[field]):
-            facts = {"system": field.replace("_", " "), "stated": own[field], "given": value}
-            sentence = "{file} gives its {system} as {stated}, which is kept in place of {given}"
-            warn("system-overruled", sentence, file=file, **facts)
+            tell_overruled(file, field, own[field], value)
     return stated.completed_by(given)
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, replace
 
-from geoiddb.errors import BadInput
 from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.reference import Reference
 from geoiddb_etl.formats.named_systems import frame_named, same_datum
@@ -11,7 +10,7 @@ from geoiddb_etl.formats.tables.stated_systems import same_system
 
 
 def agreed_systems(path: object, survey: Survey, given: Reference) -> Reference:
-    """For the rows that state none of their own. An option that contradicts the file is refused."""
+    """For the rows that state none of their own. One that contradicts a whole file is refused."""
     stated, given = survey.stated, replace(given, frame=given.frame and frame_named(given.frame))
     own, other = stated.vertical_datum, given.vertical_datum
     if own and other and same_datum(own, other):
@@ -22,13 +21,10 @@ def agreed_systems(path: object, survey: Survey, given: Reference) -> Reference:
 
 
 def _check_columns(path: object, records: Records, given: Reference) -> None:
-    """Where a column has blanks, the option is for those, and contradicts nothing."""
+    """A row's own statement holds. Where a column has blanks, the option is for those."""
     for name, value in asdict(given).items():
         if not value or (column := records.columns.get(name)) is None or not column.all():
             continue
         for label in sorted(set(column)):
             if not same_system(name)(label, value):
-                raise BadInput(
-                    f"{path}, row {records.rows[(column == label).argmax()]}: `{name}={value}` "
-                    f"contradicts the file, which says {label}. Leave that out, or correct the file"
-                )
+                rules.tell_overruled(path, name, label, value)
