@@ -1,13 +1,14 @@
 BIN := .venv/bin
 
-.PHONY: help demo test lint bench reference lock setup setup-tests
+.PHONY: help demo test test-lowest lint bench reference lock setup setup-tests
 
 help:
-	@echo "make demo       install what is missing, and go from a survey file to heights in SQL"
-	@echo "make test       install what is missing, and run the linters and the tests"
-	@echo "make bench      time geoiddb beside its peers; BENCH=--quick for small sizes"
-	@echo "make reference  write the SQL and command references again"
-	@echo "make lock       pin the dependencies again (needs uv)"
+	@echo "make demo         install what is missing, and go from a survey file to heights in SQL"
+	@echo "make test         install what is missing, and run the linters and the tests"
+	@echo "make test-lowest  run the tests with the lowest versions that pyproject.toml allows"
+	@echo "make bench        time geoiddb beside its peers; BENCH=--quick for small sizes"
+	@echo "make reference    write the SQL and command references again"
+	@echo "make lock         pin the dependencies again (needs uv)"
 
 setup:
 	@scripts/setup.sh
@@ -27,6 +28,9 @@ lint: setup-tests
 # One BLAS thread a worker: the workers already fill the cores.
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-lowest: setup-tests
+	$(BIN)/python -m scripts.lowest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 bench: setup-tests
 	$(BIN)/python -m benchmarks $(BENCH)
