@@ -11,6 +11,8 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args
 
+from geoiddb.wording import legible
+
 #: Given as a list, or as one text with commas.
 Names = tuple[str, ...]
 #: Names of marks, each with some numbers or with none.
@@ -53,6 +55,8 @@ def text(value: object) -> str:
         return value.to_string()
     if isinstance(value, bool) or not isinstance(value, str | Real | date) or value != value:
         raise ValueError("one text")
+    if legible(str(value)) != str(value):
+        raise ValueError("text in UTF-8")
     return str(value)
 
 
@@ -62,7 +66,7 @@ def joined(value: object) -> str:
 
 
 def path(value: object) -> Path:
-    if not isinstance(value, str | os.PathLike):
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
         raise ValueError("the name of a file")
     return Path(os.path.expanduser(value))
 
@@ -87,7 +91,7 @@ def names(value: object) -> Names:
     >>> names(" A, B,"), names(["A,B", 12])
     (('A', 'B'), ('A,B', '12'))
     """
-    parts = value.split(",") if isinstance(value, str) else texts(value)
+    parts = text(value).split(",") if isinstance(value, str) else texts(value)
     return tuple(stored_name(part) for part in parts if part.strip())
 
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any, TypeVar, get_args, get_origin
 
+from geoiddb.wording import legible
+
 Record = TypeVar("Record")
 
 #: JSON as it is stored, whose keys depend on the job and the version that wrote it.
@@ -36,7 +38,9 @@ def plain(value: object) -> Any:
     """Dataclasses, arrays, dates and paths as what JSON can hold; NaN becomes None."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if isinstance(value, str):
+        return legible(value)
+    if value is None or isinstance(value, int):
         return value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
@@ -46,7 +50,7 @@ def plain(value: object) -> Any:
         return plain(members(value))
     if hasattr(value, "tolist"):
         return plain(value.tolist())
-    return value.isoformat() if isinstance(value, date) else str(value)
+    return value.isoformat() if isinstance(value, date) else legible(str(value))
 
 
 def restored(kind: type[Record], document: Mapping[str, Any]) -> Record:

@@ -9,6 +9,8 @@ import re
 from collections.abc import Callable, Iterable
 
 _NAMED = re.compile(r"`(?:(?P<job>[a-z][a-z -]*) )?(?P<field>[a-z][a-z0-9_]*)=(?P<value>[^`]*)`")
+#: How Python holds a byte of an argument or a name that it cannot decode.
+_STRAY_BYTE = re.compile(r"[\ud800-\udfff]")
 
 #: From the job (or nothing), the field and the value (or nothing) to a door's own words.
 Speller = Callable[[str, str, str], str]
@@ -36,3 +38,14 @@ def listed(names: Iterable[object], most: int = 12) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 mark`, `1,200 marks`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def legible(text: str) -> str:
+    r"""Text that can be stored and printed: bytes of a file's name that are not UTF-8, spelled out.
+
+    >>> print(legible("caf\udce9.csv"))
+    caf\xe9.csv
+    """
+    if text.isascii():
+        return text
+    return _STRAY_BYTE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", text)

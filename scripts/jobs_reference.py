@@ -27,8 +27,8 @@ whose keys are the flags without their dashes. A job that is refused leaves the 
 
 - `--db URL`, before or after the command, or else `GEOIDDB_URL`, names the server. With neither,
   geoiddb uses its [private server](../how-to/run-a-server.md#the-private-server).
-- Results go to standard output, and progress and warnings to standard error. A refused command
-  exits with 1, or with 2 if its line cannot be parsed.
+- Results go to standard output, and progress and warnings to standard error. Both are UTF-8.
+  [Running commands](command-line.md) has the exit statuses, and what a failure leaves.
 - `--json` prints the fields of the result, in metres, and a key [`notices`](notices.md) when there
   are any. A list of rows has its notices on standard error only.
 - An option marked "list" can be repeated or comma-separated. In Python it takes a list, or a dict

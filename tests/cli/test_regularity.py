@@ -136,3 +136,9 @@ def test_an_option_of_one_value_is_not_repeated_in_silence(parsed, cli_for):
     assert "--tie A=1,B=2" in cli_for(None).fails(
         "sea-level", "--campaign", "c", "--tie", "A=1", "--tie", "B=2"
     )
+
+
+def test_no_switch_is_shown_with_a_value(cli_for):
+    for words in {"", "adjust", "grid", "transformation", *(each.command for each in REQUESTS)}:
+        shown = cli_for(None)(*words.split(), "--help").out
+        assert "--help" in shown and "bool" not in shown, words

@@ -1,6 +1,9 @@
 """A command from a request: its options become flags, and its result is printed."""
 
+import glob
 import inspect
+import os
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from typing import Annotated, Any
@@ -9,12 +12,13 @@ import typer
 
 from geoiddb.coercion import main_type
 from geoiddb.errors import Conflict
-from geoiddb.notices import warn
+from geoiddb.notices import log, warn
 from geoiddb.options import REQUIRED, Option
+from geoiddb_etl.cli.outlets import UNPRINTED, OutputLost
 from geoiddb_etl.cli.output import as_flags, print_json, print_text
 from geoiddb_etl.cli.streams import with_streams
 from geoiddb_etl.jobs.execution import Session, execute
-from geoiddb_etl.jobs.request import Request
+from geoiddb_etl.jobs.request import Listing, Request, Result
 
 Db = Annotated[
     str | None,
@@ -64,7 +68,38 @@ def _given(kind: type[Request], typed: Mapping[str, Any]) -> Iterator[tuple[str,
                 sentence = f"`{name}=` takes one value, so only the last is used: {{value}}"
                 warn("option-repeated", sentence, value=value[-1])
             value = value[-1]
+        elif name == "files":
+            value = [file for pattern in value for file in _matching(pattern)]
         yield name, value
+
+
+def _matching(pattern: str) -> list[str]:
+    """The files that `*` and `?` stand for, by name: the shells of Windows leave that to us."""
+    if os.path.lexists(pattern) or not {"*", "?"} & set(pattern):
+        return [pattern]
+    return sorted(glob.glob(os.path.expanduser(pattern).replace("[", "[[]"))) or [pattern]
+
+
+def _print(result: Result | Listing, request: Request, as_json: bool) -> None:
+    """The job has committed, so a failure here must not pass for a refusal."""
+    streamed = bool(getattr(request, "stream", None))
+    kept = f"`{request.command}` was done, and whatever it stored or wrote is kept"
+    try:
+        if as_json:
+            print_json(result, begun=streamed)
+        else:
+            print_text(result, request)
+        sys.stdout.flush()
+    except OutputLost as lost:
+        if streamed:
+            raise
+        log.error("%s. %s", lost, kept)
+        if not result.failure:
+            raise typer.Exit(UNPRINTED) from None
+    except KeyboardInterrupt:
+        if not streamed:
+            log.error("stopped while printing. %s", kept)
+        raise
 
 
 def command_of(kind: type[Request]) -> Callable[..., None]:
@@ -75,10 +110,7 @@ def command_of(kind: type[Request]) -> Callable[..., None]:
             with_streams(kind.of(given, typed=True), db, as_json) as request,
         ):
             result = execute(session, request)
-        if as_json:
-            print_json(result, begun=bool(getattr(request, "stream", None)))
-        else:
-            print_text(result, request)
+        _print(result, request, as_json)
         if result.failure:
             raise Conflict(result.failure)
 

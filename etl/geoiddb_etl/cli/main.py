@@ -1,18 +1,20 @@
 """The `geoiddb` command: its subcommands, and how failures reach the user."""
 
-import io
 import logging
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import GeoidError, ServerError
 from geoiddb.notices import log
 from geoiddb.version import __version__
 from geoiddb_etl.cli.building import Db, command_of
+from geoiddb_etl.cli.outlets import UNPRINTED, outlets
 from geoiddb_etl.cli.output import as_flags, printable
+from geoiddb_etl.cli.signals import ending_tidily
 from geoiddb_etl.commands import TOPICS
 from geoiddb_etl.jobs.execution import refusals
 
@@ -24,16 +26,38 @@ _GROUPS = {
 }
 
 
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """Typer's help would show each switch, its own `--help` too, as taking a `<bool>`."""
+    for each in parameters:
+        if getattr(each, "is_flag", False):
+            each.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
 def _application() -> typer.Typer:
-    root = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    root = typer.Typer(
+        cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     groups = {"": root}
     for heading, requests in TOPICS.items():
         for request in requests:
             first, _, name = request.command.rpartition(" ")
             if first not in groups:
-                groups[first] = typer.Typer(no_args_is_help=True, help=_GROUPS.get(first))
+                groups[first] = typer.Typer(
+                    cls=_Group, no_args_is_help=True, help=_GROUPS.get(first)
+                )
                 root.add_typer(groups[first], name=first, rich_help_panel=heading)
-            groups[first].command(name, rich_help_panel=heading)(command_of(request))
+            groups[first].command(name, cls=_Command, rich_help_panel=heading)(command_of(request))
     return root
 
 
@@ -68,16 +92,29 @@ class _ToStandardError(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # names need it, whatever the locale
     # Our matrices are many and small. BLAS threads gain little on them, and spin so much on a busy
     # machine that a job can take ten times as long. NumPy has not been imported yet.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     log.handlers = [_ToStandardError()]
     log.setLevel(logging.INFO)
+    closed = sys.stdout is None
+    with ending_tidily(), outlets() as (out, err):
+        try:
+            if closed:
+                raise ServerError("standard output is closed, so nothing was done")
+            status = _status_of(arguments)
+            out.flush()
+        except GeoidError as error:
+            log.error("%s", error)
+            status = 1
+        err.flush()
+        sys.exit(status or UNPRINTED * err.failed)
+
+
+def _status_of(arguments: list[str] | None) -> int | str | None:
     try:
         with refusals():
-            app(arguments, prog_name="geoiddb")
-    except GeoidError as error:
-        log.error("%s", error)
-        sys.exit(1)
+            # On Windows, Typer would put names of files in the place of `--turning-points TP*`.
+            return app(arguments, prog_name="geoiddb", windows_expand_args=False)
+    except SystemExit as ended:
+        return ended.code

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
@@ -24,11 +25,17 @@ def as_flags(message: str) -> str:
     def spell(job: str, field: str, value: str) -> str:
         flag = f"--{'no-' * (value == 'False')}{field.replace('_', '-')}"
         if value not in ("", "True", "False"):
-            typed = value if _CHOICES.fullmatch(value) else shlex.quote(value)
+            typed = value if _CHOICES.fullmatch(value) else _quoted(value)
             flag += ("=" if value.startswith("-") else " ") + typed
         return f"`{job} {flag}`" if job else flag
 
     return spelled(message, spell)
+
+
+def _quoted(value: str) -> str:
+    """For the shell. `cmd.exe` knows only double quotes."""
+    quoted = shlex.quote(value)
+    return f'"{value}"' if sys.platform == "win32" and quoted != value else quoted
 
 
 def print_json(result: Result | Listing, *, begun: bool = False) -> None:

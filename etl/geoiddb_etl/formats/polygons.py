@@ -19,6 +19,7 @@ from geoiddb.geodesy.frames.rules import frame_key
 from geoiddb.geodesy.territory import Territory, polygons
 from geoiddb.notices import note, warn
 from geoiddb.wording import listed
+from geoiddb_etl.formats.links import named_in_utf8
 
 _SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 _BESIDE_A_SHAPEFILE = (".prj", ".shx", ".dbf")
@@ -105,8 +106,8 @@ def _read_file(path: Path, layer: str | None) -> tuple[Any, str | None]:
 
     if not path.is_file():
         raise NotFound(f"{path}: there is no such file")
-    with _reading(path):
-        layers = [(at, *each) for at in _places(path) for each in list_layers(at) if each[1]]
+    with _reading(path), named_in_utf8(path.resolve()) as file:
+        layers = [(at, *each) for at in _places(file) for each in list_layers(at) if each[1]]
         areas = [each for each in layers if "Point" not in each[2] and "Line" not in each[2]]
         names = [name for _, name, _ in layers]
         chosen = [each for each in layers if each[1] == layer] if layer else areas or layers[:1]
@@ -127,10 +128,10 @@ def _read_file(path: Path, layer: str | None) -> tuple[Any, str | None]:
 def _places(path: Path) -> list[str]:
     """What GDAL is to open: the file, or the members of an archive in whatever folder."""
     if path.suffix.lower() != ".zip":
-        return [str(path.resolve())]
+        return [str(path)]
     with zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if "__MACOSX" not in name]
-    return [f"/vsizip/{path.resolve()}/{m}" for m in members if m.lower().endswith(_SUFFIXES)]
+    return [f"/vsizip/{path}/{m}" for m in members if m.lower().endswith(_SUFFIXES)]
 
 
 @contextmanager

@@ -5,10 +5,13 @@ import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from geoiddb.documents import Document
 from geoiddb.errors import BadInput
 
+_MOST_DEPTH = 10
+_BACKSLASHES = "Write a path with / or in single quotes, as 'C:\\survey\\marks.csv'"
 _VARIABLE = re.compile(r"\$\{(?P<name>\w+)(:-(?P<fallback>[^}]*))?\}")
 
 
@@ -34,10 +37,7 @@ class Step:
 
 
 def read_recipe(path: Path) -> list[Step]:
-    try:
-        recipe = tomllib.loads(path.read_text("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise BadInput(f"{path} is not TOML in UTF-8: {error}") from None
+    recipe = _parsed(path)
     steps = recipe.pop("step", None)
     if recipe or not (steps and isinstance(steps, list) and all(type(s) is dict for s in steps)):
         extra = f", and not {', '.join(recipe)}" if recipe else ""
@@ -45,6 +45,25 @@ def read_recipe(path: Path) -> list[Step]:
     return [
         _step(f"{path}, step {number}", path.parent, step) for number, step in enumerate(steps, 1)
     ]
+
+
+def _parsed(path: Path) -> Document:
+    text = ""
+    too_deep = BadInput(f"{path}: lists and tables nest deeper than the limit of {_MOST_DEPTH}")
+    try:
+        recipe = tomllib.loads(text := path.read_text("utf-8-sig"))
+    except ValueError as error:
+        advice = f". {_BACKSLASHES}" if re.search(r'"[^"\n]*\\', text) else ""
+        raise BadInput(f"{path} is not TOML in UTF-8: {error}{advice}") from None
+    except RecursionError:
+        raise too_deep from None
+    level: list[Any] = [recipe]
+    for _ in range(_MOST_DEPTH + 1):
+        held = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for each in held for item in each if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return recipe
 
 
 def _step(place: str, folder: Path, table: Document) -> Step:
@@ -72,4 +91,7 @@ def _expand(place: str, file: str) -> str:
             raise BadInput(f"{place}: the variable {variable['name']} is not set")
         return found
 
+    # In double quotes, TOML reads the middle of survey\new.csv as a line end.
+    if re.search(r"[\x00-\x1f]", file):
+        raise BadInput(f"{place}: the file {file!r} has a control character. {_BACKSLASHES}")
     return os.path.expanduser(_VARIABLE.sub(value, file))

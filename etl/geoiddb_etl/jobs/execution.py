@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from geoiddb.errors import GeoidError
+from geoiddb.errors import BadInput, GeoidError
 from geoiddb.notices import gathered
 from geoiddb.rows import head_tables
 from geoiddb_etl.jobs.request import Listing, Request, Result
@@ -75,6 +75,8 @@ def refusals() -> Iterator[None]:
         yield
     except GeoidError:
         raise
+    except RecursionError as error:
+        raise BadInput("the input nests too deeply to be read") from error
     except Exception as error:
         from geoiddb.store.failures import translated
 

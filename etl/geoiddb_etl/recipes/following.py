@@ -16,6 +16,7 @@ from geoiddb.notices import log
 from geoiddb.rows import Rows
 from geoiddb.store import runs, transformations
 from geoiddb.store.session import Connection, lock
+from geoiddb.wording import legible
 from geoiddb_etl.formats.recipe import Step, read_recipe
 from geoiddb_etl.jobs.execution import Session, execute, refusals
 from geoiddb_etl.jobs.request import Listing, Result
@@ -96,7 +97,7 @@ def _target(step: Step) -> str:
     """What a step makes, in words that stay the same when its settings change."""
     if "name" in step.options:
         return f"{step.command} {step.options['name']}"
-    files = [*(file.name for file in step.files), *step.values("model")]
+    files = [*(legible(file.name) for file in step.files), *step.values("model")]
     return " ".join([step.command, *files, *(f"[{name}]" for name in step.campaigns)])
 
 

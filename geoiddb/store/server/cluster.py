@@ -8,10 +8,8 @@ walk down to a folder under /root, and we do not loosen anyone's permissions for
 an open descriptor of `pg/` and names the folder /proc/self/fd/N.
 """
 
-import fcntl
 import hashlib
 import os
-import pwd
 import re
 import shlex
 import shutil
@@ -22,19 +20,25 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import psycopg
 
 from geoiddb.errors import ServerError
 from geoiddb.notices import log
+from geoiddb.wording import legible
+
+if TYPE_CHECKING:
+    import pwd
 
 USER = DATABASE = "geoiddb"
 #: It only names the socket file: the server does not listen on the network.
 PORT = 5432
 _LONGEST_SOCKET_FOLDER = 85
 _START_SECONDS = 120
+#: With less than this free, a failure is put down to the disk. A new server takes as much.
+_LEAST_FREE_BYTES = 64 << 20
 _SETTINGS = """
 listen_addresses = ''
 unix_socket_permissions = 0700
@@ -51,6 +55,8 @@ _INSTALL = (
 def default_home() -> Path:
     if home := os.environ.get("GEOIDDB_HOME"):
         return Path(home).expanduser()
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData/Local") / "geoiddb"
     if sys.platform == "darwin":
         return Path.home() / "Library/Application Support/geoiddb"
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "geoiddb"
@@ -77,8 +83,23 @@ def find_programs(major: str | None = None) -> Path:
     raise ServerError(f"found no PostgreSQL {major or 'server'} with PostGIS. {_INSTALL}.")
 
 
-def _service_account() -> pwd.struct_passwd | None:
+def _require_unix() -> None:
+    """All the rest of geoiddb imports this module, and runs without these."""
+    try:
+        import fcntl  # noqa: F401
+        import pwd  # noqa: F401
+    except ImportError:
+        raise ServerError(
+            "the private server does not run on Windows: it needs Linux or macOS. Name a "
+            "PostgreSQL server with PostGIS, as postgresql://user@host/database, in --db, in "
+            "GEOIDDB_URL or in `connect`"
+        ) from None
+
+
+def _service_account() -> "pwd.struct_passwd | None":
     """Whom the server runs as, where that cannot be the user."""
+    import pwd
+
     if os.geteuid() != 0:
         return None
     try:
@@ -91,6 +112,7 @@ class Cluster:
     """The private server under one home folder, running or not."""
 
     def __init__(self, home: Path | None = None) -> None:
+        _require_unix()
         self.home = (home or default_home()).resolve()
         self.folder = self.home / "server" / "pg"
         self.data = self.folder / "data"
@@ -99,7 +121,9 @@ class Cluster:
     @property
     def socket_folder(self) -> Path:
         """`folder`, or a short link to it where its path would not fit a socket's name."""
-        if len(bytes(self.folder)) <= _LONGEST_SOCKET_FOLDER and "," not in str(self.folder):
+        name = str(self.folder)
+        usable = "," not in name and legible(name) == name
+        if usable and len(bytes(self.folder)) <= _LONGEST_SOCKET_FOLDER:
             return self.folder
         digest = hashlib.sha256(bytes(self.folder)).hexdigest()[:16]
         link = Path(f"/tmp/geoiddb-{os.geteuid()}-{digest}")
@@ -112,7 +136,7 @@ class Cluster:
     @property
     def programs(self) -> Path:
         version = self.data / "PG_VERSION"
-        return find_programs(version.read_text().strip() if version.exists() else None)
+        return find_programs(version.read_text("ascii").strip() if version.exists() else None)
 
     def url(self, database: str = DATABASE, user: str = USER) -> str:
         host = quote(str(self.socket_folder))
@@ -121,11 +145,11 @@ class Cluster:
     def pid(self) -> int | None:
         """The server's process id while it runs."""
         try:
-            pid = int((self.data / "postmaster.pid").read_text().split()[0])
+            pid = int((self.data / "postmaster.pid").read_bytes().split()[0])
             os.kill(pid, 0)
             if Path("/proc/self").exists():
                 # After a crash the id may be a zombie's, or have gone to another program.
-                stat = Path(f"/proc/{pid}/stat").read_text()
+                stat = Path(f"/proc/{pid}/stat").read_text("latin-1")
                 return pid if re.search(r"\(post(gres|master)\) [^Z]", stat) else None
         except (OSError, ValueError, IndexError):
             return None
@@ -153,10 +177,12 @@ class Cluster:
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
+        import fcntl
+
         closed = self.folder.parent
         closed.mkdir(mode=0o700, parents=True, exist_ok=True)
         closed.chmod(0o700)
-        with (closed / "lock").open("w") as lock:
+        with (closed / "lock").open("wb") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             self.folder.mkdir(mode=0o700, exist_ok=True)
             self.log_file.touch(mode=0o600)
@@ -178,11 +204,14 @@ class Cluster:
             shutil.rmtree(unfinished, ignore_errors=True)
         name = f"unfinished-{uuid.uuid4().hex[:8]}"
         options = ["--no-locale", "-EUTF8", "--auth-local=trust", "--auth-host=reject"]
-        if not self._run("initdb", "-D{}/" + name, f"-U{USER}", "--data-checksums", *options):
-            raise self._failure("could not be created")
-        with (self.folder / name / "postgresql.conf").open("a") as conf:
-            conf.write(_SETTINGS)
-        (self.folder / name).rename(self.data)
+        try:
+            if not self._run("initdb", "-D{}/" + name, f"-U{USER}", "--data-checksums", *options):
+                raise self._failure("could not be created")
+            with (self.folder / name / "postgresql.conf").open("a", encoding="ascii") as conf:
+                conf.write(_SETTINGS)
+            (self.folder / name).rename(self.data)
+        finally:
+            shutil.rmtree(self.folder / name, ignore_errors=True)
 
     def _wait_for_connection(self) -> psycopg.Connection[Any]:
         deadline = time.monotonic() + _START_SECONDS
@@ -215,7 +244,7 @@ class Cluster:
         folder = f"/proc/self/fd/{descriptor}" if account else str(self.folder)
         try:
             with self.log_file.open("ab") as output:
-                done = subprocess.run(
+                process = subprocess.Popen(
                     [self.programs / program, *(word.replace("{}", folder) for word in arguments)],
                     stdin=subprocess.DEVNULL,
                     stdout=output,
@@ -230,8 +259,15 @@ class Cluster:
                 )
         finally:
             os.close(descriptor)
-        return done.returncode == 0
+        try:
+            return process.wait() == 0
+        except KeyboardInterrupt:
+            process.terminate()  # If killed, initdb would leave a child that goes on writing.
+            process.wait()
+            raise
 
     def _failure(self, what: str) -> ServerError:
-        tail = "\n".join(self.log_file.read_text(errors="replace").splitlines()[-8:])
+        tail = "\n".join(self.log_file.read_text("utf-8", "replace").splitlines()[-8:])
+        if (free := shutil.disk_usage(self.folder).free) < _LEAST_FREE_BYTES:
+            what += f": its disk has only {free >> 20} MiB free. Make room, or move GEOIDDB_HOME"
         return ServerError(f"the private server {what}. {self.log_file} ends with:\n{tail}")

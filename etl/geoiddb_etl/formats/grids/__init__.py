@@ -9,7 +9,7 @@ import numpy as np
 
 from geoiddb.errors import BadInput, GeoidError, OutsideCoverage
 from geoiddb.geodesy.grid import Bounds
-from geoiddb_etl.formats.atomic import written_whole
+from geoiddb_etl.formats.atomic import is_out_of_room, written_whole
 from geoiddb_etl.formats.grids.catalogue import FORMATS, Format, format_to_read, format_to_write
 from geoiddb_etl.formats.grids.contents import METRES_PER_UNIT, GridFile
 from geoiddb_etl.formats.grids.lattice import conventional
@@ -28,6 +28,8 @@ def naming(path: Path) -> Iterator[None]:
     except GeoidError as error:
         raise error.at(path) from None
     except OSError as error:
+        if is_out_of_room(error):
+            raise
         raise file_fault(path, error) from None
 
 

@@ -15,6 +15,7 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from geoiddb.errors import BadInput
+from geoiddb_etl.formats.links import named_in_utf8
 
 #: What GDAL says when it drops a tag or the XML in one, and with it a scale or a nodata value.
 _LOST_TAG = re.compile(r"tag ignored|\b[Ll]ine \d+:|Parse error|UnicodeDecodeError")
@@ -41,7 +42,8 @@ def open_strictly(path: Path) -> Iterator[Any]:
         with (
             _complaints() as complaints,
             plain_gdal(),
-            rasterio.open(path.absolute(), driver="GTiff") as tiff,
+            named_in_utf8(path) as name,
+            rasterio.open(name, driver="GTiff") as tiff,
         ):
             yield tiff
     except (RasterioError, CPLE_BaseError, CRSError, ValueError) as error:

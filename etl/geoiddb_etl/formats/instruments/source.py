@@ -15,6 +15,7 @@ from geoiddb.coercion import stored_name
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.notices import warn
+from geoiddb.wording import legible
 from geoiddb_etl.formats.kinds.spec import Kind
 from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.records import Records
@@ -102,7 +103,7 @@ class Source:
 
     def name_from_file(self) -> str:
         """The name of the mark or gauge, for a format that has no place for one."""
-        name = unicodedata.normalize("NFC", self.path.stem)
+        name = unicodedata.normalize("NFC", legible(self.path.stem))
         self.understood["name"] = f"{name}, from the file's name"
         return name
 

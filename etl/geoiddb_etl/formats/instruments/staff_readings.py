@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 from statistics import fmean
 from typing import Literal, NamedTuple
 
+from geoiddb.wording import legible
 from geoiddb_etl.formats.instruments.source import Row, Source
 from geoiddb_etl.formats.kinds.network_tables import SECTIONS
 from geoiddb_etl.formats.records import Records
@@ -219,6 +220,6 @@ def _section(source: Source, line: str, setups: list[_Setup]) -> list[Row]:
         "height_difference": round(difference, 9),
         "length_km": sum(lengths) / 1000 if len(lengths) == len(setups) else None,
         "setups": len(setups),
-        "line": f"{source.path.stem} {line}".strip(),
+        "line": f"{legible(source.path.stem)} {line}".strip(),
     }
     return [(first.row, record)]

@@ -1,7 +1,6 @@
 """Download a public global grid and import it."""
 
 import http.client
-import tempfile
 import urllib.request
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -13,6 +12,7 @@ from geoiddb.notices import log
 from geoiddb.store import releases, runs
 from geoiddb.store.server.cluster import default_home
 from geoiddb.version import __version__
+from geoiddb_etl.formats.atomic import is_out_of_room, scratch_folder
 from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.models import FetchGrid
@@ -70,11 +70,13 @@ def fetch(session: Session, request: FetchGrid) -> Imported:
 def _keep(url: str, folder: Path, stem: str, sha256: str | None) -> Path:
     """Download to a name made from the content, so that no earlier import's file is replaced."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as scratch:
-        partial = Path(scratch, stem)
+    with scratch_folder(folder) as scratch:
+        partial = scratch / stem
         try:
             _download(url, partial)
         except (OSError, http.client.HTTPException, ValueError) as error:
+            if is_out_of_room(error):
+                raise ServerError(f"{folder} has no room for {url}: {error}") from None
             raise ServerError(
                 f"{url} could not be fetched: {getattr(error, 'reason', error)}. "
                 "Name a mirror with `url=`, or get the file elsewhere and use `grid import`"

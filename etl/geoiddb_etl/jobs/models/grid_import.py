@@ -16,6 +16,7 @@ from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.grids import read_grid_file
+from geoiddb_etl.formats.links import recorded_path
 from geoiddb_etl.jobs.execution import Session
 from geoiddb_etl.jobs.models import ImportGrid, cutting
 from geoiddb_etl.jobs.models.model_options import Cutting, ImportSettings
@@ -79,7 +80,7 @@ def store_file(
 
 def recompute(conn: Connection, run: runs.Run, path: Path | None = None) -> Grid:
     """The grid of an import again, from the same file: where it was then, or at `path`."""
-    path = path or Path(run.inputs["path"])
+    path = path or recorded_path(run.inputs["path"])
     wanted = f"the imported file {run.inputs['file']}, with SHA-256 {run.inputs['sha256']}"
     if not path.is_file():
         raise NotFound(f"{path} is gone: say where to find {wanted}")

@@ -13,6 +13,7 @@ from geoiddb.rows import Rows
 from geoiddb.store import benchmarks, campaigns, outdated, runs
 from geoiddb.store.campaigns import Counts, Source
 from geoiddb.store.session import Connection, lock
+from geoiddb.wording import legible
 from geoiddb_etl.formats.digest import file_digest
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.formats.survey import read_survey
@@ -61,8 +62,9 @@ def _load_file(conn: Connection, path: TableSource, campaign: str, request: Load
     reading, reference = request.reading, request.stated.as_reference()
     options = {key: value for key, value in (asdict(reading) | asdict(reference)).items() if value}
     digest, campaign_id = file_digest(path), campaigns.find(conn, campaign)
+    name = legible(path.name)
     if campaign_id and not request.again and campaigns.has_file(conn, campaign_id, digest, options):
-        if campaigns.has_later_version(conn, campaign_id, path.name, digest):
+        if campaigns.has_later_version(conn, campaign_id, name, digest):
             sentence = (
                 "{file} was loaded before, but another version of it was loaded since, and that "
                 "one holds. To go back to this one, give `again=True`"
@@ -71,15 +73,13 @@ def _load_file(conn: Connection, path: TableSource, campaign: str, request: Load
         return LoadedFile(str(path), already_loaded=True)
     survey = read_survey(path, reading)
     reference = agreed_systems(path, survey, reference)
-    inputs = {"campaign": campaign, "file": path.name, "sha256": digest}
+    inputs = {"campaign": campaign, "file": name, "sha256": digest}
     inputs |= {"position_frame": survey.datum} if survey.datum else {}
     run_id = runs.start(conn, "load", inputs=inputs, settings=options)
     campaign_id = campaign_id or campaigns.create(conn, campaign, run_id)
-    file_id = campaigns.add_file(
-        conn, campaign_id, run_id, path.name, digest, survey.format, options
-    )
+    file_id = campaigns.add_file(conn, campaign_id, run_id, name, digest, survey.format, options)
     place = str(path.resolve()) if isinstance(path, Path) else ""
-    source = Source(run_id, campaign_id, file_id, str(path), place, reference)
+    source = Source(run_id, campaign_id, file_id, legible(str(path)), place, reference)
     counts = {r.kind: _loader(r.kind)(conn, source, r) for r in survey.records}
     runs.finish(conn, run_id, {"records": counts, "skipped": survey.skipped})
     return LoadedFile(str(path), False, counts, dict(survey.skipped))
