@@ -30,7 +30,7 @@ def _keep_open_files(event, arguments):
         *paths, folder = arguments[:3] if event == "os.rename" else arguments
         start = "." if folder in (None, -1) else f"/proc/self/fd/{folder}"
         for path in paths:
-            if os.path.realpath(os.path.join(start, path)) in _open_files():
+            if os.path.realpath(os.path.join(start, os.fsdecode(path))) in _open_files():
                 raise PermissionError(errno.EACCES, "used by another process", path)
 
 

@@ -86,7 +86,7 @@ def test_no_writer_leaves_part_of_a_file(cli, highlands, examples, tmp_path):
         for room in (10, size - 40):
             with room_for(room):
                 said = cli.fails(*words, file)
-            assert f"{file} was not written: File too large" in said
+            assert f"{file}: File too large" in said
             assert os.listdir(tmp_path) == [file.name] and file.read_text() == "before"
         file.unlink()
 
@@ -98,7 +98,7 @@ def test_a_job_whose_page_has_no_room_stores_nothing(cli, conn, examples, tmp_pa
 
     with room_for(100):
         said = cli.fails("adjust", "levelling", "--campaign", "c", "--report", tmp_path / "a.html")
-    assert "a.html was not written" in said and not os.listdir(tmp_path)
+    assert "a.html: File too large" in said and not os.listdir(tmp_path)
     assert scalar(conn, "SELECT count(*) FROM geoid.runs") == runs
 
 
@@ -190,6 +190,16 @@ def test_a_signal_undoes_the_job_unless_it_is_ignored(command, cli, conn, table)
             if status:
                 process.wait(60)
         assert (process.wait(60), len(campaigns(cli))) == (status, stored)
+
+
+def test_a_signal_does_not_wait_for_a_reader_that_has_stalled(command, db_url, points):
+    points.write_text(POINTS + POINT * 5000)
+    words = [command, "convert", points, "--json", "--db", db_url]
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
+        assert process.stdout.read(1) == b"{"
+        time.sleep(0.3)  # For the pipe to fill.
+        process.terminate()
+        assert process.wait(60) == 143
 
 
 def test_a_signal_while_the_private_server_is_made(command, tmp_path):

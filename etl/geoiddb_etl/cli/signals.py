@@ -1,5 +1,6 @@
 """Being told to end, which unwinds a command as Ctrl-C does."""
 
+import os
 import signal
 import sys
 import threading
@@ -18,6 +19,8 @@ def ending_tidily() -> Iterator[None]:
     def interrupt(number: int, _frame: object) -> None:
         received.append(number)
         if len(received) == 1:  # A second must not cut the tidying short.
+            # Nor may the last of the output wait for a reader that has stalled.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
             # Nothing else makes every version of psycopg cancel the query that it waits for.
             raise KeyboardInterrupt
 

@@ -49,7 +49,7 @@ def written_whole(path: Path) -> Iterator[Path]:
                 raise BadInput(f"{path} cannot be replaced: {error.strerror}. {advice}") from None
     except OSError as error:
         if is_out_of_room(error):
-            raise ServerError(f"{path} was not written: {error.strerror}") from None
+            raise ServerError(f"{path}: {error.strerror}, so it was not written") from None
         if ".geoiddb-" in str(error.filename):
             error.filename = str(path)
         raise
