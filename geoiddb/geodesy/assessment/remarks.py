@@ -63,7 +63,7 @@ def on_points(fit: "Fit", errors: Floats, sigmas: Floats) -> Iterator[Notice]:
     if decisions.tail:
         sentence = (
             "The errors have a heavy tail, like Student's t with {freedom:g} degrees of freedom. "
-            "{count:of benchmark} with large errors weigh less, and count in the accuracy in full."
+            "So {count} benchmarks weigh less, by their errors, but count in the accuracy in full."
         )
         yield note("tail-heavy", sentence, freedom=decisions.tail, count=len(decisions.weights))
     gross = check_blunders(fit, errors, sigmas)

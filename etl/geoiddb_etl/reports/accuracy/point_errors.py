@@ -30,7 +30,7 @@ def overview(report: AccuracyReport, found: Assessment) -> list[Block]:
             picture(
                 plots.histograms(points),
                 "Without rejected benchmarks. Where sigma is honest, errors divided by it follow "
-                "the standard normal curve.",
+                "the standard normal curve, or under a heavy tail a more pointed one.",
             ),
         ]
     shared = (

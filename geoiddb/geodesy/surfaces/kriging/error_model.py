@@ -30,7 +30,8 @@ POINTS_FOR_A_PLANE = 7
 #: From rough to smooth. The Gaussian is not among them: it has one wavelength where a geoid has
 #: many, so a few points that happen to suit it are extrapolated with too much confidence.
 AVERAGED_MODELS = ("exponential", "markov", RECIPROCAL)
-#: A wider tail than this factor is the benchmarks' own, and does not grow with distance from them.
+#: Farther from the benchmarks than any error left out was, sigma is widened by at most this and
+#: never narrowed: what those errors showed may be the benchmarks' own noise.
 MOST_FAR_WIDENING = 1.5
 
 
@@ -114,11 +115,12 @@ class ErrorModel:
 
     def _calibrated(self, signal: Floats, noise: Floats, local: Floats) -> tuple[Floats, Floats]:
         """The two variances, widened and at the local scale."""
-        near, tested = self.calibration.widening**2, 0.0
-        if (far := min(near, MOST_FAR_WIDENING**2)) < near:
-            tested = float(np.quantile(self.left_out_parts[0], 0.9))
-        signal = far * signal + (near - far) * np.minimum(signal, tested)
-        return local**2 * signal, local**2 * near * noise
+        factor = (self.calibration.widening * local) ** 2
+        if (factor == 1).all():
+            return signal, noise
+        tested = np.minimum(signal, np.quantile(self.left_out_parts[0], 0.9))
+        beyond = factor.clip(1, MOST_FAR_WIDENING**2) * (signal - tested)
+        return factor * tested + beyond, factor * noise
 
     def _truth(self, lon: Floats, lat: Floats) -> tuple[Estimate, Floats]:
         """After calibration, with the factor that this put on its variance."""
