@@ -109,6 +109,15 @@ def test_a_heavy_tail_is_weighed_and_still_counts_in_the_accuracy():
     assert not honesty.fitted(misfits, screen=False).decisions.weights
 
 
+def test_a_heavy_tail_is_weighed_beside_the_covariance_of_a_levelling_network(assessed):
+    misfits = honesty.survey(honesty.heavy(2), 150, 2)
+    along = misfits.lon + 1.1
+    parts = {"normal": 0.03**2 * np.minimum.outer(along, along), "ellipsoidal": np.full(150, 1e-4)}
+    found = assessed(misfits, parts)
+    assert any("heavy tail" in note for note in found.notes)
+    assert 0.90 <= found.statistics[0].within_sigma / found.statistics[0].count <= 0.99
+
+
 def test_a_blunder_among_the_check_points_is_named(simulate, fitted):
     misfits = simulate(40, signal=0.03)
     check = [f"CH{i:02}" for i in range(1, 9)]

@@ -97,12 +97,14 @@ class ErrorModel:
     def left_out_parts(self) -> tuple[Floats, Floats]:
         """The variances of the errors left out before calibration, in m²: of signal, and of noise.
 
-        The noise is what the point would have had with its full weight.
+        The noise is what the point would have had with its full weight, less what it shares with
+        the other points, which cancels in its error.
         """
         solution, misfits = self.solution, self.misfits
-        noise = solution.left_out_noise()
-        signal = solution.left_out_variances() - noise * misfits.variances
-        return signal, noise * misfits.usual_noise
+        typical, usual = solution.left_out_noise(), misfits.usual_noise
+        total = solution.left_out_variances() - typical * (misfits.variances - usual)
+        noise = np.minimum(typical * usual, total)
+        return total - noise, noise
 
     @cached_property
     def standardised(self) -> Floats:
@@ -162,7 +164,8 @@ class ErrorModel:
     def sigma_left_out(self, errors: Floats) -> Floats:
         """The same for a surface's errors at each point left out."""
         signal, noise = self._calibrated(*self.left_out_parts, self._local.left_out)
-        noise = np.maximum(noise, self.misfits.measuring_variance * self.misfits.usual_noise)
+        stated = self.misfits.measuring_variance * self.misfits.usual_noise
+        noise = np.maximum(noise, np.minimum(stated, self.left_out_parts[1]))
         return np.sqrt(signal + noise + (errors - self.solution.left_out().errors) ** 2)
 
     def covariance(self, lon: Floats, lat: Floats, values: Floats) -> Floats:
