@@ -1,8 +1,11 @@
-"""Alembic's entry point. `geoiddb init` hands it an open connection."""
+"""Alembic's entry point. It only writes SQL, which `geoiddb init` runs or prints."""
 
 from alembic import context
 
 context.configure(
-    connection=context.config.attributes["connection"], version_table_schema="geoid_model"
+    dialect_name="postgresql",
+    version_table_schema="geoid_model",
+    transactional_ddl=False,
+    literal_binds=True,
 )
 context.run_migrations()

@@ -8,7 +8,7 @@ NEEDS="  - Python 3.11 or later, with venv
   - PostgreSQL 14 or later with PostGIS 3, and its pg_config on the PATH
   - PROJ's data files, for egm96_15.gtx (set GEOIDDB_EGM96 if it is not in /usr/share/proj)
   - for the native engine only: a C compiler and PostgreSQL's server headers
-  - for some tests only: the programs of GDAL, PROJ and GMT"
+  - for some tests only: the programs of GDAL, PROJ and GMT, and PgBouncer"
 
 have() { command -v "$1" >/dev/null; }
 
@@ -66,7 +66,7 @@ if have apt-get; then
     packages=("postgresql-$major-postgis-3" "postgresql-$major-postgis-3-scripts" proj-data
         "postgresql-server-dev-$major" gcc libc6-dev)
     find_python >/dev/null || packages+=(python3 python3-venv)
-    [ "${1:-}" != --tests ] || packages+=(gdal-bin proj-bin gmt postgis git)
+    [ "${1:-}" != --tests ] || packages+=(gdal-bin proj-bin gmt postgis git pgbouncer)
     apt_install "${packages[@]}"
     pg_config=/usr/lib/postgresql/$major/bin/pg_config
 else

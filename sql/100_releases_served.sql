@@ -2,33 +2,29 @@
 -- that is needed to find a point's tile, so that a conversion resolves it in one look-up.
 -- The row named '' is the database's default.
 
-CREATE OR REPLACE FUNCTION geoid_model.follow_releases()
-RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+CREATE OR REPLACE FUNCTION geoid_model.rebuild_served()
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
 AS $$
 BEGIN
     -- Writers take turns; readers do not wait, and see the old rows until the commit.
     LOCK TABLE geoid_model.served IN EXCLUSIVE MODE;
+    PERFORM set_config('geoid.deriving', 'on', true);  -- The table's guard lets us by.
     DELETE FROM geoid_model.served;
-    WITH names (name, id) AS (
-        SELECT name || '@' || version, id FROM geoid_model.releases WHERE state <> 'draft'
-        UNION ALL
-        (SELECT DISTINCT ON (name) name, id FROM geoid_model.releases
-         WHERE state = 'published' ORDER BY name, version DESC)
-        UNION ALL
-        SELECT '', id FROM geoid_model.default_release)
-    INSERT INTO geoid_model.served
-    SELECT names.name, r.name || '@' || r.version, r.id * 1000000000000,
-           r.west, r.south, r.lon_step, r.lat_step,
-           -- A point within 1e-9 degrees of a row or column of nodes counts as on it.
-           1e-9 / r.lon_step, 1e-9 / r.lat_step,
-           r.column_count + CASE WHEN r.wraps THEN 1 ELSE -1 END, r.row_count - 1,
-           -- Polygon tests are fuzzy by up to 1e-6, which this scale brings to 1e-9 degrees.
-           -- The outline of a release with a territory is one point that encloses nothing.
-           CASE WHEN r.territory IS NULL THEN polygon(path(r.coverage) * point(1000, 0))
-                ELSE '((0, 1e9))' END,
-           r.frame, r.withdrawn_reason
-    FROM names JOIN geoid_model.releases r USING (id)
-    ORDER BY names.name;  -- A scan for the default then stops at its first row.
+    INSERT INTO geoid_model.served (
+        name, label, first_tile, west, south, lon_step, lat_step, lon_slack, lat_slack,
+        last_column, last_row, outline, frame, withdrawn_reason)
+    SELECT * FROM geoid_model.to_serve
+    ORDER BY name;  -- A scan for the default then stops at its first row.
+    PERFORM set_config('geoid.deriving', '', true);
+END
+$$;
+COMMENT ON FUNCTION geoid_model.rebuild_served IS 'Fill `served` afresh from the releases.';
+
+CREATE OR REPLACE FUNCTION geoid_model.follow_releases()
+RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    PERFORM geoid_model.rebuild_served();
     RETURN NULL;
 END
 $$;
@@ -61,7 +57,6 @@ COMMENT ON FUNCTION geoid_model.keep_layout IS 'The trigger that fills that colu
 
 CREATE OR REPLACE TRIGGER lay_out BEFORE INSERT ON geoid_model.served
 FOR EACH ROW EXECUTE FUNCTION geoid_model.keep_layout();
-UPDATE geoid_model.served s SET layout = geoid_model.work_out_layout(s) WHERE layout IS NULL;
 
 
 CREATE OR REPLACE FUNCTION geoid_model.guard_tiles()

@@ -32,7 +32,7 @@ COMMENT ON FUNCTION geoid_model.cells_east IS
 CREATE OR REPLACE FUNCTION geoid_model.cells_north(
     lat float8, height float8, south float8, step float8, lat_from float8, lat_to float8)
 RETURNS float8 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN lat BETWEEN lat_from AND lat_to AND abs(height) <= 2e6
+RETURN CASE WHEN lat >= lat_from AND lat <= lat_to AND abs(height) <= 2e6
             THEN greatest(geoid_model.degrees_past(lat, south) / step, 0) END;
 COMMENT ON FUNCTION geoid_model.cells_north IS
 'How many cells a latitude is past the first row; NULL off the grid, or if the height is invalid.';

@@ -1,5 +1,6 @@
 -- The height functions of the portable engine. `geoiddb engine native` replaces the bodies of
 -- those that native/ also has, and leaves their signatures, comments and grants.
+-- Those must be LANGUAGE sql: a running query fails if its PL/pgSQL function changes language.
 
 -- The planner inlines this into the caller's query. OFFSET 0 makes it work each step out once,
 -- at the price that these steps are not handed to parallel workers.
@@ -96,7 +97,7 @@ AS 'SELECT geoid_model.anomaly(lon, lat, 0, release)';
 COMMENT ON FUNCTION geoid.height_anomaly IS
 'The height of the quasigeoid or geoid above the ellipsoid, in metres. `release` is `name@version`, or a name for its newest published version; left out, it is the setting `geoid.release`, else the database''s default. NULL in gives NULL out. A point outside the coverage or beside a nodata node is an error.';
 
-CREATE OR REPLACE FUNCTION geoid.height_sigma(lon float8, lat float8, release text DEFAULT '')
+CREATE OR REPLACE FUNCTION geoid_model.sigma(lon float8, lat float8, release text)
 RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
 AS $$
 BEGIN
@@ -105,6 +106,11 @@ BEGIN
             FROM geoid.convert(lon, lat, 0, $3) c);
 END
 $$;
+COMMENT ON FUNCTION geoid_model.sigma IS 'The sigma at a point, or an error.';
+
+CREATE OR REPLACE FUNCTION geoid.height_sigma(lon float8, lat float8, release text DEFAULT '')
+RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT geoid_model.sigma(lon, lat, release)';
 COMMENT ON FUNCTION geoid.height_sigma IS
 'The standard deviation of the height anomaly, in metres; NULL where the release has none. Releases and errors are as in `height_anomaly`.';
 
@@ -144,8 +150,8 @@ $$;
 COMMENT ON FUNCTION geoid_model.check_migration IS
 'Raise unless two releases take the same ellipsoidal heights.';
 
-CREATE OR REPLACE FUNCTION geoid.migrate_height(
-    lon float8, lat float8, normal_height float8, from_release text, to_release text DEFAULT '')
+CREATE OR REPLACE FUNCTION geoid_model.migrated(
+    lon float8, lat float8, normal_height float8, from_release text, to_release text)
 RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
 AS $$
 BEGIN
@@ -154,5 +160,11 @@ BEGIN
         lon, lat, geoid.ellipsoidal_height(lon, lat, normal_height, from_release), to_release);
 END
 $$;
+COMMENT ON FUNCTION geoid_model.migrated IS 'The work of `migrate_height`.';
+
+CREATE OR REPLACE FUNCTION geoid.migrate_height(
+    lon float8, lat float8, normal_height float8, from_release text, to_release text DEFAULT '')
+RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT geoid_model.migrated(lon, lat, normal_height, from_release, to_release)';
 COMMENT ON FUNCTION geoid.migrate_height IS
 'A normal height made with one release, as another would have given it from the same ellipsoidal height, in metres. It is an error if the two expect heights of different frames, unless both are global (WGS 84, ITRF).';

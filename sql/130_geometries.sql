@@ -55,7 +55,7 @@ BEGIN
     RETURN geoid_model.lookup_srid(srid, frame);
 END
 $$;
-COMMENT ON FUNCTION geoid_model.position_srid IS
+COMMENT ON FUNCTION geoid_model.position_srid(integer, boolean, boolean, text, text) IS
 'The SRID in which a geometry''s vertices are looked up, or an error if its Z cannot be converted.';
 
 CREATE OR REPLACE FUNCTION geoid_model.places(shape @postgis@.geometry, position_srid integer)

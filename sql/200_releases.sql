@@ -1,10 +1,12 @@
 -- The life of a release: draft, published, withdrawn.
+-- Each change rebuilds `served` itself, so that it takes effect even if the trigger is gone.
 
 CREATE OR REPLACE FUNCTION geoid_model.publish_release(release_id integer)
 RETURNS void LANGUAGE sql VOLATILE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 BEGIN ATOMIC
     UPDATE geoid_model.releases SET state = 'published', published_at = clock_timestamp()
     WHERE id = release_id;
+    SELECT geoid_model.rebuild_served();
 END;
 COMMENT ON FUNCTION geoid_model.publish_release IS
 'How a publisher, who may not UPDATE, publishes a draft.';
@@ -15,6 +17,7 @@ BEGIN ATOMIC
     UPDATE geoid_model.releases
     SET state = 'withdrawn', withdrawn_at = clock_timestamp(), withdrawn_reason = reason
     WHERE id = release_id;
+    SELECT geoid_model.rebuild_served();
 END;
 COMMENT ON FUNCTION geoid_model.withdraw_release IS
 'How a publisher, who may not UPDATE, withdraws a release.';

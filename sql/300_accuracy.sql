@@ -7,7 +7,7 @@ SELECT p.run_id * 100000000::bigint + p.number AS id, r.name || '@' || r.version
        p.cofactor_ellipsoidal, p.cofactor_base, p.cofactor_normal, p.run_id,
        coalesce((SELECT m.geom
                  FROM geoid_survey.benchmark_records b JOIN geoid_survey.placed_records m USING (name, id)
-                 WHERE (b.name, b.lon, b.lat) = (p.name COLLATE "default", p.lon, p.lat)
+                 WHERE b.name = p.name COLLATE "default" AND b.lon = p.lon AND b.lat = p.lat
                    AND way.placement IS NULL
                  ORDER BY b.id DESC LIMIT 1),
                 geoid_model.placed_point(p.lon, p.lat, way.placement))

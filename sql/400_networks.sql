@@ -117,6 +117,3 @@ SELECT id, run_id, name, movement, sigma, years, rate, sigma_rate, probability, 
 FROM geoid_model.movements LEFT JOIN geoid_model.run_placements way USING (run_id);
 COMMENT ON VIEW geoid.movements IS
 'Vertical movements from every comparison of two epochs, against its `stable` marks: metres and metres a year, negative downwards. `probability` is the chance that errors alone would show as much.';
-
--- Retired, but not before the views above have ceased to use it.
-DROP FUNCTION IF EXISTS geoid_model.mark_point;

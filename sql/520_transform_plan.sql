@@ -140,5 +140,5 @@ BEGIN
     RETURN plan;
 END
 $$;
-COMMENT ON FUNCTION geoid_model.transform_plan IS
+COMMENT ON FUNCTION geoid_model.transform_plan(text, boolean, integer, boolean) IS
 'The numbers that transform a geometry of this SRID; an error if it is in the wrong frame.';

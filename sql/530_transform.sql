@@ -26,13 +26,14 @@ DECLARE
     x float8;
     y float8;
     z float8;
+    unit float8 := coalesce(plan[20], 1);  -- A query begun before an upgrade has a shorter plan.
 BEGIN
     IF NOT (CASE WHEN plan[18] = 1 THEN abs(sqrt(u * u + v * v + w * w) - 6.37e6) <= 2e6
-                 ELSE geoid_model.is_valid_point(u, v, w * plan[20]) END) THEN
+                 ELSE geoid_model.is_valid_point(u, v, w * unit) END) THEN
         PERFORM geoid_model.refuse_position(u, v, w);
     END IF;
     IF plan[18] = 0 THEN
-        w := w * plan[20];
+        w := w * unit;
         v := CASE WHEN abs(v) < 1e-30 THEN 0 ELSE v END;  -- or its square would underflow
         radius := plan[13] / sqrt(1 - e2 * sind(v) ^ 2);
         across := (radius + w) * cosd(v);
@@ -55,7 +56,7 @@ BEGIN
     END LOOP;
     RETURN @postgis@.ST_MakePoint(
         degrees(atan2(y, x)), degrees(phi),
-        (across * cos(phi) + z * sin(phi) - plan[15] * sqrt(1 - e2 * sin(phi) ^ 2)) / plan[20]);
+        (across * cos(phi) + z * sin(phi) - plan[15] * sqrt(1 - e2 * sin(phi) ^ 2)) / unit);
 END
 $$;
 COMMENT ON FUNCTION geoid_model.transform_point IS
@@ -93,8 +94,8 @@ $$;
 COMMENT ON FUNCTION geoid_model.transform_vertices IS 'Every vertex of a geometry through a plan.';
 
 
-CREATE OR REPLACE FUNCTION geoid.transform(
-    geometry @postgis@.geometry, transformation text, inverse boolean DEFAULT false)
+CREATE OR REPLACE FUNCTION geoid_model.transformed(
+    geometry @postgis@.geometry, transformation text, inverse boolean)
 RETURNS @postgis@.geometry
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -115,5 +116,11 @@ BEGIN
     RETURN @postgis@.ST_SetSRID(shape, plan[17]::integer);
 END
 $$;
+COMMENT ON FUNCTION geoid_model.transformed IS 'The work of `transform`.';
+
+CREATE OR REPLACE FUNCTION geoid.transform(
+    geometry @postgis@.geometry, transformation text, inverse boolean DEFAULT false)
+RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
+AS 'SELECT geoid_model.transformed(geometry, transformation, inverse)';
 COMMENT ON FUNCTION geoid.transform IS
 'Apply a stored seven-parameter transformation, or its exact inverse, to every vertex. The geometry may be geographic, projected or geocentric, but its SRID must be of the frame that the transformation starts from. The result is longitude, latitude and ellipsoidal height in the other frame, with that frame''s SRID, or 0 if it has none. Heights are in the unit of `geoid.z_unit`, as in `to_normal`. A 2D geometry is taken at height 0, and stays 2D.';

@@ -24,9 +24,8 @@ AS $$
 BEGIN
     -- Writers take turns; readers do not wait.
     LOCK TABLE geoid_survey.placed_records IN EXCLUSIVE MODE;
-    IF EXISTS (SELECT FROM geoid_survey.placed_records) THEN
-        DELETE FROM geoid_survey.placed_records WHERE name IN (SELECT unnest(names));
-    END IF;
+    PERFORM set_config('geoid.deriving', 'on', true);  -- The table's guard lets us by.
+    DELETE FROM geoid_survey.placed_records WHERE name IN (SELECT unnest(names));
     WITH files AS MATERIALIZED (
         SELECT id AS source_file_id, geoid_survey.frame_of_file(id) AS of_file
         FROM geoid_survey.source_files
@@ -39,9 +38,10 @@ BEGIN
         FROM geoid_survey.benchmark_records r LEFT JOIN files USING (source_file_id)
         WHERE name IN (SELECT unnest(names))),
     ways AS MATERIALIZED (SELECT frame, geoid_model.placement(frame) FROM framed GROUP BY frame)
-    INSERT INTO geoid_survey.placed_records
+    INSERT INTO geoid_survey.placed_records (name, id, frame, geom)
     SELECT name, id, frame, geoid_model.placed_point(lon, lat, placement)
     FROM framed JOIN ways USING (frame) WHERE placement IS NOT NULL;
+    PERFORM set_config('geoid.deriving', '', true);
 END
 $$;
 COMMENT ON FUNCTION geoid_survey.place_records IS 'Work out afresh where some benchmarks lie.';

@@ -12,6 +12,28 @@ END
 $$;
 COMMENT ON FUNCTION geoid_model.refuse_change IS 'The trigger that keeps a table append-only.';
 
+CREATE OR REPLACE FUNCTION geoid_model.refuse_edit()
+RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
+AS $$
+BEGIN
+    IF current_setting('geoid.deriving', true) = 'on' THEN
+        RETURN NULL;
+    END IF;
+    RAISE EXCEPTION '% of %.% is refused: its rows are worked out from other tables',
+                    TG_OP, TG_TABLE_SCHEMA, TG_TABLE_NAME
+        USING ERRCODE = 'restrict_violation',
+              HINT = '`geoiddb doctor` checks what is served, and `geoiddb init` mends it.';
+END
+$$;
+COMMENT ON FUNCTION geoid_model.refuse_edit IS
+'The trigger that leaves a derived table to the function that fills it.';
+
+-- Every table's guard has the same name.
+CREATE OR REPLACE TRIGGER append_only BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE
+ON geoid_model.served FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_edit();
+CREATE OR REPLACE TRIGGER append_only BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE
+ON geoid_survey.placed_records FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_edit();
+
 CREATE OR REPLACE FUNCTION geoid_model.refuse_backdating()
 RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp
 AS $$
@@ -68,16 +90,13 @@ DECLARE
 BEGIN
     FOR stored IN
         SELECT oid FROM pg_class
-        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'served')  -- derived, not history
+        WHERE relkind = 'r' AND relname NOT IN ('alembic_version', 'served', 'placed_records')
           AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
     LOOP
         EXECUTE format(
             'CREATE OR REPLACE TRIGGER append_only BEFORE %s DELETE OR TRUNCATE ON %s '
-            'FOR EACH STATEMENT %s EXECUTE FUNCTION geoid_model.refuse_change()',
-            CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored,
-            -- Its own triggers keep this one true.
-            CASE WHEN stored = 'geoid_survey.placed_records'::regclass
-                 THEN 'WHEN (pg_trigger_depth() = 0)' END);
+            'FOR EACH STATEMENT EXECUTE FUNCTION geoid_model.refuse_change()',
+            CASE WHEN stored <> 'geoid_model.releases'::regclass THEN 'UPDATE OR' END, stored);
         SELECT attname INTO origin
         FROM pg_attribute, array_position('{run_id, replaced_by, file_id}', attname) rank
         WHERE attrelid = stored AND rank IS NOT NULL ORDER BY rank LIMIT 1;

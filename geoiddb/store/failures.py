@@ -11,6 +11,8 @@ _ROLES = (
     "geoiddb_publisher, and `init` the owner of the schemas."
 )
 _WRONG_PATH = (IsADirectoryError, NotADirectoryError, FileExistsError, PermissionError)
+_DISK = "The server's disk is full. Nothing was changed: make room there, and try again."
+_DAMAGE = "`geoiddb doctor` says whether part of the installation is missing."
 #: The first pattern to match `SQLSTATE message` decides. Some of our errors share a SQLSTATE.
 _KINDS = {
     "22023 release .*: it is (outside the coverage|beside a nodata node)": OutsideCoverage,
@@ -37,6 +39,10 @@ def translated(error: Exception) -> GeoidError | None:
     # A value that psycopg itself refuses to send has no SQLSTATE.
     state = error.sqlstate or ("22000" if isinstance(error, psycopg.DataError) else "")
     primary, hint = error.diag.message_primary, error.diag.message_hint
+    if state == "53100":
+        hint = _DISK
+    elif re.match(r"(42P01|42883|42703|3F000) .*\bgeoid(_\w+)?\b", f"{state} {primary}"):
+        hint = f"{hint or ''} {_DAMAGE}".strip()
     parts = (primary, error.diag.message_detail, hint or (_ROLES if state == "42501" else None))
     kinds = (kind for pattern, kind in _KINDS.items() if re.match(pattern, f"{state} {primary}"))
     return next(kinds, ServerError)("\n".join(filter(None, parts)) or str(error))

@@ -1,6 +1,7 @@
 """The connection type, and how a statement of SQLAlchemy Core, or SQL text, is run on one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import psycopg
@@ -56,6 +57,20 @@ def insert(conn: Connection, table: sa.Table, /, **values: object) -> Any:
 def among(column: sa.ColumnElement[Any], values: Iterable[object]) -> sa.ColumnElement[bool]:
     """As `in_`, but with the values as one array, however many they are."""
     return column == sa.any_(sa.literal(list(values)))
+
+
+def set_local(conn: Connection, **settings: str) -> None:
+    """Until the transaction ends. Behind a pooler, nothing that lasts longer is ours to set."""
+    calls = ", ".join(["set_config(%s, %s, true)"] * len(settings))
+    conn.execute(f"SELECT {calls}", [part for pair in settings.items() for part in pair])
+
+
+@contextmanager
+def exact_transaction(conn: Connection) -> Iterator[None]:
+    """A transaction in which numbers come back with all their digits, and dates as ISO."""
+    with conn.transaction():
+        conn.execute("SET LOCAL extra_float_digits = 1; SET LOCAL DateStyle = ISO")
+        yield
 
 
 def lock(conn: Connection, topic: Literal["schema", "survey", "releases"]) -> None:

@@ -70,11 +70,7 @@ def write_grid(
     if max(across, grid.rows // _CELLS + 1) > _PER_ROW:
         raise BadInput(f"a grid of {grid.rows} by {grid.columns} nodes is too long to store")
     layers = {"anomaly": grid.values} | ({} if grid.sigma is None else {"sigma": grid.sigma})
-    if territory is None:
-        inner = None if coverage is None else inner_cells(grid, coverage)
-    else:
-        inner, crossed = territory.cells(grid)
-        inner[crossed] = False
+    inner = _inner(grid, coverage, territory)
     tiles = _blank_tiles(across, list(layers))
     columns = ", ".join(["id", *layers, "inner_cells"])
     with conn.cursor().copy(f"COPY geoid_model.tiles ({columns}) FROM STDIN BINARY") as copy:
@@ -88,6 +84,37 @@ def write_grid(
                 tiles["inner_cells"]["bytes"] = _pack(inner[row : row + _CELLS], across)
             copy.write(tiles.tobytes())
         copy.write(_COPY_END)
+
+
+def _inner(grid: Grid, coverage: Floats | None, territory: "Territory | None") -> Booleans | None:
+    """The cells that are wholly in the coverage; None where all are."""
+    if territory is None:
+        return None if coverage is None else inner_cells(grid, coverage)
+    inner, crossed = territory.cells(grid)
+    return inner & ~crossed
+
+
+def has_inner_cells(
+    conn: Connection,
+    release_id: int,
+    grid: Grid,
+    coverage: Floats | None,
+    territory: "Territory | None",
+) -> bool:
+    """Whether the tiles let no cell pass as wholly covered that is not."""
+    if (inner := _inner(grid, coverage, territory)) is None:
+        return True
+    query = """SELECT string_agg(substr(bit_send(inner_cells), 5), '' ORDER BY id)
+               FROM geoid_model.tiles WHERE id >= %s AND id < %s"""
+    for row in range(0, grid.rows, _CELLS):
+        first = _first_id(release_id, row)
+        [(stored,)] = conn.execute(query, [first, first + _PER_ROW])
+        bits = np.frombuffer(stored or b"", np.uint8).reshape(-1, _CELLS * _CELLS // 8)
+        if len(bits) * _CELLS < inner.shape[1]:
+            return False
+        if (bits & ~_pack(inner[row : row + _CELLS], len(bits))).any():
+            return False
+    return True
 
 
 def read_grid(conn: Connection, release_id: int, bounds: Bounds | None = None) -> Grid:

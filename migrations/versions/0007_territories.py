@@ -10,6 +10,9 @@ def upgrade() -> None:
     op.execute("""
 ALTER TABLE geoid_model.releases ADD territory bytea;
 
+-- What an installation left in the catalog, for `doctor` to compare with.
+ALTER TABLE geoid_model.installations ADD inventory jsonb;
+
 CREATE TABLE geoid_model.territory_pieces (
     id bigint PRIMARY KEY,
     piece polygon NOT NULL,

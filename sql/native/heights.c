@@ -140,6 +140,10 @@ rule_for(Release *release, const Geometry *shape, bool to_normal)
         "SELECT geoid_model.position_srid($1, $2, $3, nullif($4, ''), $5), geoid_model.z_metres()",
         5,
         {INT4OID, BOOLOID, BOOLOID, TEXTOID, TEXTOID}};
+    static KeptQuery before_upgrade = {
+        "SELECT geoid_model.position_srid($1, $2, $3, nullif($4, '')), 1::float8",
+        4,
+        {INT4OID, BOOLOID, BOOLOID, TEXTOID}};
 
     for (const SridRule *rule = release->srid_rules; rule != NULL; rule = rule->next)
         if (rule->srid == shape->srid && rule->to_normal == to_normal && shape->has_z &&
@@ -148,9 +152,10 @@ rule_for(Release *release, const Geometry *shape, bool to_normal)
 
     SridRule *rule = MemoryContextAlloc(statement_memory, sizeof(SridRule));
 
-    query_open(&query, (Datum[]){Int32GetDatum(shape->srid), BoolGetDatum(shape->has_z),
-                                 BoolGetDatum(to_normal), CStringGetTextDatum(release->frame),
-                                 CStringGetTextDatum(release->label)});
+    query_open(awaits_upgrade() ? &before_upgrade : &query,
+               (Datum[]){Int32GetDatum(shape->srid), BoolGetDatum(shape->has_z),
+                         BoolGetDatum(to_normal), CStringGetTextDatum(release->frame),
+                         CStringGetTextDatum(release->label)});
     *rule = (SridRule){shape->srid,
                        to_normal,
                        MemoryContextStrdup(statement_memory, z_unit()),

@@ -1,8 +1,10 @@
 #include "statement.h"
 
 #include "access/xact.h"
+#include "catalog/namespace.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
+#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
@@ -67,6 +69,12 @@ z_unit(void)
     const char *value = z_unit_setting ? z_unit_setting : GetConfigOption("geoid.z_unit", true, false);
 
     return value ? value : "";
+}
+
+bool
+awaits_upgrade(void)
+{
+    return !OidIsValid(get_relname_relid("territory_pieces", get_namespace_oid("geoid_model", true)));
 }
 
 void

@@ -31,6 +31,9 @@ is_z_unit(const char *known)
     return *now == *known && (*now == '\0' || strcmp(now, known) == 0);
 }
 
+/* True until `geoiddb init` has upgraded a database that was made for version 1 of the kernel. */
+bool awaits_upgrade(void);
+
 /* Declare these static: the plan is made at first use and kept. */
 typedef struct
 {

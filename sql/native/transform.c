@@ -114,10 +114,15 @@ ask_for_plan(text *name, bool inverse, int32 srid, bool has_z)
     static KeptQuery query = {"SELECT geoid_model.transform_plan($1, $2, $3, $4)",
                               4,
                               {TEXTOID, BOOLOID, INT4OID, BOOLOID}};
+    static KeptQuery before_upgrade = {
+        "SELECT pg_catalog.array_append(geoid_model.transform_plan($1, $2, $3), 1::float8)",
+        3,
+        {TEXTOID, BOOLOID, INT4OID}};
     TransformPlan plan;
 
-    query_open(&query, (Datum[]){PointerGetDatum(name), BoolGetDatum(inverse), Int32GetDatum(srid),
-                                 BoolGetDatum(has_z)});
+    query_open(awaits_upgrade() ? &before_upgrade : &query,
+               (Datum[]){PointerGetDatum(name), BoolGetDatum(inverse), Int32GetDatum(srid),
+                         BoolGetDatum(has_z)});
 
     ArrayType *numbers = DatumGetArrayTypeP(query_column(1, FLOAT8ARRAYOID, NULL));
 

@@ -1,12 +1,24 @@
 """The state of the database, printed for people."""
 
-from geoiddb_etl.cli.output import print_table
-from geoiddb_etl.jobs.admin.upkeep import Examined, Stopped
+from geoiddb_etl.cli.output import print_table, printable
+from geoiddb_etl.jobs.admin import Init
+from geoiddb_etl.jobs.admin.upkeep import Examined, Initialised, Stopped
 from geoiddb_etl.jobs.request import Listing
 
-init = "schemas {outcome}, at revision {revision}"
 engine = "{engine}"
 url = "{url}"
+
+
+def init(result: Initialised, request: Init) -> None:
+    if result.script:
+        print(result.script, end="")
+    elif request.output:
+        print(printable(f"wrote {request.output}"))
+    else:
+        print(f"schemas {result.outcome}, at revision {result.revision}")
+    for heading, faults in (("mended", result.mended), ("not mended", result.unmended)):
+        for fault in faults:
+            print(printable(f"  {heading}: {fault}"))
 
 
 def doctor(result: Examined, _: object) -> None:

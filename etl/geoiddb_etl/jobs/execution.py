@@ -42,7 +42,9 @@ class Session:
     def conn(self) -> "Connection":
         """As `database`, in the job's transaction, which begins at the first use."""
         if self._job is not None and not self._in_transaction:
-            self._job.enter_context(self.database().transaction())
+            from geoiddb.store.session import exact_transaction
+
+            self._job.enter_context(exact_transaction(self.database()))
             self._in_transaction = True
         return self.database()
 

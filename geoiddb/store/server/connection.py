@@ -11,7 +11,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from geoiddb.errors import BadInput, ServerError
 from geoiddb.store.server import pooled, schema
 from geoiddb.store.server.cluster import Cluster
-from geoiddb.store.session import Connection
+from geoiddb.store.session import Connection, scalar
 
 #: None is the server that GEOIDDB_URL names, or else the private one.
 Address = str | sa.URL | sa.Engine | None
@@ -75,6 +75,7 @@ def require_current(conn: Connection, url: Address) -> None:
     if state in ("absent", "stale functions") and not named_url(url):
         with conn.transaction():
             schema.install(conn)
+        schema.tidy(conn)
     elif state != "current":
         raise ServerError(schema.ADVICE[state])
 
@@ -112,8 +113,14 @@ def _checked_out(engine: sa.Engine) -> sa.Connection:
 def _set_up(conn: Connection) -> Connection:
     # A writer that waited for a lock must see what the one before it committed.
     conn.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
-    # Whatever the server's defaults, numbers come back with all their digits and dates as ISO.
-    conn.execute("SET extra_float_digits = 1; SET DateStyle = ISO")
+    # A pooler may give each transaction another backend, which it shares with other clients. It
+    # shows in the process id that it makes up, and nothing of ours may be left on such a backend.
+    threshold, conn.prepare_threshold = conn.prepare_threshold, None
+    if scalar(conn, "SELECT pg_backend_pid()") == conn.info.backend_pid:
+        conn.prepare_threshold = threshold
+        conn.execute("SET extra_float_digits = 1")
+    # Poolers keep these two for each client.
+    conn.execute("SET client_encoding = UTF8; SET DateStyle = ISO")
     return conn
 
 
@@ -130,9 +137,14 @@ def _refusal(url: str, error: Exception) -> ServerError:
 
 
 def working_url(url: Address) -> str:
-    """The URL of the server meant; the private one is started and set up first."""
+    """The URL of the server meant. The private one is started, and set up if it is empty.
+
+    Any other state of its schemas is left as it is, so that it can be backed up.
+    """
     if not (named := named_url(url)):
-        open_database(None).close()
+        with reach(None) as conn:
+            if schema.state(conn) == "absent":
+                require_current(conn, None)
         return Cluster().url()
     return pooled.url_in_use(_checked_out(url)) if isinstance(url, sa.Engine) else named
 

@@ -7,12 +7,14 @@ replaced and never dropped, so users' views and grants outlive a switch.
 """
 
 import re
+from collections.abc import Iterable
 from typing import Literal
 
 import psycopg
 
 from geoiddb import notices
 from geoiddb.errors import ServerError
+from geoiddb.store.server.inventory import Item
 from geoiddb.store.server.resources import locate
 from geoiddb.store.session import Connection, scalar
 
@@ -20,16 +22,42 @@ Engine = Literal["native", "portable"]
 
 _EXTENSION = "geoiddb_native"
 _DELEGATIONS = """
-SELECT format(
-    'CREATE OR REPLACE FUNCTION geoid.%I(%s) RETURNS %s LANGUAGE sql STABLE PARALLEL SAFE %s AS %L',
-    portable.proname, pg_get_function_arguments(portable.oid), pg_get_function_result(portable.oid),
-    CASE WHEN portable.proretset THEN 'ROWS 1' WHEN portable.proisstrict THEN 'STRICT' END,
-    CASE WHEN portable.proretset THEN 'SELECT * FROM ' ELSE 'SELECT ' END || call)
-FROM pg_proc portable JOIN pg_proc twin USING (proname, proargtypes),
-     format('geoid_native.%I(%s)', portable.proname,
-            (SELECT string_agg('$' || n, ', ') FROM generate_series(1, portable.pronargs) n)) call
-WHERE portable.pronamespace = 'geoid'::regnamespace
-  AND twin.pronamespace = 'geoid_native'::regnamespace
+DO $delegations$
+DECLARE
+    statement text;
+BEGIN
+    FOR statement IN
+        SELECT format(
+            'CREATE OR REPLACE FUNCTION geoid.%I(%s) RETURNS %s LANGUAGE sql STABLE PARALLEL SAFE '
+            '%s AS %L', portable.proname, pg_get_function_arguments(portable.oid),
+            pg_get_function_result(portable.oid),
+            CASE WHEN portable.proretset THEN 'ROWS 1' WHEN portable.proisstrict THEN 'STRICT' END,
+            CASE WHEN portable.proretset THEN 'SELECT * FROM ' ELSE 'SELECT ' END || call)
+        FROM pg_proc portable JOIN pg_proc twin USING (proname, proargtypes),
+             format('geoid_native.%I(%s)', portable.proname, (
+                 SELECT string_agg('$' || n, ', ')
+                 FROM generate_series(1, portable.pronargs) n)) call
+        WHERE portable.pronamespace = 'geoid'::regnamespace
+          AND twin.pronamespace = 'geoid_native'::regnamespace
+    LOOP
+        EXECUTE statement;
+    END LOOP;
+END
+$delegations$;
+"""
+#: Released versions had these in PL/pgSQL on the portable engine.
+_ONCE_PLPGSQL = ("geoid.height_sigma", "geoid.migrate_height", "geoid.transform")
+_AS_PLPGSQL = """
+DO $language$
+BEGIN
+    EXECUTE (
+        SELECT format('CREATE OR REPLACE FUNCTION {name}(%s) RETURNS %s LANGUAGE plpgsql STABLE '
+                      'STRICT PARALLEL SAFE AS %L',
+                      pg_get_function_arguments(oid), pg_get_function_result(oid),
+                      'BEGIN RETURN ' || substr(prosrc, length('SELECT ') + 1) || '; END')
+        FROM pg_proc WHERE oid = '{name}'::regproc);
+END
+$language$;
 """
 
 
@@ -49,26 +77,54 @@ def available(conn: Connection) -> bool:
     return scalar(conn, query, _EXTENSION) == _kernel_version()
 
 
-def set_up(conn: Connection, name: Engine, *, insist: bool) -> None:
-    """Put an engine behind the functions that `sql/` has just defined.
+def prepare(conn: Connection, name: Engine, *, insist: bool) -> Engine:
+    """Add the kernel if the engine needs it, and give the engine that can be had.
 
-    Unless we insist, a kernel that cannot be had leaves the portable engine on, with a warning:
+    Unless we insist, a kernel that cannot be had means the portable engine, with a warning:
     it must not stand in the way of an upgrade.
     """
     if name == "native":
         try:
             with conn.transaction():
                 _add_kernel(conn)
-                for (statement,) in conn.execute(_DELEGATIONS).fetchall():
-                    conn.execute(statement)
-            return
         except ServerError as error:
             if insist:
                 raise
             sentence = "the portable engine is now on, because {cause}"
             notices.warn("engine-portable", sentence, cause=str(error))
-    if _is_superuser(conn) and scalar(conn, "SELECT to_regnamespace('geoid_native')"):
-        # Without the extension, a dump restores on a server that lacks the kernel.
+            return "portable"
+    return name
+
+
+def delegations(name: Engine) -> str:
+    """The SQL that puts an engine behind the functions that `sql/` has just defined."""
+    return _DELEGATIONS if name == "native" else ""
+
+
+def keeping_language(installed: Iterable[Item]) -> str:
+    """The SQL that keeps in PL/pgSQL, with their new one-line bodies, the functions that are in it.
+
+    A running query reads a PL/pgSQL function again when it is replaced, and fails if it finds
+    another language. So that change is made only when nobody else is connected.
+    """
+    found = (item.name.split("(")[0] for item in installed if "LANGUAGE plpgsql" in item.definition)
+    return "".join(_AS_PLPGSQL.format(name=name) for name in found if name in _ONCE_PLPGSQL)
+
+
+def installed_version(conn: Connection) -> str | None:
+    """That of the extension in this database, if it is there."""
+    return scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
+
+
+def kernel_is_spare(conn: Connection) -> bool:
+    """Whether the extension is here, unused, and ours to drop."""
+    here = scalar(conn, "SELECT to_regnamespace('geoid_native')")
+    return bool(here) and current(conn) == "portable" and _is_superuser(conn)
+
+
+def drop_spare_kernel(conn: Connection) -> None:
+    """Without the extension, a dump restores on a server that lacks the kernel."""
+    if kernel_is_spare(conn):
         conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; DROP SCHEMA geoid_native")
 
 
@@ -80,10 +136,7 @@ def _add_kernel(conn: Connection) -> None:
     )
     if not available(conn):
         raise ServerError(f"the server lacks version {version} of the native kernel. {advice}")
-    if (
-        scalar(conn, "SELECT extversion FROM pg_extension WHERE extname = %s", _EXTENSION)
-        == version
-    ):
+    if (installed := installed_version(conn)) == version:
         return
     if not _is_superuser(conn):
         raise ServerError(
@@ -91,7 +144,11 @@ def _add_kernel(conn: Connection) -> None:
             "`geoiddb engine native`"
         )
     try:
-        conn.execute(f"DROP EXTENSION IF EXISTS {_EXTENSION}; CREATE EXTENSION {_EXTENSION}")
+        conn.execute(
+            f"ALTER EXTENSION {_EXTENSION} UPDATE"
+            if installed
+            else f"CREATE EXTENSION {_EXTENSION}"
+        )
     except psycopg.Error as error:
         cause = error.diag.message_primary
         raise ServerError(f"the native kernel cannot be added: {cause}. {advice}") from None

@@ -49,5 +49,4 @@ def adopted(pooled: sa.Connection) -> Connection:
     conn.commit()  # whatever the Engine's events have set
     conn.autocommit, conn.row_factory, conn.cursor_factory = True, tuple_row, psycopg.Cursor
     set_json_loads(json.loads, conn)
-    conn.execute("SET client_encoding = UTF8")
     return conn

@@ -47,6 +47,7 @@ installations = model_table(
     identity(),
     _now("installed_at"),
     *required(Text, "software_version sql_digest"),
+    *columns(JSONB, "inventory"),
 )
 
 runs = model_table(

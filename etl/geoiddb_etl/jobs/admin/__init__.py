@@ -1,12 +1,25 @@
 """The database: setting it up, finding, checking, querying and stopping it."""
 
-from geoiddb.options import argument
+from pathlib import Path
+
+from geoiddb.options import argument, option
 from geoiddb_etl.jobs.request import Listing as Listing
 from geoiddb_etl.jobs.request import Request
 
 
 class Init(Request, command="init", job="upkeep:init"):
-    """Create or upgrade the schemas. It needs no superuser where PostGIS is present."""
+    """Create, upgrade or mend the schemas. It needs no superuser where PostGIS is present."""
+
+    sql: bool = option(
+        False, "", "Change nothing, and write the installation as a script. It needs no database."
+    )
+    output: Path | None = option(None, "FILE", "With `sql=True`, the file to write it to.")
+    postgis_schema: str | None = option(
+        None, "NAME", "With `sql=True`, the schema that PostGIS is in, if not public."
+    )
+    upgrade: bool = option(
+        False, "", "With `sql=True`, read the database, and write the script that upgrades it."
+    )
 
 
 class ChooseEngine(Request, command="engine", job="upkeep:choose_engine"):
@@ -18,7 +31,7 @@ class ChooseEngine(Request, command="engine", job="upkeep:choose_engine"):
 
 
 class Doctor(Request, command="doctor", job="upkeep:doctor"):
-    """Check the server, PostGIS, the schemas, the engine and the checksum of every release."""
+    """Check the server, each installed object, what is served and every release's checksum."""
 
 
 class Sql(Request, command="sql", job="upkeep:sql"):
