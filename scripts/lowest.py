@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tomllib
 import venv
+import warnings
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -35,6 +36,11 @@ def pins(project: str, lock: str) -> list[str]:
     return found
 
 
+def pytest_runtest_setup() -> None:
+    """A hook of pytest. Old libraries use what their neighbours have since deprecated."""
+    warnings.simplefilter("ignore", DeprecationWarning)
+
+
 def main(arguments: list[str]) -> int:
     project, lock = (
         (ROOT / name).read_text("utf-8") for name in ("pyproject.toml", "requirements.lock")
@@ -51,7 +57,8 @@ def main(arguments: list[str]) -> int:
         stamp.write_text(state, "utf-8")
     path = f"{python.parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.call([python, "-m", "pytest", *arguments], cwd=ROOT, env=environment)
+    pytest = [python, "-m", "pytest", "-p", "scripts.lowest"]
+    return subprocess.call([*pytest, *arguments], cwd=ROOT, env=environment)
 
 
 if __name__ == "__main__":
