@@ -59,7 +59,7 @@ def diagram(size: int, start: Integers, end: Integers) -> Floats:
     plane = np.zeros((size, 2))
     plane[:, : len(sizes)] = (directions * np.sqrt(sizes))[:, :2]
     # Marks that are joined alike would fall on one spot: a sunflower spiral parts them.
-    spot = np.unique(np.round(plane, 6), axis=0, return_inverse=True)[1]
+    spot = np.unique(np.round(plane, 6), axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(spot, kind="stable")
     rank = np.empty(size)
     rank[order] = np.arange(size) - np.searchsorted(spot[order], spot[order])
