@@ -53,6 +53,9 @@ def locks_for(wanted: Inventory, found: Inventory) -> list[locks.Lock]:
         for item in items
         if item.kind in _STRUCTURE and (item.kind != "index" or item.key in found)
     }
+    if "geoid_model.served" in altered:
+        # A conversion that waited only there would already expect the old form of its rows.
+        altered.add("geoid_model.tiles")
     return [
         *locks.on_writers(tables),
         *map(locks.on_view, reversed(views)),

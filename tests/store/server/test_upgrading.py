@@ -1,8 +1,9 @@
 """Readers through `init`, a switch of engine and an upgrade; the backup before; the script."""
 
 import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from threading import Barrier, Event
 
 import psycopg
@@ -122,6 +123,35 @@ def test_no_reader_fails_through_an_upgrade(version, name, server, new_database,
             assert cli_for(url).json("init")["outcome"] == "upgraded"
         assert engine.current(conn) == name
         assert cli_for(url).json("doctor")["healthy"]
+
+
+@pytest.mark.parametrize("name", ["portable", "native"])
+def test_conversions_that_wait_for_an_upgrade_then_answer(name, server, new_database):
+    """The upgrade from revision 0005 adds a column to the rows that they are waiting for."""
+    queries = conversions(108.14, 12.3)[:-1]
+    queries += ["SELECT normal_height FROM geoid.convert(108.14, 12.3, 1, 'model@1')"]
+    with new_database("template0") as url, ExitStack() as stack, ThreadPoolExecutor(18) as pool:
+        restore(server, url, "0.1.0")
+        owner = stack.enter_context(connection.reach(url))
+        if name == "native":
+            turn_native(owner)
+        # Each on a new connection, on one that has run it, and on one that has prepared it.
+        readers = [
+            (stack.enter_context(psycopg.connect(url, autocommit=True)), query, prepare)
+            for query in queries
+            for prepare in (None, False, True)
+        ]
+        for conn, query, prepare in readers:
+            if prepare is not None:
+                conn.execute(query, prepare=prepare)
+        wanted = [scalar(owner, query) for _, query, _ in readers]
+        with owner.transaction():
+            schema.install(owner)
+            asked = [pool.submit(conn.execute, q, prepare=p) for conn, q, p in readers]
+            waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted"
+            while scalar(owner, waiting) + sum(each.done() for each in asked) < len(asked):
+                time.sleep(0.02)
+        assert [each.result().fetchone()[0] for each in asked] == pytest.approx(wanted)
 
 
 def test_a_query_runs_on_through_an_upgrade(server, new_database, cli_for, db_url, monkeypatch):
