@@ -39,6 +39,8 @@ class Lineage:
 
     ancestors: Sequence[Ancestor] = ()
     grid: Grid | None = None
+    #: Whether the base fits the benchmarks too well for any to be independent of it.
+    too_good: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,10 @@ def trace(xyz: Floats, fitted: Booleans, lineage: Lineage) -> Heritage:
         shared |= same
         settled |= same & ancestor.whole
     base_error = BaseError(
-        lineage.grid, np.vstack(inside), xyz[fitted & ~shared], float(np.mean(~shared[fitted]))
+        lineage.grid,
+        np.vstack(inside),
+        xyz[fitted & ~shared & (not lineage.too_good)],
+        float(np.mean(~shared[fitted])),
     )
     share = np.sqrt(base_error.unseen(xyz))
     return Heritage(holder, share * pull, share * np.sqrt(variance), base_error)

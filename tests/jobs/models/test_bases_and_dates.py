@@ -77,9 +77,10 @@ def test_the_lineage_travels_with_a_packed_release(cli, first, new_database, cli
 
 
 def test_a_bare_grid_has_no_lineage_but_its_flattery_is_named(cli, first, tmp_path):
-    cli("export", "first", tmp_path / "first.gtx")
-    cli("grid", "import", tmp_path / "first.gtx", "--name", "bare")
-    found = cli.json("assess", "--campaign", "marks", "--base", "bare")
+    cli("export", "first", tmp_path / "first.tif")
+    cli("grid", "import", tmp_path / "first.tif", "--name", "bare")
+    found = fit(cli, "marks", "over", "--base", "bare")
+    assert converted(cli, SURVEYS / "refit_truth.csv", "over")[1].mean() > 0.02
     assert codes(found)["accuracy-implausible"]["base"] == "bare@1"
 
 

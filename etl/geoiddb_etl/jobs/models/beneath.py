@@ -52,7 +52,7 @@ def lineage(conn: Connection, base: ReleaseInfo | None, inputs: Inputs) -> Linea
             ancestors.append(Ancestor(release.label, points, whole))
         release = releases.by_id(conn, release.base_id) if release.base_id else None
     grid = tiles.read_grid(conn, base.id, _around(inputs)) if base and base.has_sigma else None
-    return Lineage(ancestors, grid)
+    return Lineage(ancestors, grid, bool(not ancestors and np.std(inputs.misfit) < TOO_GOOD))
 
 
 def too_good(fit: Fit, base: ReleaseInfo | None, loo_rms: float) -> Iterator[Notice]:
@@ -60,7 +60,7 @@ def too_good(fit: Fit, base: ReleaseInfo | None, loo_rms: float) -> Iterator[Not
     if base and loo_rms < TOO_GOOD and not fit.heritage.shared.any():
         sentence = (
             "The error left out is {rms:mm.1f} mm, which is less than GNSS and levelling can do. "
-            "If {base} was made from these benchmarks, that figure and sigma are far too small: "
+            "If {base} was made from these benchmarks, that figure is far too small: "
             "fit over the model beneath it."
         )
         yield warn("accuracy-implausible", sentence, rms=loo_rms, base=base.label)
