@@ -62,6 +62,10 @@ def points(options, headings, *rows):
         ((), "frame,epoch", ["EPSG:7907,2000"], [90 + ITRF96]),
         ((), "crs,epoch", ["EPSG:7907,2000"], [90 + ITRF96]),
         ((), " (ITRF96),epoch", ["2000"], [90 + ITRF96]),
+        ((), "Datum", ["2024", "Feb 2024"], [90, 90]),
+        (BACK, "Datum", ["2019", "Jan 2024", "yes"], [110] * 3),
+        (BACK, "Height reference,System", ["top of bolt,GPS", "ground,GLONASS"], [110] * 2),
+        ((), "Mốc độ cao gốc,Realization", ["I(HN-HP)5,1"], [90]),
         ((), "height system", ["ellipsoidal", "WGS84"], [90, 90]),
         ((), "Height unit", ["ft", "m", "ftUS"], [20.48, 90, 100 * US_FOOT - 10]),
         (("--column", "height_unit=unit"), "unit", ["feet", "metres"], [20.48, 90]),
@@ -108,6 +112,10 @@ def test_convert_honours(cli, table_file, options, headings, rows, heights):
         ((), " (ITRF96),frame", ["ITRF2008"], ("ITRF96", "ITRF2008")),
         (("--tide-system", "mean-tide"), "tide_system", ["tide-free"], ("contradicts",)),
         ((), "unit", ["m"] * 300 + ["ft"], ("ft", "--column height_unit=unit")),
+        ((), "Elev_UOM", ["ft"], ("speaks of ft",)),
+        ((), "Zone", ["Colorado North ftUS"], ("US survey ft",)),
+        (BACK, "Elev datum", ["Ha Tien"], ("Ha Tien", "Hon Dau")),
+        (BACK, "Height reference", ["NAVD88"], ("NAVD88", "Hon Dau")),
         ((), "UOM", ["US survey foot"], ("US survey foot",)),
         ((), " (ft),unit", ["m"], ("ft", "says m")),
         ((), " (m),height_unit", ["ft"], ("says ft",)),
@@ -133,6 +141,11 @@ def test_convert_refuses(cli, table_file, options, headings, rows, named):
         ((), "frame", "ITRF96", "realisation-neglected", " mm"),
         (("--crs", "EPSG:8995"), "note", "", "realisation-neglected", "ITRF96"),
         ((), "crs", "EPSG:4756", "crs-in-other-frame", "VN-2000"),
+        ((), "System", "VN-2000", "crs-in-other-frame", "VN-2000"),
+        ((), "Solved in", "ITRF96", "realisation-neglected", "ITRF96"),
+        ((), "Datum", "Site 1960", "system-unknown", "Site 1960"),
+        (BACK, "Height reference", "harbour zero", "system-unknown", "harbour zero"),
+        ((), "Elevation (ft)", "63", "metres-assumed", "Elevation (ft)"),
         (BACK, "release", "bare@1", "release-differs", "bare@1"),
         (("--column", "height_unit=crs"), "crs", "EPSG:2231", "crs-in-other-frame", "NAD83"),
         ((), "epoch", "2000.0", "system-not-checked", "epoch (2000.0)"),
@@ -153,6 +166,41 @@ def test_a_title_states_as_a_column_does(cli, table_file):
     assert "Hà Tiên" in cli.fails("convert", table_file(f"Hệ độ cao: Hà Tiên\n{table}"), *BACK)
     assert "110.0000" in cli("convert", table_file(f"Hệ độ cao: Nhà nước\n{table}"), *BACK).out
     assert "US survey ft" in cli.fails("convert", table_file(f"# CRS: EPSG:2231\n{table}"), *BACK)
+
+
+@pytest.mark.parametrize(
+    ("title", "named"),
+    [
+        ("All heights are US survey feet", "US survey feet"),
+        ("Distance Units: International Feet", "International Feet"),
+        ("Vertical units,US Survey Feet", "US Survey Feet"),
+        ("Vertical datum,Ha Tien", "is Ha Tien"),
+        ("Hệ tọa độ VN-2000, hệ độ cao Hà Tiên", "is Hà Tiên"),
+    ],
+)
+def test_titles_as_people_write_them(cli, table_file, title, named):
+    assert named in cli.fails("convert", table_file(f"{title}\n{points(BACK, 'note', '')}"), *BACK)
+
+
+def test_a_title_that_names_an_unknown_datum(cli, table_file):
+    table = table_file(f"Vertical datum: Mui Nai\n{points(BACK, 'note', '')}")
+    assert "row 1 says 'Mui Nai'" in cli("convert", table, *BACK).err
+
+
+def test_networks_with_systems_and_units_beside_them(cli, table_file):
+    def tried(text):
+        return cli("load", table_file(text), "--dry-run")
+
+    marks = tried("name,role,x,y,z,frame,epoch\nA,fixed,-1054836,5426665,3170424,ITRF2014,2014.5\n")
+    assert "marks: 1" in marks.out and "keeps no epoch, so 2014.5" in marks.err
+    assert "keeps no epoch" in tried(BASELINES.format(",epoch", ",2014.5")).err
+    assert "keeps no epoch" not in tried(SOLUTION.format(",epoch", ",2014.5")).err
+    assert "sections: 1" in tried("from,to,dh,length_km,Unit\nA,B,1,2,km\n").out
+
+
+def test_a_replaced_height_has_no_rival(cli, table_file):
+    out = cli("convert", table_file(points((), "normal_height", "3")), "--replace-height").out
+    assert out.startswith("name,lon,lat,normal_height,input_normal_height")
 
 
 def test_a_column_states_under_a_heading_that_spans_it(cli, table_file):

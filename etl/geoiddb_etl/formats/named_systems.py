@@ -112,6 +112,8 @@ def frame_named(text: str) -> str:
     """A frame as typed, but by its name where its code was typed."""
     if text.isdecimal() and realisation(f"ITRF{text}"):
         return f"ITRF{text}"
+    if re.fullmatch(r"(19|20)\d\d", text):  # A year, though EPSG has codes like it.
+        return text
     return (_CODE.fullmatch(text) and system_named(text).datum) or text
 
 

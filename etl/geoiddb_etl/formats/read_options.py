@@ -51,7 +51,7 @@ class ReadOptions(Options):
     level_unit: str | None = option(
         None,
         "UNIT",
-        "Of a REC 500 or STAR*NET file that states none.",
+        "Of a levelling book, REC 500 or STAR*NET file that states none.",
         choices=("m", "ft", "us-ft", "in"),
     )
     level_weights: str | None = option(

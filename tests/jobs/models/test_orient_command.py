@@ -146,6 +146,19 @@ def test_projected_national_positions_on_another_ellipsoid(cli, url, few, tmp_pa
     assert cli.json("rebuild", "krass")["same"]
 
 
+def test_the_frame_that_national_positions_state(cli, few, tmp_path):
+    def orient(frames, *more):
+        path = write(tmp_path / "national.csv", "lon,lat,frame", *few[:2], frames)
+        return cli.attempt(*ORIENT, "--name", "stated", "--national", path, *more)
+
+    count = len(few[0])
+    assert "not Hanoi 1972 and VN-2000" in orient(["Hanoi 1972"] + ["VN-2000"] * (count - 1)).err
+    other = orient(["Hanoi 1972"] * count, "--national-crs", "EPSG:4756")
+    assert other.code and "Hanoi 1972, but EPSG:4756 is in VN-2000" in other.err
+    assert not orient(["VN2000"] * count, "--national-crs", "EPSG:4756").code
+    assert "a global frame" in orient(["ITRF2014"] * count).err
+
+
 @pytest.mark.parametrize(
     ("flags", "said"),
     [

@@ -1,7 +1,9 @@
 """From the rows of a levelling book to sections between marks."""
 
 import math
+from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,19 +20,65 @@ from geoiddb_etl.formats.tables.headings import fold
 PAIRS_DIFFER, PAIRS_DISAGREE = 0.005, 0.030
 _Row = dict[str, Any]
 _SIDES: tuple[Side, Side] = ("back", "fore")
+_READINGS = ("back_reading", "fore_reading")
+_SUMS = ("sum", "sums", "total", "totals", "grandtotal", "sigma", "tong", "tongcong", "cong")
 
 
 def sections(source: Source, book: Records) -> Records:
     """The sections of a table of either kind of book."""
-    if "height_difference" in book.columns and source.options.turning_points is None:
-        known = (column.name for column in SECTIONS.columns if column.name in book.columns)
-        return Records(SECTIONS.name, {name: book.columns[name] for name in known}, book.rows)
     rows = _without_sums(source, _rows(book))
+    if book.kind != POINT_BOOK.name:
+        for row, cells in rows:
+            if not {"from", "to"} <= cells.keys():
+                raise source.fault("the set-up needs both its points", row)
+    worked_out = all("height_difference" in cells for _, cells in rows)
+    if worked_out and source.options.turning_points is None:
+        return _as_sections(source, book, rows)
+    _settle_signs(source, rows)
     lines = (_by_points if book.kind == POINT_BOOK.name else _by_setups)(source, rows)
     [found] = staff_readings.sections(source, lines, staff_readings.IN_BOOKS)
     if not len(found):
         raise source.fault("the levelling book has no section from one mark to another")
     return replace(found, columns={**found.columns, **_carried(book, found)})
+
+
+def _as_sections(source: Source, book: Records, rows: list[tuple[int, _Row]]) -> Records:
+    """Each row as a section of its own difference. The readings are only a check."""
+    if astray := [row for row, cells in rows if _miscomputed(cells)]:
+        sentence = "row {rows}: the difference is not back minus fore, but is loaded as written"
+        source.warn("differences-miscomputed", sentence, rows=astray)
+    reached = Counter(cells["to"] for _, cells in rows)
+    if again := [name for name, n in reached.items() if n > 1 and _is_turning_point(source, name)]:
+        sentence = (
+            "{names:8}: taken as marks, each the same one wherever its name recurs. "
+            "If some are turning points, name them with `turning_points=`, such as 'TP*,[0-9]'"
+        )
+        source.warn("taken-as-marks", sentence, names=again)
+    kept = np.isin(book.rows, [row for row, _ in rows])
+    known = (column.name for column in SECTIONS.columns if column.name in book.columns)
+    return Records(SECTIONS.name, {n: book.columns[n][kept] for n in known}, book.rows[kept])
+
+
+def _miscomputed(cells: _Row) -> bool:
+    back, fore = (cells.get(name, math.nan) for name in _READINGS)
+    return abs(back - fore - cells["height_difference"]) > PAIRS_DIFFER
+
+
+def _settle_signs(source: Source, rows: list[tuple[int, _Row]]) -> None:
+    """Some books put a minus before each fore reading, which is to be subtracted. An inverted staff
+    reads negative too, but does so from both sides of a turning point."""
+    backs, fores = ([cells[name] for _, cells in rows if name in cells] for name in _READINGS)
+    turns = any(
+        set(_READINGS) <= cells.keys() and ("to" not in cells or cells["from"] == before.get("to"))
+        for (_, before), (_, cells) in pairwise(rows)
+    )
+    if turns and min(backs) >= 0 >= max(fores):
+        source.understood["fore readings"] = "without their minus signs"
+        for _, cells in rows:
+            cells.update({n: abs(cells[n]) for n in cells if n.startswith("fore_reading")})
+    elif inverted := [row for row, cells in rows if any(cells.get(n, 0) < 0 for n in _READINGS)]:
+        sentence = "row {rows}: a negative reading is taken as that of an inverted staff"
+        source.warn("staff-inverted", sentence, rows=inverted)
 
 
 def _rows(book: Records) -> list[tuple[int, _Row]]:
@@ -43,35 +91,56 @@ def _rows(book: Records) -> list[tuple[int, _Row]]:
 
 
 def _without_sums(source: Source, rows: list[tuple[int, _Row]]) -> list[tuple[int, _Row]]:
-    """A book ends with its arithmetic check, which starts with the sums of both columns."""
-    totals, names = [0.0, 0.0], [f"{side}_reading" for side in _SIDES]
+    """A line or a book ends with its arithmetic check: first, the sums of both columns."""
+    kept: list[tuple[int, _Row]] = []
+    of_line, of_book = np.zeros(2), np.zeros(2)
     for at, (row, cells) in enumerate(rows):
-        readings = [cells.get(name, math.nan) for name in names]
-        label = fold(cells.get("name") or cells.get("from", ""))
-        titled = label.startswith(("sum", "total", "sigma", "tong")) or "∑" in cells.get("name", "")
-        adds_up = at > 1 and np.allclose(readings, totals, 0, 1e-6)
-        if adds_up and (titled or at >= len(rows) - 3) and not _goes_on(rows[at + 1 :]):
-            source.skipped["rows of sums"] += len(rows) - at
-            return rows[:at]
-        if label in ("sum", "sums", "total", "totals", "sigma", "tong", "tongcong"):
+        readings, rest = [cells.get(name, math.nan) for name in _READINGS], rows[at + 1 :]
+        text = cells.get("name") or cells.get("from") or cells.get("to", "")
+        label, is_setup = fold(text), {"from", "to"} <= cells.keys()
+        titled = label.startswith((*_SUMS, "check")) or "∑" in text
+        adds_up = any(np.allclose(readings, sums, 0, 1e-6) for sums in (of_line, of_book))
+        if adds_up and len(kept) > 1 and not is_setup and (titled or len(rest) < 3):
+            ends = not _goes_on(rest)
+            if ends or titled:
+                source.skipped["rows of sums"] += 1 + ends * len(rest)
+                if ends:
+                    return kept
+                of_line = np.zeros(2)
+                continue
+        if label in _SUMS and not is_setup:
             raise source.fault(
-                f"the readings above add up to {totals[0]:.4f} and {totals[1]:.4f}, not to these "
+                f"the readings above add up to {of_line[0]:.4f} and {of_line[1]:.4f}, not to these "
                 "sums: correct the book, or delete the rows of sums",
                 row,
             )
-        totals = [total + cells.get(name, 0) for total, name in zip(totals, names, strict=True)]
-    return rows
+        kept.append((row, cells))
+        of_line, of_book = (sums + np.nan_to_num(readings) for sums in (of_line, of_book))
+    return kept
 
 
 def _goes_on(rows: list[tuple[int, _Row]]) -> bool:
-    return len(rows) > 3 or any("fore_reading" in cells and "name" in cells for _, cells in rows)
+    """Whether these are more levelling, and not the rest of the arithmetic."""
+    named = (c for _, c in rows if "name" in c or {"from", "to"} <= c.keys())
+    readings = (
+        c for c in named if not fold(c.get("name", "")).startswith((*_SUMS, "diff", "check"))
+    )
+    return len(rows) > 3 or any("fore_reading" in cells for cells in readings)
 
 
 def _by_points(source: Source, rows: list[tuple[int, _Row]]) -> list[Line]:
     lines = [Line(source, "1")]
     opening: _Row = {}
-    for row, cells in rows:
+    for (_, above), (row, written) in pairwise([(0, opening), *rows]):
+        # A spreadsheet may fill its empty cells with zeros, and no staff is read at its foot.
+        cells = {n: value for n, value in written.items() if value != 0 or "reading" not in n}
         line, name, level = lines[-1], cells.get("name"), cells.get("reduced_level")
+        # A known height may have a row of its own, above its back reading.
+        is_start = {"name", "reduced_level"} <= above.keys() and not any(
+            "reading" in n for n in above
+        )
+        if is_start and name is None and "fore_reading" not in cells:
+            name, level = above["name"], above["reduced_level"]
         source.skipped["intermediate sights"] += "intermediate_reading" in cells
         backs, fores = (_sights(source, row, cells, side, name or UNNAMED) for side in _SIDES)
         if fores:
@@ -119,6 +188,8 @@ def _by_setups(source: Source, rows: list[tuple[int, _Row]]) -> list[Line]:
                 raise source.fault(f"the set-up has no {side} reading", row)
             for sight in sights:
                 line.add(row, sight)
+        if ("back_reading" in cells) != ("fore_reading" in cells) and len(line.sights) == 2:
+            raise source.fault("the set-up has half of each pair of readings", row)
         line.height = 0.0
         _close(line, cells.get("height_difference"))
     return lines

@@ -44,14 +44,19 @@ class Scatter:
         return self.offsets.T @ self.offsets / len(self.offsets)
 
 
-def scatter(best: Epochs, steady: float, floats: Epochs | None = None) -> Scatter | None:
-    """None if the epochs of the best quality agree with each other, and few fixes with `floats`."""
+def scatter(
+    best: Epochs, steady: float, floats: Epochs | None = None, after_last: int = 0
+) -> Scatter | None:
+    """None if the epochs of the best quality agree with each other, and few fixes with `floats`.
+
+    So must fixes that were lost for longer than they held: `after_last` floats follow them.
+    """
     median = np.median(best.places, axis=0)
     distance = np.linalg.norm(best.places - median, axis=1)
     astray = distance > np.maximum(steady, _SIGMAS * best.sigmas)
     unsteady = astray[-1] or astray.mean() > _MOST_ASTRAY
     count = len(best.places)
-    if floats and count < min(_FEW, _FEW_SHARE * (count + len(floats.places))):
+    if floats and count < max(after_last, min(_FEW, _FEW_SHARE * (count + len(floats.places)))):
         floats = floats.converged()
         gap = np.linalg.norm(best.places[-1] - np.median(floats.places, axis=0))
         if floats.sigmas[-1] < STEADY_FLOAT and (

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -107,7 +108,9 @@ def _scatter(epochs: list[_Epoch], quality: str) -> occupation.Scatter | None:
     best = _of_quality(epochs, quality)
     if quality != "fixed":
         return occupation.scatter(best.converged(), occupation.STEADY_FLOAT)
-    return occupation.scatter(best, occupation.STEADY_FIX, _of_quality(epochs, "float"))
+    later = takewhile(lambda epoch: epoch.quality != quality, reversed(epochs))
+    lost = sum(epoch.quality == "float" for epoch in later)
+    return occupation.scatter(best, occupation.STEADY_FIX, _of_quality(epochs, "float"), lost)
 
 
 def _at_median(

@@ -80,9 +80,11 @@ STATING = _lists(
         "epoch": "coordinate epoch, reference epoch, ref epoch, frame epoch, observation epoch, "
         "epoch year, kỷ nguyên, thời điểm quy chiếu, thời điểm đo",
         "vertical_datum": "vertical reference, height reference, elevation datum, levelling datum, "
-        "leveling datum, vertical system, vertical datum name, z datum, gốc độ cao, mốc độ cao gốc",
+        "leveling datum, vertical system, vertical datum name, z datum, elev datum, "
+        "height datum name, normal height datum, orthometric datum, ortho datum, gốc độ cao, "
+        "mốc độ cao gốc",
         "tide_system": "tide, tidal system, permanent tide, permanent tide system, "
-        "tide convention, hệ thủy triều, hệ thống triều",
+        "tide convention, tide sys, hệ thủy triều, hệ thống triều",
         "ellipsoidal_tide_system": "GNSS tide system",
         "normal_tide_system": "levelling tide system, leveling tide system",
         "datum": "datum name, geodetic datum, reference system",
@@ -90,12 +92,22 @@ STATING = _lists(
         "crs": "CS, CS name, CRS name, CRS code, SRS, SRS name, SRID, EPSG, EPSG code, projection, "
         "coordinate system, coordinate system name, coord sys, coord system, spatial reference, "
         "coordinate reference system, vertical CRS, vertical CS, VCS, vertical coordinate system, "
-        "vertical EPSG, hệ tọa độ",
+        "vertical EPSG, system, ref sys, ref system, hệ tọa độ",
         "unit": "units, UOM, unit of measure, unit of measurement, đơn vị, "
         "đơn vị tính, đơn vị đo, ĐVT",
         "height_unit": "height units, vertical unit, vertical units, unit of height, "
         "đơn vị độ cao, đơn vị cao độ",
     }
+)
+#: The role of each of those words.
+STATING_WORDS = {
+    word: role
+    for role, words in STATING.items()
+    for word in (role, *words, *HEADINGS.get(role, ()))
+}
+#: Those that as often head something else, such as the part of the mark that was measured to.
+LOOSELY_STATING = (
+    "height reference, mốc độ cao gốc, reference system, realisation, realization, ITRF"
 )
 
 #: Heights that do not say what they are measured from.

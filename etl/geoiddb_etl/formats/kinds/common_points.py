@@ -44,7 +44,12 @@ COMMON_POINTS = Kind(
 #: The national positions of benchmarks, from which an orientation takes its rotations.
 POSITIONS = Kind(
     "positions",
-    (Column("name", "text"), Column("lon", "longitude"), Column("lat", "latitude")),
+    (
+        Column("name", "text"),
+        Column("lon", "longitude"),
+        Column("lat", "latitude"),
+        Column("frame", "text"),
+    ),
     signatures=(("name", "lon", "lat"),),
     filled=("name", "lon", "lat"),
     key=("name",),

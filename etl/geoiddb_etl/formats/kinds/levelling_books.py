@@ -15,10 +15,11 @@ def _readings(side: str, words: str, vietnamese: str) -> tuple[Column, ...]:
     def numbered(digit: int) -> tuple[str, ...]:
         return (*(f"{name} {digit}" for name in names), f"{side[0]}{digit}")
 
+    middle = [f"{name} {word}" for name in names for word in ("middle", "mid", "chỉ giữa")]
     lengths = [f"{name} {word}" for name in names for word in ("distance", "dist", "length")]
     lengths += [f"{word} {name}" for name in names for word in ("distance", "dist", "khoảng cách")]
     return (
-        Column(f"{side}_reading", "length", (*names, *numbered(1))),
+        Column(f"{side}_reading", "length", (*names, *numbered(1), *middle)),
         Column(f"{side}_reading_2", "length", numbered(2)),
         Column(f"{side}_distance", "length", (*lengths, f"khoảng cách {vietnamese}")),
     )
@@ -52,7 +53,6 @@ SETUP_BOOK = Kind(
         *(each for each in SECTIONS.columns if each.name not in ("from", "to", "forward", "back")),
     ),
     signatures=(("from", "to", "back_reading", "fore_reading"),),
-    filled=("from", "to"),
 )
 
 BOOKS = (POINT_BOOK, SETUP_BOOK)

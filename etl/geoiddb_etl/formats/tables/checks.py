@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from geoiddb.geodesy.arrays import Booleans
 from geoiddb_etl.formats.kinds.aliases import SUMMARIES
 from geoiddb_etl.formats.kinds.benchmark_table import BENCHMARKS
-from geoiddb_etl.formats.kinds.levelling_books import POINT_BOOK
+from geoiddb_etl.formats.kinds.levelling_books import BOOKS
 from geoiddb_etl.formats.kinds.network_tables import SOLUTIONS
 from geoiddb_etl.formats.tables.cells import PADDING, Block, matches
 from geoiddb_etl.formats.tables.problems import RowList, quoted
@@ -36,7 +36,7 @@ def remarks(table: Table, block: Block) -> Booleans:
 
 def check_rows(table: Table, block: Block, columns: Columns) -> None:
     """Add to the table's problems the rows that are incomplete, or are not data, or mistyped."""
-    if table.kind is not POINT_BOOK:  # Its sums are checked against its readings.
+    if table.kind not in BOOKS:  # Their sums are checked against their readings.
         _check_summaries(table, block)
     _check_blanks(table, block, columns)
     _check_decimal_points(table, block, columns)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from geoiddb_etl.formats.kinds import aliases
 from geoiddb_etl.formats.tables import units
 from geoiddb_etl.formats.tables.cells import (
     MAX_COLUMNS,
@@ -21,6 +22,7 @@ from geoiddb_etl.formats.tables.surroundings import UNIT_IN_TITLE, Surroundings
 from geoiddb_etl.formats.tables.values import ANGLE_TYPES
 
 _NUMBER = re.compile(r"[-+−(\[]?[.,]?\d[\d\s.,°'\"′″:eE+-]*[NSEW)\]]?")
+_LABELS = tuple(map(fold, aliases.STATING_WORDS))
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ def _merged(top: list[str], below: list[str], matchers: Sequence[Matcher]) -> li
 
     if is_empty(top[1:]) and not known(top[0]):
         return None  # A title.
+    if is_empty(top[2:]) and fold(top[0]).startswith(_LABELS) and not known(top[1]):
+        return None  # A title that states a system, and has a separator in it.
     width = max(len(top), len(below))
     merged, group, helped = [], "", False
     for upper, lower in zip(fitted(top, width), fitted(below, width), strict=True):
@@ -142,7 +146,9 @@ def most_specific(matches: list[Match]) -> Match:
     def specificity(match: Match) -> tuple[bool, int, int]:
         shared = set().union(*(rival.provided for rival in complete if rival is not match))
         distinctive = any(not shared.issuperset(names) for names in match.signatures)
-        return distinctive, len(match.provided), max(map(len, match.signatures))
+        # Any kind of table may state its systems.
+        own = match.provided - aliases.STATING.keys()
+        return distinctive, len(own), max(map(len, match.signatures))
 
     best, *others = sorted(complete, key=specificity, reverse=True)
     if others and specificity(others[0]) == specificity(best):

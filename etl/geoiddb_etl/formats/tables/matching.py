@@ -170,6 +170,8 @@ class Matcher:
                 f"{heading!r} could be metres or kilometres. Put the unit in the heading, or give "
                 f"{column_option(_with_unit(column), heading)} (or m)"
             )
+        if unit is None and column.type == "length" and "back_reading" in self.own:
+            unit = units.OF_LEVELS.get(self.options.level_unit or "")
         return Field(column, (index, *parts), heading, unit)
 
     def _unit(self, column: Column, meaning: Meaning) -> units.Unit | None:

@@ -15,7 +15,7 @@ from geoiddb_etl.formats.tables.cells import is_blank, matches
 from geoiddb_etl.formats.tables.problems import BadCell
 
 MARKS = {"point": ".", "comma": ","}
-NOT_STATED = frozenset(("", "-", "--", "—", "na", "n/a", "nan", "null", "none"))
+NOT_STATED = frozenset(("", "-", "--", "–", "—", "na", "n/a", "nan", "null", "none"))
 _PLAIN = r"[-+]?(?:[0-9]+{mark}?[0-9]*|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
 #: 1,234 and 1.234 are a thousand times more in one country than in the next.
 _EITHER = r"[-+]?[1-9][0-9]{{0,2}}{mark}[0-9]{{3}}"

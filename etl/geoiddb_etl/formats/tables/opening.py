@@ -23,7 +23,7 @@ from geoiddb_etl.formats.tables.matching import Matcher, check_column_names, fin
 from geoiddb_etl.formats.tables.numbers import MARKS
 from geoiddb_etl.formats.tables.problems import quoted
 from geoiddb_etl.formats.tables.stated_units import doubts_of_units
-from geoiddb_etl.formats.tables.surroundings import unit_doubt
+from geoiddb_etl.formats.tables.surroundings import in_feet, unit_doubt
 from geoiddb_etl.formats.tables.table import Table
 from geoiddb_etl.formats.tables.zones import StatedMeridian
 from geoiddb_etl.formats.text import open_binary, unknown_format
@@ -68,7 +68,20 @@ def open_table(source: TableSource, kinds: Sequence[Kind], options: ReadOptions)
     table = Table(source, reading, options)
     if reading.projection:
         _doubt_projection(table, reading.layout, reading.projection)
+    _doubt_feet(table)
     yield table
+
+
+def _doubt_feet(table: Table) -> None:
+    """Instruments that write one length in feet write all so, but a table may be put together."""
+    bare = [f for f in table.units.vertical if f.unit is None and f.column.type == "length"]
+    feet = in_feet(table.headings, table.layout.match.ignored)
+    if bare and feet and not table.units.applied:
+        sentence = (
+            "{file}: {other} is in feet, but {heading} is read as metres. "
+            "If it is in feet too, say so in its heading"
+        )
+        warn("metres-assumed", sentence, file=table.path, other=feet[0][0], heading=bare[0].heading)
 
 
 def _with_heights_of(projection: "Projection", reading: Reading, source: TableSource) -> Reading:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.arrays import Integers
 from geoiddb.notices import warn
@@ -17,6 +19,12 @@ from geoiddb_etl.formats.tables.made_names import names_from_positions
 from geoiddb_etl.formats.tables.opening import open_table
 from geoiddb_etl.formats.tables.problems import RowList, quoted
 from geoiddb_etl.formats.tables.table import Table
+
+
+class BadRows(BadInput):
+    """The headings of a kind of table, over rows that do not fit it."""
+
+    kind: Kind | None = None
 
 
 def read_table(
@@ -40,8 +48,17 @@ def read_table(
     keep = first_occurrences(table, block, columns)
     if table.problems:
         count = counted(len(table.problems.rows), "bad row")
-        raise BadInput(f"{source} has {count}:\n{table.problems}")
+        refusal = BadRows(f"{source} has {count}:\n{table.problems}")
+        refusal.kind = table.kind
+        raise refusal
     _note_ignored_columns(table, block)
+    if "epoch" in columns and all(column.name != "epoch" for column in table.kind.columns):
+        sentence = (
+            "{file}: a table of {kind} keeps no epoch, so {epochs} is not recorded, and nothing is "
+            "moved from one epoch to another"
+        )
+        epochs = np.unique(columns["epoch"][~np.isnan(columns["epoch"])]).tolist()
+        warn("epoch-not-kept", sentence, file=source, kind=table.kind.name, epochs=epochs)
     if nameless:
         sentence = (
             "{file} has no column of names, so its benchmarks are named after their positions, as "

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from geoiddb.errors import BadInput
 from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.reference import TIDE_SYSTEMS, Reference
+from geoiddb.notices import warn
 from geoiddb_etl.formats import named_systems
 from geoiddb_etl.formats.kinds import aliases
 from geoiddb_etl.formats.read_options import ReadOptions
@@ -25,14 +26,19 @@ from geoiddb_etl.formats.tables.matching import column_option, find_heading
 from geoiddb_etl.formats.tables.numbers import NOT_STATED
 from geoiddb_etl.formats.tables.problems import Problems, quoted
 
-_ROLES = {
-    fold(word): role
-    for role, words in aliases.STATING.items()
-    for word in (role, *words, *aliases.HEADINGS.get(role, ()))
-}
+_ROLES = {fold(word): role for word, role in aliases.STATING_WORDS.items()}
+_LOOSE = set(map(fold, aliases.LOOSELY_STATING.split(", ")))
 _TIDES = {fold(word): t for t in TIDE_SYSTEMS for word in (t, *aliases.CHOICES.get(t, ()))}
 #: What shows a column to hold coordinate systems, whatever its heading.
-_LIKE_A_SYSTEM = re.compile(r"(?: / .*| height )\((?:ftUS|ft|US survey \w+)\)|^EPSG:+\d", re.I)
+_LIKE_A_SYSTEM = re.compile(
+    r"(?: / .*| height )\((?:ft|US survey \w+)\)|[a-z)] \(?ftUS\b|^EPSG:+\d|^ITRF ?\d+$", re.I
+)
+#: A year or a month, which is what Datum means in many languages; or a yes or no.
+_NO_NAME = re.compile(
+    r"(?:(?:jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\W+(?:\d+\W+)?)?"
+    r"(?:19|20)\d\d|yes|no|true|false",
+    re.I,
+)
 _YEAR = re.compile(r"([12])[.,\s']?([09]\d\d)(?:[.,](\d+))?")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 #: The columns whose values each system decides.
@@ -60,7 +66,7 @@ class Stating(NamedTuple):
 def role_of(heading: str) -> str | None:
     if role := _ROLES.get(fold(heading)) or _ROLES.get(fold(without_brackets(heading))):
         return role
-    return "unit" if fold(heading).endswith(("unit", "units", "donvi")) else None
+    return "unit" if fold(heading).endswith(("unit", "units", "uom", "donvi")) else None
 
 
 def stating_columns(path: object, layout: Layout, options: ReadOptions) -> list[Stating]:
@@ -96,6 +102,11 @@ def titled(layout: Layout) -> Iterator[tuple[int, str, str]]:
         for label, value in pairwise(parts):
             if role := _ROLES.get(fold(label)):
                 yield row.number, role, value
+        for words in map(str.split, parts):
+            for end in range(2, min(len(words), 5)):
+                is_label = _ROLES.get(fold(" ".join(words[:end]))) == "vertical_datum"
+                if is_label and named_systems.known_datum(value := " ".join(words[end:])):
+                    yield row.number, "vertical_datum", value
 
 
 def same_system(name: str) -> Callable[[Any, Any], bool]:
@@ -122,6 +133,7 @@ class Statements:
         self.projected: dict[str, str] = {}
         #: The places of the columns that gave some row a system.
         self.used: set[int] = set()
+        self._doubted: set[str] = set()
         for name, field in fields.items():
             role = "crs" if name in ("lon", "lat", "easting", "northing", "x", "y") else "datum"
             concerned = {system for system, among in _CONCERNS.items() if name in among}
@@ -130,7 +142,25 @@ class Statements:
                     said = self._recognised(role, remark, f"The heading {field.heading!r}")
                     self._hold({k: said[k] for k in said.keys() & {*concerned, "tide_system"}})
         for row, role, value in titled(layout):
-            self._hold(self._recognised(role, value, f"Row {row}"))
+            self._hold(said := self._recognised(role, value, f"Row {row}"))
+            if not said and role in self._has:
+                self._doubt(f"Row {row}", value)
+
+    def _doubt(self, place: str, text: str) -> None:
+        """Once for each place. What may or may not name a system cannot be held against another."""
+        if place not in self._doubted:
+            self._doubted.add(place)
+            sentence = (
+                "{file}: {place} says {text}, which is no system that we know, so it is not held "
+                "against any other. If it is one, put it in a column `frame` or `vertical_datum`"
+            )
+            warn(
+                "system-unknown",
+                sentence,
+                file=self.path,
+                place=place.lower()[0] + place[1:],
+                text=quoted(text),
+            )
 
     def _recognised(self, role: str, text: str, place: str) -> dict[str, Any]:
         """In free text, only a name that we know is taken as a statement."""
@@ -171,6 +201,11 @@ class Statements:
                 return {role: tides}
             # A column headed Tide may as well hold the level of the sea.
             return {} if fold(cell) == "unknown" or fold(column.heading) == "tide" else None
+        if role == "datum" and _NO_NAME.fullmatch(cell):
+            return {}
+        if fold(column.heading) in _LOOSE and not _is_known(cell):
+            self._doubt(place, cell)
+            return {}
         if role == "frame":
             return {"frame": named_systems.frame_named(cell)}
         if role == "vertical_datum":
@@ -185,6 +220,8 @@ class Statements:
             return {"vertical_datum": cell}
         if role == "datum" and "frame" not in self._has:
             self._of_system(cell, place)
+        if unknown and not _is_known(cell):
+            self._doubt(place, cell)
         return said
 
     def read(self, block: Block, columns: dict[str, NDArray[Any]], problems: Problems) -> None:
@@ -238,6 +275,11 @@ class Statements:
                 )
             stated = replace(stated, **{name: first or getattr(stated, name)})
         return stated
+
+
+def _is_known(cell: str) -> bool:
+    frame = named_systems.frame_named(cell)
+    return bool(named_systems.known_frame(frame) or named_systems.known_datum(cell))
 
 
 def _decimal_year(cell: str) -> float | None:

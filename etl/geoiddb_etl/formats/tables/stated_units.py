@@ -58,6 +58,7 @@ class StatedUnits:
         #: Heights, their differences and their sigmas.
         self.vertical = [f for f in self._lengths if f.column.name.rstrip("12") not in spatial]
         self._has_plane = any(fold(heading) in _PLANE_HEADINGS for heading in layout.headings)
+        self._has_distance = any(f.column.type == "kilometres" for f in fields)
         applied = (c for c in columns if c.role == "height_unit" and self.vertical)
         self.applied = next(applied, None)
         roles = ("unit", "height_unit", "crs", "datum", "vertical_datum")
@@ -109,7 +110,7 @@ class StatedUnits:
             names = " and ".join(sorted(unit.name for unit in seen))
             raise BadInput(f"{self.path}: {place} speaks of {names}. {advice}")
         for cell, unit in zip(cells, said, strict=True):
-            if unit is None or (unit.size >= 1000 and not general):
+            if unit is None or (unit.size >= 1000 and (self._has_distance or not general)):
                 continue
             word = cell if fold(cell) in units.LENGTHS else unit.name
             fields = self._lengths if plain else self.vertical

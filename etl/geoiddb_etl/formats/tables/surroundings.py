@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 from geoiddb_etl.formats.tables import units
 from geoiddb_etl.formats.tables.cells import PADDING, Row, fitted
-from geoiddb_etl.formats.tables.headings import fold
+from geoiddb_etl.formats.tables.headings import fold, stated_units
 from geoiddb_etl.formats.tables.matching import Field, Match, column_option
 
 UNIT_IN_TITLE = re.compile(
-    r"(?:[(\[]|\b(?:in|units?|đơn vị(?: tính)?)\b\W*)\s*"
-    r"((?:us )?(?:survey )?(?:ftus|usft|ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
+    r"(?:[(\[]|\b(?:in|are|units?|đơn vị(?: tính)?)\b\W*|\b(?=u\.?s\.? survey f))\s*"
+    r"((?:u\.?s\.? |international |intl?\.? )?(?:survey )?"
+    r"(?:ftus|usft|ft|feet|foot)|mm|cm|millimet\w+|centimet\w+)\b",
     re.IGNORECASE,
 )
 _HEMISPHERES = {"latitude": {"N", "S"}, "longitude": {"E", "W"}}
@@ -84,6 +85,23 @@ class Surroundings:
             if bare and (said := UNIT_IN_TITLE.search(" ".join(row.cells))):
                 self.match.doubts.append(unit_doubt(f"row {row.number}", said[1], bare))
                 return
+        self._doubt_staff([field for field in bare if "reading" in field.column.name])
+
+    def _doubt_staff(self, bare: list[Field]) -> None:
+        """One staff gives all the readings of a book, and a book in feet has nothing in metres."""
+        read = (f for f in self.match.fields.values() if "reading" in f.column.name)
+        said = [(f.heading, f.unit) for f in read if f.unit and f.unit != units.METRE]
+        if bare and (said := said or in_feet(self.headings, self.match.ignored)):
+            heading, unit = said[0]
+            self.match.doubts.append(unit_doubt(f"the heading {heading!r}", unit.name, bare))
+
+
+def in_feet(headings: Sequence[str], ignored: set[int]) -> list[tuple[str, units.Unit]]:
+    """The headings that give a foot as their unit."""
+    kept = (heading for index, heading in enumerate(headings) if index not in ignored)
+    said = ((h, word) for h in kept for word in stated_units(h, units.LENGTHS))
+    feet = (units.LENGTHS["ft"], units.LENGTHS["usft"])
+    return [(h, units.LENGTHS[word]) for h, word in said if units.LENGTHS.get(word) in feet]
 
 
 def unit_doubt(place: str, unit: str, bare: Sequence[Field]) -> str:

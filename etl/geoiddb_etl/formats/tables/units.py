@@ -37,6 +37,8 @@ LENGTHS = _spelled(
     (Unit("inches", 0.0254), "inch inches"),
     (Unit("miles", 1609.344), "mi mile miles"),
 )
+#: By the choices of the option `level_unit`.
+OF_LEVELS = {"m": METRE, "ft": LENGTHS["ft"], "us-ft": LENGTHS["usft"], "in": LENGTHS["inch"]}
 _AREAS = _spelled((Unit("m²", 1), "m2"), (Unit("cm²", 1e-4), "cm2"), (Unit("mm²", 1e-6), "mm2"))
 ANGLES = _spelled(
     (DEGREE, "d dd deg degree degrees decimaldegrees do e n dege degn east north"),

@@ -81,7 +81,9 @@ def convert(session: Session, request: Convert) -> Converted:
         table = stack.enter_context(open_table(path, [kind], _without_name(request.reading)))
         stated = StatedSystems(table, info, arrival, request)
         conversion = _TableConversion(table, PartialRelease(conn, info), stated, request)
-        renamed = {} if request.replace_height else _renamed(table, conversion.added)
+        renamed = _renamed(
+            table, [conversion.wanted] if request.replace_height else conversion.added
+        )
         headings = [renamed.get(heading, heading) for heading in table.headings]
         place = table.fields[conversion.given].indexes[0]
         if request.replace_height:

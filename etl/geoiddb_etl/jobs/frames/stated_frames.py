@@ -1,5 +1,6 @@
-"""What a table of common points says of its two frames, their epochs and their tide systems."""
+"""What tables of common points and of national positions say of their frames, epochs and tides."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from geoiddb.geodesy.frames import rules, tides
 from geoiddb.geodesy.frames.ellipsoid import WGS84
 from geoiddb.geodesy.frames.transformation import Frame
 from geoiddb.notices import note, warn
-from geoiddb_etl.formats.named_systems import frame_named
+from geoiddb_etl.formats.named_systems import frame_named, known_frame, system_named
 from geoiddb_etl.formats.records import Records
 from geoiddb_etl.jobs.frames import TwoFrames, stored_parameters
 
@@ -38,6 +39,26 @@ def of_both_sides(path: object, records: Records, given: TwoFrames) -> list[Fram
         if frame and not named:
             frames[index] = replace(frame, name=stated[0])
     return frames
+
+
+def require_national(path: object, labels: Iterable[str | None], crs: str | None) -> None:
+    """The positions that an orientation is fitted to are in one frame, which is that of `crs`."""
+    if not (stated := sorted(frame_named(label) for label in set(labels) if label)):
+        return
+    if other := rules.foreign(stated, stated[0]):
+        raise BadInput(f"{path}: national positions have one frame, not {stated[0]} and {other}")
+    own = system_named(crs).datum if crs else None
+    if rules.clash(own, known_frame(stated[0])):
+        raise BadInput(
+            f"{path}: the table gives its frame as {stated[0]}, but {crs} is in {own}. Correct "
+            "one, or leave the column out with `ignore=`"
+        )
+    if rules.is_global(stated[0]):
+        sentence = (
+            "{file}: the national positions are said to be in {frame}, which is a global frame, so "
+            "the new frame will follow that and no national one"
+        )
+        warn("national-positions-global", sentence, file=path, frame=stated[0])
 
 
 def doubt_epochs(records: Records) -> None:

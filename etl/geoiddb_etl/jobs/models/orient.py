@@ -21,6 +21,7 @@ from geoiddb_etl.formats.read_options import ReadOptions
 from geoiddb_etl.formats.tables import read_table
 from geoiddb_etl.formats.tables.dataframe import TableSource
 from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.frames.stated_frames import require_national
 from geoiddb_etl.jobs.models import Orient, cutting, fit
 from geoiddb_etl.jobs.models.model_options import OrientSettings
 from geoiddb_etl.jobs.models.orientation_figures import Figures, as_orientation, figures, remark
@@ -51,7 +52,7 @@ def orient(session: Session, request: Orient) -> Oriented:
     inputs = {"campaigns": named, "base": base.label}
     positions: Positions = {}
     if (national := request.national) is not None:
-        positions = _read_positions(national, request.reading)
+        positions = _read_positions(national, request.reading, settings.national_crs)
         inputs |= {"national_file": national.name, "national_sha256": file_digest(national)}
     marks = benchmarks.select(conn, campaigns.ids(conn, named))
     solution = solve(conn, marks, base, settings, positions)
@@ -93,8 +94,9 @@ def recompute(conn: Connection, release: ReleaseInfo) -> Grid:
     return solution.grid((release.lon_step, release.lat_step))
 
 
-def _read_positions(path: TableSource, reading: ReadOptions) -> Positions:
+def _read_positions(path: TableSource, reading: ReadOptions, crs: str | None) -> Positions:
     [records] = read_table(path, (POSITIONS,), reading).records
+    require_national(path, records.columns.get("frame", ()), crs)
     names, lon, lat = (records.columns[key].tolist() for key in ("name", "lon", "lat"))
     return {name: place for name, *place in zip(names, lon, lat, strict=True)}
 
