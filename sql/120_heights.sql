@@ -150,14 +150,36 @@ $$;
 COMMENT ON FUNCTION geoid_model.check_migration IS
 'Raise unless two releases take the same ellipsoidal heights.';
 
+CREATE OR REPLACE FUNCTION geoid_model.tide_step(from_release text, to_release text)
+RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
+AS $$
+DECLARE
+    source bigint := (geoid_model.resolve_release(from_release)).first_tile / 1000000000000;
+    target bigint := (geoid_model.resolve_release(to_release)).first_tile / 1000000000000;
+BEGIN
+    RETURN (SELECT coalesce((s.tide_system = 'tide-free')::integer
+                            - (t.tide_system = 'tide-free')::integer, 0)
+            FROM geoid_model.releases s, geoid_model.releases t
+            WHERE s.id = source AND t.id = target);
+END
+$$;
+COMMENT ON FUNCTION geoid_model.tide_step IS
+'How many times the permanent uplift an ellipsoidal height gains between two releases: 1, -1 or 0.';
+
 CREATE OR REPLACE FUNCTION geoid_model.migrated(
     lon float8, lat float8, normal_height float8, from_release text, to_release text)
 RETURNS float8 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE
 AS $$
+DECLARE
+    height float8;
+    square float8;
 BEGIN
     PERFORM geoid_model.check_migration(from_release, to_release);
-    RETURN geoid.normal_height(
-        lon, lat, geoid.ellipsoidal_height(lon, lat, normal_height, from_release), to_release);
+    height := geoid.ellipsoidal_height(lon, lat, normal_height, from_release);
+    square := (1 - cosd(2 * lat)) / 2;  -- of the sine, which itself could underflow
+    height := height + geoid_model.tide_step(from_release, to_release)
+                       * (0.06034 - 0.17901 * square - 0.00182 * square * square);
+    RETURN geoid.normal_height(lon, lat, height, to_release);
 END
 $$;
 COMMENT ON FUNCTION geoid_model.migrated IS 'The work of `migrate_height`.';
@@ -167,4 +189,4 @@ CREATE OR REPLACE FUNCTION geoid.migrate_height(
 RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.migrated(lon, lat, normal_height, from_release, to_release)';
 COMMENT ON FUNCTION geoid.migrate_height IS
-'A normal height made with one release, as another would have given it from the same ellipsoidal height, in metres. It is an error if the two expect heights of different frames, unless both are global (WGS 84, ITRF).';
+'A normal height made with one release, as another would have given it from the same ellipsoidal height, in metres. That height is brought from the one''s tide system to the other''s, where both state one. It is an error if the two expect heights of different frames, unless both are global (WGS 84, ITRF).';

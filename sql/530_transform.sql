@@ -64,6 +64,7 @@ COMMENT ON FUNCTION geoid_model.transform_point IS
 
 
 -- Only the bytes of the coordinates are rewritten, in the WKB, so structure and M stay as they are.
+-- A 21st element of the plan is the number of steps towards the height that comes out as 0.
 CREATE OR REPLACE FUNCTION geoid_model.transform_vertices(plan float8[], shape @postgis@.geometry)
 RETURNS @postgis@.geometry
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
@@ -74,15 +75,21 @@ DECLARE
     pieces bytea[] := '{}';
     done integer := 0;
     start integer;
+    given @postgis@.geometry;
     vertex @postgis@.geometry;
+    height float8;
 BEGIN
     FOREACH start IN ARRAY geoid_model.vertex_offsets(wkb, 8 * @postgis@.ST_NDims(shape)) LOOP
-        vertex := @postgis@.ST_GeomFromEWKB(
+        given := @postgis@.ST_GeomFromEWKB(
             '\x00000003e9'::bytea || substr(substr(wkb, start + 1, width) || missing_z, 1, 24));
         -- PostGIS reads a vertex of NaNs as an empty point.
-        vertex := geoid_model.transform_point(
-            plan, coalesce(@postgis@.ST_X(vertex), 'NaN'), coalesce(@postgis@.ST_Y(vertex), 'NaN'),
-            coalesce(@postgis@.ST_Z(vertex), 'NaN'));
+        height := coalesce(@postgis@.ST_Z(given), 'NaN');
+        FOR step IN 0..coalesce(plan[21], 0) LOOP
+            vertex := geoid_model.transform_point(
+                plan, coalesce(@postgis@.ST_X(given), 'NaN'), coalesce(@postgis@.ST_Y(given), 'NaN'),
+                height);
+            height := height - @postgis@.ST_Z(vertex);
+        END LOOP;
         pieces := pieces || (substr(wkb, done + 1, start - done)
                              || substr(@postgis@.ST_AsBinary(vertex, 'XDR'), 6, width));
         done := start + width;
@@ -111,6 +118,8 @@ BEGIN
         shape := geoid_model.transform_point(
             plan, @postgis@.ST_X(shape), @postgis@.ST_Y(shape), @postgis@.ST_Z(shape));
     ELSIF @postgis@.ST_NPoints(shape) > 0 THEN
+        -- A 2D vertex is at height 0 in the source frame, whichever way it goes.
+        plan[21] := 2 * (inverse AND @postgis@.ST_Zmflag(shape) < 2)::integer;
         shape := geoid_model.transform_vertices(plan, shape);
     END IF;
     RETURN @postgis@.ST_SetSRID(shape, plan[17]::integer);
@@ -123,4 +132,4 @@ CREATE OR REPLACE FUNCTION geoid.transform(
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.transformed(geometry, transformation, inverse)';
 COMMENT ON FUNCTION geoid.transform IS
-'Apply a stored seven-parameter transformation, or its exact inverse, to every vertex. The geometry may be geographic, projected or geocentric, but its SRID must be of the frame that the transformation starts from. The result is longitude, latitude and ellipsoidal height in the other frame, with that frame''s SRID, or 0 if it has none. Heights are in the unit of `geoid.z_unit`, as in `to_normal`. A 2D geometry is taken at height 0, and stays 2D.';
+'Apply a stored seven-parameter transformation, or its exact inverse, to every vertex. The geometry may be geographic, projected or geocentric, but its SRID must be of the frame that the transformation starts from. The result is longitude, latitude and ellipsoidal height in the other frame, with that frame''s SRID, or 0 if it has none. Heights are in the unit of `geoid.z_unit`, as in `to_normal`. A 2D geometry stays 2D, and is taken at height 0 in the transformation''s source frame either way, so that it comes back where it was.';

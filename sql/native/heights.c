@@ -61,6 +61,7 @@ Datum
 geoid_migrate_height(PG_FUNCTION_ARGS)
 {
     static KeptQuery check = {"SELECT geoid_model.check_migration($1, $2)", 2, {TEXTOID, TEXTOID}};
+    static KeptQuery tide = {"SELECT geoid_model.tide_step($1, $2)", 2, {TEXTOID, TEXTOID}};
     double lon = PG_GETARG_FLOAT8(0), lat = PG_GETARG_FLOAT8(1), height = PG_GETARG_FLOAT8(2);
 
     statement_enter();
@@ -71,9 +72,22 @@ geoid_migrate_height(PG_FUNCTION_ARGS)
     {
         query_open(&check, (Datum[]){PG_GETARG_DATUM(3), PG_GETARG_DATUM(4)});
         query_close();
+        from->tide_step = 0;
+        if (!awaits_upgrade())
+        {
+            query_open(&tide, (Datum[]){PG_GETARG_DATUM(3), PG_GETARG_DATUM(4)});
+            from->tide_step = DatumGetFloat8(query_column(1, FLOAT8OID, NULL));
+            query_close();
+        }
         from->migrates_to = to;
     }
     height += release_anomaly(from, lon, lat, height, NULL);
+    if (from->tide_step != 0)
+    {
+        double square = (1 - cos(lat * M_PI / 90)) / 2;
+
+        height += from->tide_step * (0.06034 - 0.17901 * square - 0.00182 * square * square);
+    }
     PG_RETURN_FLOAT8(height - release_anomaly(to, lon, lat, height, NULL));
 }
 

@@ -32,6 +32,7 @@ typedef struct Release
 
     /* The answers to checks that were last made for this release. */
     const struct Release *migrates_to;
+    double tide_step;
     struct SridRule *srid_rules;
 } Release;
 

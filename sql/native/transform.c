@@ -81,17 +81,10 @@ is_on_earth(const TransformPlan *plan, const double p[3])
 }
 
 static void
-transform_vertex(const TransformPlan *plan, double *vertex, bool has_z)
+move(const TransformPlan *plan, const double given[3], double moved[3])
 {
-    static KeptQuery refusal = {"SELECT geoid_model.refuse_position($1, $2, $3)",
-                                3,
-                                {FLOAT8OID, FLOAT8OID, FLOAT8OID}};
-    double missing_z = plan->is_geocentric ? NAN : 0;
-    double p[3] = {vertex[0], vertex[1], has_z ? vertex[2] : missing_z}, moved[3];
+    double p[3] = {given[0], given[1], given[2]};
 
-    if (unlikely(!is_on_earth(plan, p)))
-        query_raise(&refusal,
-                    (Datum[]){Float8GetDatum(p[0]), Float8GetDatum(p[1]), Float8GetDatum(p[2])});
     if (!plan->is_geocentric)
     {
         p[2] *= plan->metres;
@@ -105,6 +98,27 @@ transform_vertex(const TransformPlan *plan, double *vertex, bool has_z)
     }
     to_geodetic(&plan->after, moved);
     moved[2] /= plan->metres;
+}
+
+static void
+transform_vertex(const TransformPlan *plan, double *vertex, bool has_z, bool inverse)
+{
+    static KeptQuery refusal = {"SELECT geoid_model.refuse_position($1, $2, $3)",
+                                3,
+                                {FLOAT8OID, FLOAT8OID, FLOAT8OID}};
+    double missing_z = plan->is_geocentric ? NAN : 0;
+    double p[3] = {vertex[0], vertex[1], has_z ? vertex[2] : missing_z}, moved[3];
+
+    if (unlikely(!is_on_earth(plan, p)))
+        query_raise(&refusal,
+                    (Datum[]){Float8GetDatum(p[0]), Float8GetDatum(p[1]), Float8GetDatum(p[2])});
+    move(plan, p, moved);
+    /* A 2D vertex is at height 0 in the source frame, whichever way it goes. */
+    for (int step = 0; inverse && !has_z && step < 2; step++)
+    {
+        p[2] -= moved[2];
+        move(plan, p, moved);
+    }
     memcpy(vertex, moved, (has_z ? 3 : 2) * sizeof(double));
 }
 
@@ -176,7 +190,7 @@ geoid_transform(PG_FUNCTION_ARGS)
     Walk walk = geometry_walk(&shape);
 
     for (double *vertex; (vertex = next_vertex(&walk)) != NULL;)
-        transform_vertex(&plan, vertex, shape.has_z);
+        transform_vertex(&plan, vertex, shape.has_z, PG_GETARG_BOOL(2));
     shape.srid = (int32) plan.result_srid;
     return geometry_finish(&shape);
 }

@@ -216,3 +216,20 @@ def test_one_limit_on_names(cli, conn, table, add_draft, tmp_path):
     points = table("points.csv", "101,11,2e6", "101,11,1e15", header="lon,lat,ellipsoidal_height\n")
     error = cli.attempt("convert", points, "-o", tmp_path / "out.csv").err
     assert "row 3: ellipsoidal_height '1e15'" in error and "row 2" not in error
+
+
+def test_a_migrated_height_changes_its_tide_system(empty):
+    grid = Grid(100, 29, 2, 2, np.full((2, 2), 10.0))
+    for name in ("tide-free", "mean-tide", "zero-tide", None):
+        with empty.transaction():
+            run_id, reference = runs.start(empty, "test"), Reference(tide_system=name)
+            draft = releases.create_draft(
+                empty, name or "x", grid, run_id=run_id, reference=reference
+            )
+            releases.publish(empty, draft.id)
+    uplift = (60.34 - 179.01 / 4 - 1.82 / 16) / 1000  # Mäkinen's T at 30°
+    expected = {"mean-tide": uplift, "zero-tide": uplift, "tide-free": 0, "x": 0}
+    for name, change in expected.items():
+        for ends, sign in ((("tide-free", name), 1), ((name, "tide-free"), -1)):
+            found = scalar(empty, "SELECT geoid.migrate_height(101, 30, 90, %s, %s)", *ends)
+            assert found == pytest.approx(90 + sign * change, abs=1e-9)

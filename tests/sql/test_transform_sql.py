@@ -81,6 +81,17 @@ def test_agrees_with_proj_and_comes_back_exactly(conn, convention, rotation, as_
     assert gap < 1e-4 if exact or angle < 1 else gap > 0.01
 
 
+@pytest.mark.parametrize("as_line", [False, True])
+@pytest.mark.parametrize("inverse", [False, True])
+def test_a_flat_geometry_comes_back_exactly_too(conn, inverse, as_line):
+    start = np.random.default_rng(0).uniform([-179, -89], [179, 89], (50, 2))
+    name, srids = f"{CONVENTIONS[0]}-10-False", (4326, 0) if inverse else (0, 4326)
+    there = moved(conn, start, srids[0], name, inverse, as_line)[:, :2]
+    back = moved(conn, there, srids[1], name, not inverse, as_line)[:, :2]
+    assert np.abs(there - start).max() > 1e-3
+    assert metres_apart(*(np.pad(each, [(0, 0), (0, 1)]) for each in (back, start))) < 1e-6
+
+
 def test_the_published_example_of_epsg_6960(conn):
     srid, point = transformed(conn, f"SRID=4756;{HANOI}", "vn2000-to-wgs84").split(";")
     lon, lat, height = shapely.from_wkt(point.replace("POINT", "POINT Z")).coords[0]
