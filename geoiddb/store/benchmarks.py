@@ -29,10 +29,10 @@ _ELLIPSOIDAL = (
     "epoch",
     "ellipsoidal_tide_system",
 )
-_NORMAL = ("normal_height", "sigma_normal", "vertical_datum", "normal_tide_system")
+NORMAL = ("normal_height", "sigma_normal", "vertical_datum", "normal_tide_system")
 _SINGLE = "base_anomaly sigma_base status class is_cors is_gravity is_tide_gauge observed_on"
 #: A record states a group as a whole, when the first column of the group is not NULL.
-_GROUPS = (_POSITION, _ELLIPSOIDAL, _NORMAL, *((name,) for name in _SINGLE.split()))
+_GROUPS = (_POSITION, _ELLIPSOIDAL, NORMAL, *((name,) for name in _SINGLE.split()))
 _FIELDS = [field.name for field in fields(Benchmarks)]
 
 
@@ -165,7 +165,7 @@ def _merged(records: list[Row]) -> Row:
     mark = Row(name=records[0]["name"], borrowed=False, overtaken=False)
     mark["status"] = statuses[max(statuses)] if statuses else "ok"
     runs = {}
-    for group in (_POSITION, _ELLIPSOIDAL, _NORMAL, ("base_anomaly",), ("sigma_base",)):
+    for group in (_POSITION, _ELLIPSOIDAL, NORMAL, ("base_anomaly",), ("sigma_base",)):
         # What a campaign says of its base model is not lent to another.
         lead, lent = group[0], len(group) > 1
         if stating := [r for r in records if r[lead] is not None and (lent or r["own"])]:
@@ -175,7 +175,7 @@ def _merged(records: list[Row]) -> Row:
             mark["overtaken"] |= any(r["id"] > used["id"] and r[lead] != used[lead] for r in others)
             runs[lead] = used["run_id"]
     mark["whole"] = {"lon", "ellipsoidal_height", "normal_height"} <= runs.keys()
-    mark.update(ellipsoidal_run=runs.get(_ELLIPSOIDAL[0]), normal_run=runs.get(_NORMAL[0]))
+    mark.update(ellipsoidal_run=runs.get(_ELLIPSOIDAL[0]), normal_run=runs.get(NORMAL[0]))
     return mark
 
 

@@ -222,6 +222,16 @@ def test_dataframes_state_as_files_do(cli):
             db.convert(geopandas.GeoDataFrame(geometry=placed), to="ellipsoidal")
 
 
+def test_a_receivers_own_datum_draws_a_warning_beside_ellipsoidal_heights(cli, table_file):
+    found = cli.json("convert", table_file(points((), "Vertical datum", "EGM96", "MSL")))
+    assert [point["normal_height"] for point in found["points"]] == [90, 90]
+    [facts] = (each["facts"] for each in found["notices"] if each["code"] == "datum-differs")
+    assert facts == {"stated": ["EGM96", "MSL"], "own": "Hon Dau 1992"}
+    assert "EGM96" in cli.fails(
+        "convert", table_file(points(BACK, "Vertical datum", "EGM96")), *BACK
+    )
+
+
 def test_a_height_passes_between_releases_in_two_tide_systems():
     grid = Grid(100, 29, 2, 2, np.full((2, 2), 10.0))
     free, mean = (

@@ -76,12 +76,25 @@ def test_the_lineage_travels_with_a_packed_release(cli, first, new_database, cli
         assert other.json("assess", "--campaign", "same", "--base", "first")["loo_rms"] > 0.025
 
 
-def test_a_bare_grid_has_no_lineage_but_its_flattery_is_named(cli, first, tmp_path):
-    cli("export", "first", tmp_path / "first.tif")
-    cli("grid", "import", tmp_path / "first.tif", "--name", "bare")
+def test_an_exported_grid_is_known_again(cli, first, tmp_path):
+    cli("export", "first", tmp_path / "first.gtx")
+    cli("grid", "import", tmp_path / "first.gtx", "--name", "bare")
     found = fit(cli, "marks", "over", "--base", "bare")
+    assert codes(found)["benchmarks-in-base"]["releases"] == ["first@1"]
+    assert found["loo_rms"] > 0.025
     assert converted(cli, SURVEYS / "refit_truth.csv", "over")[1].mean() > 0.02
-    assert codes(found)["accuracy-implausible"]["base"] == "bare@1"
+
+
+def test_elsewhere_its_flattery_is_named(cli, first, new_database, cli_for, tmp_path):
+    cli("export", "first", tmp_path / "first.tif")
+    with new_database() as url:
+        other = cli_for(url)
+        other("grid", "import", tmp_path / "first.tif", "--name", "bare")
+        other("load", SURVEYS / "refit_marks.csv", "--campaign", "same")
+        found = other.json("fit", "--campaign", "same", "--name", "over", "--base", "bare")
+        for result in (found, other.json("publish", "over")):
+            assert codes(result)["accuracy-implausible"]["base"] == "bare@1"
+        assert converted(other, SURVEYS / "refit_truth.csv", "over")[1].mean() > 0.02
 
 
 class Country:
@@ -190,3 +203,12 @@ def test_the_reports_of_networks_show_their_dates(cli, table, tmp_path):
     assert "2009-03-01 to 2009-12-31, for 2 of 3 sections" in page.read_text("utf-8")
     cli("compare", "old", "new", "--report", page)
     assert all(f"{year}-03-01 to" in page.read_text("utf-8") for year in (2009, 2021))
+
+
+def test_one_table_may_date_each_height(cli, conn, table):
+    rows = [f"M{i},105.{i},10.{i * i % 7},5.0{i},1,2004-05-06,2024-05-06" for i in range(6)]
+    header = HEADER.replace("\n", ",Leveling date,GPS date\n")
+    assert "6 added" in cli("load", table("marks.csv", *rows, header=header), "--campaign", "c").out
+    assert codes(cli.json("assess", "--campaign", "c"))["dates-apart"]["years"] == 20
+    query = "SELECT ellipsoidal_height, normal_height FROM geoid.benchmarks WHERE name = 'M1'"
+    assert conn.execute(query).fetchall() == [(5.01, 1)]

@@ -40,6 +40,8 @@ HEADINGS = _lists(
         "tide_system": "hệ triều",
         "epoch": "thời điểm",
         "date": "survey date, observation date, ngày, ngày đo",
+        "levelling_date": "leveling date, date levelled, date leveled, ngày đo thủy chuẩn",
+        "gnss_date": "gps date, date gnss, date gps, ngày đo gnss, ngày đo gps",
         "role": "vai trò, loại điểm",
         "gravity": "trọng lực",
         "from": "from point, from mark, from station, từ, từ điểm, từ mốc, điểm đầu, mốc đầu",

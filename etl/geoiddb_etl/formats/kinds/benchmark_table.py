@@ -22,7 +22,7 @@ BENCHMARKS = Kind(
         Column("ellipsoidal_tide_system", "text", choices=TIDE_SYSTEMS),
         Column("normal_tide_system", "text", choices=TIDE_SYSTEMS),
         Column("epoch", "number", limits=(1800, 2200)),
-        Column("date", "date"),
+        *columns("date", "date levelling_date gnss_date"),
     ),
     signatures=(("name", "lon", "lat"), ("name", "normal_height"), ("name", "ellipsoidal_height")),
     filled=("name",),

@@ -19,6 +19,9 @@ from geoiddb_etl.formats.tables.cells import Block
 from geoiddb_etl.formats.tables.table import Columns, Table
 from geoiddb_etl.jobs.convert import Convert
 
+#: What a receiver says of its own heights, which no ellipsoidal height depends on.
+_OF_A_RECEIVER = re.compile(r"(?i)egm\W?\d|a?msl\b|mean sea level")
+
 
 class StatedSystems:
     """A frame or a datum is also that of the height which is added beside it."""
@@ -29,6 +32,7 @@ class StatedSystems:
         self.table, self.release, self.arrival, self.request = table, release, arrival, request
         self._to_normal, self._positions = request.to == "normal", Alignment()
         self._releases: set[str] = set()
+        self._receivers: set[str] = set()
         self._other_unit = any(f.unit not in (None, units.METRE) for f in table.units.vertical)
 
     def labels(self, columns: Columns, rows: NDArray[Any]) -> Labels:
@@ -71,7 +75,11 @@ class StatedSystems:
         for label in [] if labels is None else sorted(set(labels) - {None}):
             if own is None:
                 self.arrival.unchecked(system, [label])
-            elif label != own and not (system == "vertical_datum" and same_datum(label, own)):
+            elif label == own or (system == "vertical_datum" and same_datum(label, own)):
+                continue
+            elif self._to_normal and _OF_A_RECEIVER.match(label):
+                self._receivers.add(label)
+            else:
                 raise BadInput(
                     f"{self.table.path}, row {rows[np.argmax(labels == label)]}: the {what} is "
                     f"{label}, but the normal heights of {self.release.label} are in {own}. Choose "
@@ -98,6 +106,10 @@ class StatedSystems:
             rules.doubt_crs(source, datum, frame)
         self._positions.tell()
         self.arrival.tell()
+        if self._receivers:
+            sentence = "The table's vertical datum is {stated}, but the added heights are in {own}."
+            own = self.release.reference.vertical_datum
+            warn("datum-differs", sentence, stated=sorted(self._receivers), own=own)
         if others := sorted(self._releases - {label}):
             sentence = (
                 "The table says that its normal heights came from {stated}. Only that gives their "

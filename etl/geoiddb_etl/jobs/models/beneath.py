@@ -11,6 +11,7 @@ from geoiddb.errors import BadInput, NotFound, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.assessment.decisions import POINTS_FOR_TERRAIN
+from geoiddb.geodesy.assessment.figures import Point
 from geoiddb.geodesy.assessment.heritage import Ancestor, Lineage
 from geoiddb.geodesy.assessment.judging import Fit
 from geoiddb.geodesy.grid import Bounds, Grid
@@ -28,6 +29,8 @@ from geoiddb_etl.jobs.models.inputs import Inputs
 MOST_WITHOUT_TERRAIN = 0.1
 #: Errors left out that are smaller than this, in metres, are better than GNSS and levelling.
 TOO_GOOD = 0.002
+#: The most that writing a grid to a file rounds it by, in metres.
+SAME_GRID = 0.0011
 
 
 def _around(inputs: Inputs) -> Bounds:
@@ -44,26 +47,54 @@ def _around(inputs: Inputs) -> Bounds:
     return Bounds(box.west - pad, box.south - pad, box.east + pad, box.north + pad)
 
 
+def _fitted_to(conn: Connection, release: ReleaseInfo) -> list[Point]:
+    return [point for point in fits.points(conn, release.run_id) if point.role == "fit"]
+
+
+def _original(conn: Connection, imported: ReleaseInfo) -> ReleaseInfo | None:
+    """The fitted release that a grid was exported from, if that was here before it."""
+    steps = (imported.lon_step, imported.lat_step)
+    for other in sorted(releases.every(conn), key=lambda release: -release.id):
+        alike = other.id < imported.id and np.allclose((other.lon_step, other.lat_step), steps)
+        if not (alike and (points := _fitted_to(conn, other))):
+            continue
+        lon, lat = np.array([(point.lon, point.lat) for point in points]).T
+        try:
+            one, two = (tiles.read_grid(conn, each.id, other.bounds) for each in (imported, other))
+        except OutsideCoverage:
+            continue
+        apart = np.abs(one.sample(lon, lat) - two.sample(lon, lat))
+        if np.isfinite(apart).any() and np.nanmax(apart) < SAME_GRID:
+            return other
+    return None
+
+
 def lineage(conn: Connection, base: ReleaseInfo | None, inputs: Inputs) -> Lineage:
-    ancestors, release = [], base
+    ancestors: list[Ancestor] = []
+    release, grid = base, None
     while release:
-        if points := [p for p in fits.points(conn, release.run_id) if p.role == "fit"]:
+        if grid is None and release.has_sigma and not ancestors:
+            grid = tiles.read_grid(conn, release.id, _around(inputs))
+        if points := _fitted_to(conn, release):
             whole = fits.decisions(conn, runs.get(conn, release.run_id)).follows_base
             ancestors.append(Ancestor(release.label, points, whole))
-        release = releases.by_id(conn, release.base_id) if release.base_id else None
-    grid = tiles.read_grid(conn, base.id, _around(inputs)) if base and base.has_sigma else None
+        if release.base_id:
+            release = releases.by_id(conn, release.base_id)
+        else:
+            release = None if points else _original(conn, release)
     return Lineage(ancestors, grid, bool(not ancestors and np.std(inputs.misfit) < TOO_GOOD))
 
 
-def too_good(fit: Fit, base: ReleaseInfo | None, loo_rms: float) -> Iterator[Notice]:
+def too_good(base: ReleaseInfo | None, loo_rms: float | None) -> list[Notice]:
     """A grid file does not say which benchmarks made it, so only its errors can show that."""
-    if base and loo_rms < TOO_GOOD and not fit.heritage.shared.any():
+    if base and loo_rms is not None and loo_rms < TOO_GOOD:
         sentence = (
             "The error left out is {rms:mm.1f} mm, which is less than GNSS and levelling can do. "
             "If {base} was made from these benchmarks, that figure is far too small: "
             "fit over the model beneath it."
         )
-        yield warn("accuracy-implausible", sentence, rms=loo_rms, base=base.label)
+        return [warn("accuracy-implausible", sentence, rms=loo_rms, base=base.label)]
+    return []
 
 
 def terrain(path: Path, inputs: Inputs) -> Terrain:

@@ -182,7 +182,7 @@ def judge(
     conn: Connection, model: Model, marks: Benchmarks | None, more: Iterable[Notice] = ()
 ) -> Assessment:
     fitted, found = model.fit, judging.assess(model.fit, model.coverage, model.territory)
-    notices = [*beneath.too_good(fitted, model.base, found.loo_rms)]
+    notices = beneath.too_good(model.base, found.loo_rms)
     if fitted.misfits.terrain:
         notices += beneath.terrain_notes(
             fitted, region.places(model.coverage, model.territory, 1000)

@@ -11,6 +11,7 @@ from geoiddb.store import benchmarks, observed, outdated, releases, runs
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection, lock
 from geoiddb_etl.jobs.execution import Session
+from geoiddb_etl.jobs.models import beneath
 from geoiddb_etl.jobs.releases import Default, Publish, Releases, Withdraw
 from geoiddb_etl.jobs.releases.diff import change_of_anomalies
 from geoiddb_etl.jobs.request import Listing, Result
@@ -96,14 +97,16 @@ def publish(session: Session, request: Publish) -> Published:
 
 
 def _warn_of_its_sources(conn: Connection, draft: ReleaseInfo) -> None:
-    """Years between a draft's heights, and what has happened to its data and base since."""
+    """What its accuracy leaves out, and what has happened to a draft's data and base since."""
     benchmarks.warn_if_outdated(conn, benchmarks.recorded_inputs(conn, draft.run_id))
-    if dates := observed.dates_of_run(conn, runs.get(conn, draft.run_id)):
+    run = runs.get(conn, draft.run_id)
+    if dates := observed.dates_of_run(conn, run):
         dates.warn_if_apart()
     if retracted := outdated.retracted_under(conn, draft.label):
         sentence = "{release} rests on a retracted campaign: {campaigns}"
         warn("campaign-retracted", sentence, release=draft.label, campaigns=retracted)
     base = releases.by_id(conn, draft.base_id) if draft.base_id else None
+    beneath.too_good(base, run.results.get("loo_rms"))
     if base and base.state == "withdrawn":
         sentence = "its base {base} was withdrawn: {reason}"
         warn("base-withdrawn", sentence, base=base.label, reason=base.withdrawn_reason)

@@ -93,6 +93,23 @@ def _loader(kind: str) -> Callable[[Connection, Source, Records], Counts]:
     return LOADERS[kind]
 
 
+def _dated(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """A record has one date, so two heights with dates of their own make a record each."""
+    date, gnss, levelling = (
+        columns.pop(f"{each}date", None) for each in ("", "gnss_", "levelling_")
+    )
+    if gnss is None and levelling is None:
+        return [columns | {"observed_on": date}]
+    gnss, levelling = (
+        date if own is None else np.where(own.astype(bool), own, date) for own in (gnss, levelling)
+    )
+    if not {"ellipsoidal_height", "normal_height"} <= columns.keys():
+        return [columns | {"observed_on": levelling if "normal_height" in columns else gnss}]
+    normal = {name: columns.pop(name) for name in benchmarks.NORMAL if name in columns}
+    normal |= {name: columns[name] for name in ("name", "source_row")}
+    return [columns | {"observed_on": gnss}, normal | {"observed_on": levelling}]
+
+
 def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Counts:
     warn_of_misfits(source.name, records)
     if {"lon", "ellipsoidal_height", "normal_height"}.isdisjoint(records.columns):
@@ -106,9 +123,9 @@ def _load_benchmarks(conn: Connection, source: Source, records: Records) -> Coun
     for name in ("ellipsoidal_tide_system", "normal_tide_system"):
         own = columns.get(name)
         columns[name] = both if own is None else np.where(own.astype(bool), own, both)
-    columns["observed_on"] = columns.pop("date", None)
-    counts = benchmarks.append(
-        conn, source.run_id, columns, campaign_id=source.campaign_id, source_file_id=source.file_id
+    origin = {"campaign_id": source.campaign_id, "source_file_id": source.file_id}
+    counts, *_ = (
+        benchmarks.append(conn, source.run_id, each, **origin) for each in _dated(columns)
     )
     if far := benchmarks.displaced(conn, source.run_id, _SAME_MARK_KM):
         sentence = (
