@@ -65,7 +65,7 @@ def run(session: Session, request: Run) -> Followed:
             skipped = last.get("fingerprint") == fingerprint(conn, step) and not overtaken
             result = None
             if not skipped:
-                log.info("%s: %s", step.place, step.command)
+                log.info("%s: %s", legible(step.place), step.command)
                 result = execute(session, job := request_of(step, again=bool(last)))
                 reloaded.update(step.campaigns if step.command == "load" else ())
                 if request.show:

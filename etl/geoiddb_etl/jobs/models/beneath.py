@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from geoiddb.documents import Document
-from geoiddb.errors import BadInput, NotFound, OutsideCoverage
+from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.assessment.decisions import POINTS_FOR_TERRAIN
@@ -21,8 +21,9 @@ from geoiddb.store import fits, releases, runs, tiles
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
 from geoiddb.wording import listed
-from geoiddb_etl.formats.digest import file_digest
+from geoiddb_etl.formats.digest import file_digest, same_file
 from geoiddb_etl.formats.grids.terrain_model import read_terrain
+from geoiddb_etl.formats.links import recorded_path
 from geoiddb_etl.jobs.models.inputs import Inputs
 
 #: The share of the benchmarks that may stand in holes of a terrain model, as on a coast.
@@ -116,12 +117,8 @@ def recorded(path: Path | None) -> Document:
 
 def terrain_again(run: runs.Run, inputs: Inputs, path: Path | None) -> Terrain:
     """From the same file: where it was then, or at `path`."""
-    path, digest = path or Path(run.inputs["path"]), run.inputs["dem_sha256"]
-    wanted = f"the terrain model {run.inputs['dem_file']}, with SHA-256 {digest}"
-    if not path.is_file():
-        raise NotFound(f"{path} is gone: say where to find {wanted}, with `file=`")
-    if file_digest(path) != digest:
-        raise BadInput(f"{path} is not {wanted}")
+    path = path or recorded_path(run.inputs["path"])
+    same_file(path, run.inputs["dem_sha256"], f"the terrain model {run.inputs['dem_file']}")
     return terrain(path, inputs)
 
 

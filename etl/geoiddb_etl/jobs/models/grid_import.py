@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoiddb.errors import BadInput, NotFound
+from geoiddb.errors import NotFound
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.frames import rules
 from geoiddb.geodesy.grid import Grid
@@ -14,7 +14,7 @@ from geoiddb.store import releases, runs
 from geoiddb.store.drafts import Draft, Drafted
 from geoiddb.store.releases import ReleaseInfo
 from geoiddb.store.session import Connection
-from geoiddb_etl.formats.digest import file_digest
+from geoiddb_etl.formats.digest import file_digest, same_file
 from geoiddb_etl.formats.grids import read_grid_file
 from geoiddb_etl.formats.links import recorded_path
 from geoiddb_etl.jobs.execution import Session
@@ -81,11 +81,7 @@ def store_file(
 def recompute(conn: Connection, run: runs.Run, path: Path | None = None) -> Grid:
     """The grid of an import again, from the same file: where it was then, or at `path`."""
     path = path or recorded_path(run.inputs["path"])
-    wanted = f"the imported file {run.inputs['file']}, with SHA-256 {run.inputs['sha256']}"
-    if not path.is_file():
-        raise NotFound(f"{path} is gone: say where to find {wanted}")
-    if file_digest(path) != run.inputs["sha256"]:
-        raise BadInput(f"{path} is not {wanted}")
+    same_file(path, run.inputs["sha256"], f"the imported file {run.inputs['file']}")
     return read_grid_file(path, ImportSettings.from_json(run.settings)).grid
 
 
