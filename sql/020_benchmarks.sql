@@ -94,7 +94,7 @@ BEGIN ATOMIC
          LATERAL (SELECT * FROM geoid_survey.marks_at(moment) m
                   WHERE m.name = p.name AND m.id = p.id LIMIT 1) b;
 END;
-COMMENT ON FUNCTION geoid.benchmarks_at IS
+COMMENT ON FUNCTION geoid.benchmarks_at(timestamptz) IS
 'The view `benchmarks` as it stood at a moment: without what was loaded, accepted or retracted later.';
 
 -- A function would lose the geometry's type, which QGIS needs; a cast would hide it from its index.

@@ -41,7 +41,7 @@ AS $$
                         geoid_model.value_at(t.anomaly, c.i, c.j, c.x, c.y, r.lon_slack, r.lat_slack),
                         geoid_model.refuse_tile(r.label)) END AS anomaly) v
 $$;
-COMMENT ON FUNCTION geoid.convert IS
+COMMENT ON FUNCTION geoid.convert(float8, float8, float8, text) IS
 'One row for a point: its normal height, the anomaly and its standard deviation in metres, the `name@version` used, and a status. It never raises over a point: unless the status is `ok` the numbers are NULL, and it is `outside` (the coverage), `nodata` (beside a node without a value) or `invalid` (NULL, not finite, no longitude and latitude, or a height over 2,000 km from zero). Call it as `FROM points, geoid.convert(lon, lat, height)`, which is also the fastest form on the portable engine.';
 
 CREATE OR REPLACE FUNCTION geoid_model.release_covers(release text, spot point)
@@ -94,7 +94,7 @@ COMMENT ON FUNCTION geoid_model.anomaly_or_refusal IS 'The slow way to the same 
 CREATE OR REPLACE FUNCTION geoid.height_anomaly(lon float8, lat float8, release text DEFAULT '')
 RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.anomaly(lon, lat, 0, release)';
-COMMENT ON FUNCTION geoid.height_anomaly IS
+COMMENT ON FUNCTION geoid.height_anomaly(float8, float8, text) IS
 'The height of the quasigeoid or geoid above the ellipsoid, in metres. `release` is `name@version`, or a name for its newest published version; left out, it is the setting `geoid.release`, else the database''s default. NULL in gives NULL out. A point outside the coverage or beside a nodata node is an error.';
 
 CREATE OR REPLACE FUNCTION geoid_model.sigma(lon float8, lat float8, release text)
@@ -111,21 +111,21 @@ COMMENT ON FUNCTION geoid_model.sigma IS 'The sigma at a point, or an error.';
 CREATE OR REPLACE FUNCTION geoid.height_sigma(lon float8, lat float8, release text DEFAULT '')
 RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.sigma(lon, lat, release)';
-COMMENT ON FUNCTION geoid.height_sigma IS
+COMMENT ON FUNCTION geoid.height_sigma(float8, float8, text) IS
 'The standard deviation of the height anomaly, in metres; NULL where the release has none. Releases and errors are as in `height_anomaly`.';
 
 CREATE OR REPLACE FUNCTION geoid.normal_height(
     lon float8, lat float8, ellipsoidal_height float8, release text DEFAULT '')
 RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT ellipsoidal_height - geoid_model.anomaly(lon, lat, ellipsoidal_height, release)';
-COMMENT ON FUNCTION geoid.normal_height IS
+COMMENT ON FUNCTION geoid.normal_height(float8, float8, float8, text) IS
 'The ellipsoidal height less the height anomaly, in metres. The height must be in the frame that the release expects (`frame` in the view `releases`). Releases and errors are as in `height_anomaly`.';
 
 CREATE OR REPLACE FUNCTION geoid.ellipsoidal_height(
     lon float8, lat float8, normal_height float8, release text DEFAULT '')
 RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT normal_height + geoid_model.anomaly(lon, lat, normal_height, release)';
-COMMENT ON FUNCTION geoid.ellipsoidal_height IS
+COMMENT ON FUNCTION geoid.ellipsoidal_height(float8, float8, float8, text) IS
 'The normal height plus the height anomaly, in metres, in the frame of the release. Releases and errors are as in `height_anomaly`.';
 
 CREATE OR REPLACE FUNCTION geoid_model.check_migration(from_release text, to_release text)
@@ -188,5 +188,5 @@ CREATE OR REPLACE FUNCTION geoid.migrate_height(
     lon float8, lat float8, normal_height float8, from_release text, to_release text DEFAULT '')
 RETURNS float8 LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.migrated(lon, lat, normal_height, from_release, to_release)';
-COMMENT ON FUNCTION geoid.migrate_height IS
+COMMENT ON FUNCTION geoid.migrate_height(float8, float8, float8, text, text) IS
 'A normal height made with one release, as another would have given it from the same ellipsoidal height, in metres. That height is brought from the one''s tide system to the other''s, where both state one. It is an error if the two expect heights of different frames, unless both are global (WGS 84, ITRF).';

@@ -178,12 +178,12 @@ COMMENT ON FUNCTION geoid_model.shift_geometry IS 'The checks of `to_normal`, an
 CREATE OR REPLACE FUNCTION geoid.to_normal(geometry @postgis@.geometry, release text DEFAULT '')
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.shift_geometry(geometry, -1, release)';
-COMMENT ON FUNCTION geoid.to_normal IS
+COMMENT ON FUNCTION geoid.to_normal(@postgis@.geometry, text) IS
 'The same geometry and SRID with every Z turned from an ellipsoidal into a normal height. Z is in the unit of the setting `geoid.z_unit`. Where that is not set, Z is metres, also where X and Y are feet, as PROJ takes it; such an SRID then gets a warning, once in a connection. Vertices are looked up at their own longitude and latitude if the SRID is of the release''s frame, and otherwise in WGS 84; Z itself is never moved to another frame, so an SRID of another frame gets a warning too, and is an error if it is 3D or the release is oriented. Cast a geography with `::geometry`. It is an error if the geometry is 2D, if its SRID is 0 (unless the release is of an oriented frame that has no other), geocentric or compound (its heights are converted already), or if any vertex has no height. An empty geometry comes back as it is.';
 
 CREATE OR REPLACE FUNCTION geoid.to_ellipsoidal(
     geometry @postgis@.geometry, release text DEFAULT '')
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.shift_geometry(geometry, 1, release)';
-COMMENT ON FUNCTION geoid.to_ellipsoidal IS
+COMMENT ON FUNCTION geoid.to_ellipsoidal(@postgis@.geometry, text) IS
 'The inverse of `to_normal`: every Z turned from a normal into an ellipsoidal height, in the same unit. A compound SRID is accepted if its Z is upwards, in that unit and in the release''s vertical datum. The SRID is kept, so give the result its horizontal SRID with ST_SetSRID.';

@@ -42,7 +42,7 @@ BEGIN
     RETURN label;
 END
 $$;
-COMMENT ON FUNCTION geoid.release_at IS
+COMMENT ON FUNCTION geoid.release_at(text, timestamptz) IS
 'The `name@version` that a bare name meant at a moment. An error if no version was then in force.';
 
 CREATE OR REPLACE FUNCTION geoid_model.outline(r geoid_model.releases)

@@ -131,5 +131,5 @@ CREATE OR REPLACE FUNCTION geoid.transform(
     geometry @postgis@.geometry, transformation text, inverse boolean DEFAULT false)
 RETURNS @postgis@.geometry LANGUAGE sql STABLE STRICT PARALLEL SAFE
 AS 'SELECT geoid_model.transformed(geometry, transformation, inverse)';
-COMMENT ON FUNCTION geoid.transform IS
+COMMENT ON FUNCTION geoid.transform(@postgis@.geometry, text, boolean) IS
 'Apply a stored seven-parameter transformation, or its exact inverse, to every vertex. The geometry may be geographic, projected or geocentric, but its SRID must be of the frame that the transformation starts from. The result is longitude, latitude and ellipsoidal height in the other frame, with that frame''s SRID, or 0 if it has none. Heights are in the unit of `geoid.z_unit`, as in `to_normal`. A 2D geometry stays 2D, and is taken at height 0 in the transformation''s source frame either way, so that it comes back where it was.';

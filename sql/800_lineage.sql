@@ -20,7 +20,7 @@ BEGIN ATOMIC
     WHERE b.name = normalize(benchmark_history.name)
     ORDER BY b.id;
 END;
-COMMENT ON FUNCTION geoid.benchmark_history IS
+COMMENT ON FUNCTION geoid.benchmark_history(text) IS
 'All that was ever stated about a benchmark, oldest first, with the job, file and row that stated it. A value supersedes the earlier ones of its column; NULL states nothing.';
 
 CREATE OR REPLACE FUNCTION geoid.nearest_benchmarks(lon float8, lat float8, how_many integer DEFAULT 5)
@@ -63,7 +63,7 @@ BEGIN
     LIMIT how_many;
 END
 $$;
-COMMENT ON FUNCTION geoid.nearest_benchmarks IS
+COMMENT ON FUNCTION geoid.nearest_benchmarks(float8, float8, integer) IS
 'The nearest benchmarks that have a normal height and are neither moved nor destroyed. `distance` is in metres, on a sphere, to their `lon` and `lat` as loaded.';
 
 CREATE OR REPLACE FUNCTION geoid.releases_using(name text)
@@ -82,5 +82,5 @@ BEGIN ATOMIC
     SELECT u.release, u.state, u.via, u.ellipsoidal_height, u.normal_height
     FROM users u ORDER BY u.id;
 END;
-COMMENT ON FUNCTION geoid.releases_using IS
+COMMENT ON FUNCTION geoid.releases_using(text) IS
 'The releases that used a benchmark, with the heights that it had then. `via` names the base through which a release rests on it.';

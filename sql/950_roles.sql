@@ -56,8 +56,15 @@ BEGIN
 
     GRANT USAGE ON SCHEMA geoid, geoid_model, geoid_survey
         TO geoiddb_reader, geoiddb_loader, geoiddb_publisher;
-    GRANT SELECT ON ALL TABLES IN SCHEMA geoid, geoid_model, geoid_survey
-        TO geoiddb_reader, geoiddb_loader, geoiddb_publisher;
+    -- What another role keeps in these schemas is not ours to grant.
+    FOR stored IN
+        SELECT c.oid::regclass AS name FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE relkind IN ('r', 'v') AND nspname IN ('geoid', 'geoid_model', 'geoid_survey')
+          AND pg_has_role(relowner, 'USAGE')
+    LOOP
+        EXECUTE format('GRANT SELECT ON %s TO geoiddb_reader, geoiddb_loader, geoiddb_publisher',
+                       stored.name);
+    END LOOP;
 
     -- Who ran it and when are the server's to say.
     GRANT INSERT (kind, software_version, inputs, settings) ON geoid_model.runs
@@ -66,7 +73,8 @@ BEGIN
         SELECT oid::regclass AS name, relname = 'default_choices' AS served_at_once
         FROM pg_class
         WHERE relkind = 'r'
-          AND relname NOT IN ('alembic_version', 'installations', 'runs', 'served', 'placed_records')
+          AND relname NOT IN ('alembic_version', 'installations', 'runs', 'served', 'placed_records',
+                              'seals')
           AND relnamespace IN ('geoid_model'::regnamespace, 'geoid_survey'::regnamespace)
     LOOP
         EXECUTE format('GRANT INSERT ON %s TO geoiddb_publisher', stored.name);

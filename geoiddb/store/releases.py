@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from geoiddb import notices
 from geoiddb.ceilings import check_length
-from geoiddb.errors import BadInput, Conflict, NotFound
+from geoiddb.errors import BadInput, Conflict, NotFound, ServerError
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.grid import Bounds, Grid
 from geoiddb.geodesy.reference import Reference
@@ -259,12 +259,27 @@ def create_draft(
 
 def publish(conn: Connection, release_id: int) -> None:
     execute(conn, sa.select(sa.func.geoid_model.publish_release(release_id)))
+    _check_served(conn)
 
 
 def withdraw(conn: Connection, release_id: int, reason: str) -> None:
     execute(conn, sa.select(sa.func.geoid_model.withdraw_release(release_id, reason)))
+    _check_served(conn)
 
 
 def choose_default(conn: Connection, run_id: int, text: str | None) -> None:
     """None returns to the last release published."""
     insert(conn, core.default_choices, run_id=run_id, release=text)
+    _check_served(conn)
+
+
+def _check_served(conn: Connection) -> None:
+    """With a trigger or function damaged, SQL would go on converting as before."""
+    lagging = """
+        SELECT true FROM geoid_model.served s FULL JOIN geoid_model.to_serve t USING (name)
+        WHERE (s.label, s.withdrawn_reason) IS DISTINCT FROM (t.label, t.withdrawn_reason)"""
+    if scalar(conn, lagging):
+        raise ServerError(
+            "this database is damaged, and SQL would go on converting as before, so nothing was "
+            "changed. Run `geoiddb init`, then this again"
+        )

@@ -46,16 +46,20 @@ END
 $delegations$;
 """
 #: Released versions had these in PL/pgSQL on the portable engine.
-_ONCE_PLPGSQL = ("geoid.height_sigma", "geoid.migrate_height", "geoid.transform")
+_ONCE_PLPGSQL = re.compile(
+    r"geoid\.(height_sigma\((double precision,){2}text"
+    r"|migrate_height\((double precision,){3}text,text"
+    r"|transform\(.+\.geometry,text,boolean)\)"
+)
 _AS_PLPGSQL = """
 DO $language$
 BEGIN
     EXECUTE (
-        SELECT format('CREATE OR REPLACE FUNCTION {name}(%s) RETURNS %s LANGUAGE plpgsql STABLE '
-                      'STRICT PARALLEL SAFE AS %L',
+        SELECT format('CREATE OR REPLACE FUNCTION geoid.%I(%s) RETURNS %s LANGUAGE plpgsql STABLE '
+                      'STRICT PARALLEL SAFE AS %L', proname,
                       pg_get_function_arguments(oid), pg_get_function_result(oid),
                       'BEGIN RETURN ' || substr(prosrc, length('SELECT ') + 1) || '; END')
-        FROM pg_proc WHERE oid = '{name}'::regproc);
+        FROM pg_proc WHERE oid = '{name}'::regprocedure);
 END
 $language$;
 """
@@ -66,7 +70,8 @@ def current(conn: Connection) -> Engine:
     delegates = scalar(
         conn,
         """SELECT bool_or(prosrc ~ 'geoid_native') FROM pg_proc
-           WHERE proname = 'normal_height' AND pronamespace = to_regnamespace('geoid')""",
+           WHERE proname = 'normal_height' AND pronamespace = to_regnamespace('geoid')
+             AND proargtypes = '701 701 701 25'""",  # three of float8, and text
     )
     return "native" if delegates else "portable"
 
@@ -107,8 +112,8 @@ def keeping_language(installed: Iterable[Item]) -> str:
     A running query reads a PL/pgSQL function again when it is replaced, and fails if it finds
     another language. So that change is made only when nobody else is connected.
     """
-    found = (item.name.split("(")[0] for item in installed if "LANGUAGE plpgsql" in item.definition)
-    return "".join(_AS_PLPGSQL.format(name=name) for name in found if name in _ONCE_PLPGSQL)
+    found = (item.name for item in installed if "LANGUAGE plpgsql" in item.definition)
+    return "".join(_AS_PLPGSQL.format(name=name) for name in filter(_ONCE_PLPGSQL.fullmatch, found))
 
 
 def installed_version(conn: Connection) -> str | None:

@@ -12,7 +12,7 @@ from geoiddb.errors import GeoidError
 from geoiddb.geodesy.release import Release
 from geoiddb.store import releases, territories, tiles
 from geoiddb.store.releases import ReleaseInfo
-from geoiddb.store.server import engine, inventory, mending, roles, schema
+from geoiddb.store.server import engine, inventory, mending, roles, schema, seals
 from geoiddb.store.server.inventory import Inventory
 from geoiddb.store.session import Connection, exact_transaction, execute, scalar
 from geoiddb.wording import listed
@@ -71,6 +71,7 @@ def _contents(conn: Connection) -> Iterator[Check]:
     yield Check("schema", "ok", f"revision {schema.stored_revision(conn)}")
     yield from _objects(conn)
     yield _roles(conn)
+    yield _attempted(conn, "rows", lambda: _rows(conn))
     yield _attempted(conn, "served", lambda: _served(conn))
     every = list[ReleaseInfo]()
 
@@ -120,20 +121,27 @@ def _objects(conn: Connection) -> Iterator[Check]:
 
 
 def _additions(installed: Collection[str], found: Inventory) -> list[str]:
-    """Triggers, columns and constraints on our tables, and functions with the names of ours."""
+    """What others have put on our tables, and functions with the names of ours."""
     names = {key.split("(")[0] for key in installed}
     return [
         key
         for key, item in found.items()
         if key not in installed
         and (
-            key.split("(")[0] in names
+            (item.kind == "function" and key.split("(")[0] in names)
             or (
-                item.kind in ("trigger", "column", "constraint")
+                item.kind in ("trigger", "column", "constraint", "rule", "row security")
                 and f"table {item.relation}" in names
             )
         )
     ]
+
+
+def _rows(conn: Connection) -> Check:
+    if faults := seals.faults(conn):
+        advice = "restore a backup" if "missing" in faults.values() else "run `geoiddb init`"
+        return Check("rows", "failed", f"{listed(inventory.worded(faults, 'is'))}: {advice}")
+    return Check("rows", "ok", "releases and transformations are as they were stored")
 
 
 def _served(conn: Connection) -> Check:
@@ -180,7 +188,7 @@ def _checksum(conn: Connection, release: ReleaseInfo) -> Check:
         else:
             return Check(name, "ok", f"{release.state}, and its checksum matches")
     except GeoidError as error:
-        cause = str(error)
+        cause = str(error).removesuffix(": restore a backup")
     return Check(name, "failed", f"{cause}: withdraw it, and restore it from a backup")
 
 

@@ -19,7 +19,7 @@ _OBJECTS = """
 WITH schemas AS (
     SELECT * FROM pg_namespace WHERE nspname IN ('geoid', 'geoid_model', 'geoid_survey')),
 relations AS (
-    SELECT oid, oid::regclass::text AS name, relkind, relacl FROM pg_class
+    SELECT oid, oid::regclass::text AS name, relkind, relacl, relrowsecurity FROM pg_class
     WHERE relnamespace IN (SELECT oid FROM schemas) AND relkind IN ('r', 'v', 'c')),
 columns AS (
     SELECT r.name AS relation, relkind, a.*, r.name || '.' || quote_ident(attname) AS name,
@@ -88,6 +88,17 @@ objects (step, place, kind, name, relation, shape, definition) AS (
           UNION ALL SELECT name, attacl FROM columns
           UNION ALL SELECT name, proacl FROM functions) rights (name, acl), aclexplode(acl)
     WHERE grantee::regrole::text IN ('geoiddb_reader', 'geoiddb_loader', 'geoiddb_publisher')
+    UNION ALL
+    SELECT 11, 0, 'grant', format('that lets the roles call %s', name), '', '', format(
+        'GRANT EXECUTE ON FUNCTION %s TO geoiddb_reader, geoiddb_loader, geoiddb_publisher', name)
+    FROM functions WHERE NOT prosecdef AND true = ALL (
+        SELECT has_function_privilege(to_regrole('geoiddb_' || role), oid, 'EXECUTE')
+        FROM unnest('{reader, loader, publisher}'::text[]) role)
+    UNION ALL
+    SELECT 12, 0, 'rule', format('%I on %s', rulename, name), name, '', ''
+    FROM pg_rewrite JOIN relations r ON r.oid = ev_class WHERE relkind = 'r'
+    UNION ALL
+    SELECT 12, 0, 'row security', 'on ' || name, name, '', '' FROM relations WHERE relrowsecurity
     UNION ALL
     SELECT 11, 0, 'grant', format('that keeps %s from PUBLIC', name), '', '', ''
     FROM functions WHERE prosecdef AND NOT has_function_privilege('public', oid, 'EXECUTE'))

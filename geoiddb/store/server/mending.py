@@ -15,6 +15,7 @@ from geoiddb.wording import listed
 _DERIVED = (
     "geoid_model.alembic_version",
     "geoid_model.installations",
+    "geoid_model.seals",
     "geoid_model.served",
     "geoid_survey.placed_records",
 )
@@ -119,6 +120,20 @@ def drop_misshapen(conn: Connection, items: list[Item], found: Inventory) -> lis
                     "`geoiddb init` again"
                 ) from None
     return grants
+
+
+def grant_calls(conn: Connection, wanted: Inventory) -> None:
+    """Let the roles call what has been revoked from PUBLIC, which stays revoked."""
+    for item in differing(wanted, inventory.present(conn)):
+        if item.kind == "grant" and item.definition:
+            conn.execute(item.definition)
+
+
+def keeps_places(item: Item) -> bool:
+    """Whether `placed_records` may have gone wrong while this was."""
+    return item.kind == "trigger" and (
+        item.name.startswith("place on ") or item.relation == "geoid_survey.placed_records"
+    )
 
 
 def _fits(item: Item, found: Inventory) -> bool:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from geoiddb import notices
 from geoiddb.errors import ServerError
-from geoiddb.store.server import engine, inventory, locks, mending, sources
+from geoiddb.store.server import engine, inventory, locks, mending, seals, sources
 from geoiddb.store.server.inventory import Inventory, Record
 from geoiddb.store.server.sources import revisions as revisions
 from geoiddb.store.session import Connection, execute, insert, lock, scalar, set_local
@@ -27,6 +27,8 @@ ADVICE: dict[State, str] = {
 }
 OLDEST_SERVER = 14
 _VERSIONS = "geoid_model.alembic_version"
+_PLACE_ALL = """SELECT geoid_survey.place_records(array_agg(DISTINCT name))
+                FROM geoid_survey.benchmark_records"""
 
 
 @dataclass(frozen=True)
@@ -171,6 +173,12 @@ def _alter(
         conn.execute(sources.definitions(postgis, sound) + engine.delegations(name) + kept)
         for grant in grants:
             conn.execute(grant)
+        mending.grant_calls(conn, wanted)
+    # Before anything is worked out from them.
+    if broken := seals.faults(conn):
+        seals.restore(conn)
+    if start == revisions()[-1] and (broken or any(map(mending.keeps_places, items))):
+        conn.execute(_PLACE_ALL)
     if stale := wrongly_served(conn):
         conn.execute("SELECT geoid_model.rebuild_served()")
 
@@ -182,6 +190,9 @@ def _alter(
         *(faults.keys() - known if before == "current" else ()),
     }
     mended = {key: fault for key, fault in faults.items() if key in wrong and key not in unmended}
+    if broken:
+        unmended |= seals.faults(conn)
+        mended |= {key: fault for key, fault in broken.items() if key not in unmended}
     if unstamped:
         mended = {f"the revision in {_VERSIONS}": "missing"} | mended
     if before == "damaged" and "table geoid_model.installations" not in found:

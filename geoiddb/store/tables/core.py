@@ -50,6 +50,14 @@ installations = model_table(
     *columns(JSONB, "inventory"),
 )
 
+seals = model_table(
+    "seals",
+    identity(),
+    *required(Text, "kind label"),
+    *required(JSONB, "facts"),
+    *required(sa.LargeBinary, "digest"),
+)
+
 runs = model_table(
     "runs",
     identity(),

@@ -61,6 +61,9 @@ DAMAGE = {
     "ALTER FUNCTION geoid.height_sigma IMMUTABLE": ("functions", "height_sigma"),
     "DROP VIEW geoid.closures": ("views", "closures"),
     "ALTER VIEW geoid.runs RENAME actor TO who": ("views", "geoid.runs"),
+    """ALTER TABLE geoid_model.releases DISABLE TRIGGER forward_only;
+       UPDATE geoid_model.releases SET west = west + 0.5, frame = 'NAD83', coverage = '0,0,0,1,1,1'
+       WHERE version = 2""": ("rows", "frame of release model@2"),
     """ALTER TABLE geoid_model.served DISABLE TRIGGER append_only;
        UPDATE geoid_model.served SET west = 100.5, layout.west = 100.5""": ("served", "model@1"),
     "ALTER TABLE geoid_model.tiles DISABLE TRIGGER append_only": ("guards", "tiles"),
@@ -107,6 +110,89 @@ def test_what_held_no_data_is_made_again(live, server, loss):
     assert cli.json("init")["outcome"] == "mended"
     assert (failed(cli), scalar(conn, HEIGHT), engine.current(conn)) == ({}, 88, was_on)
     assert layout(server, cli.url) == before
+
+
+def test_a_changed_transformation_is_put_back(cli, conn):
+    shifts = ("--tx", "1.25", "--ty", "2", "--tz", "3", "--convention", "position_vector")
+    ends = ("--source-crs", "EPSG:4756", "--target-crs", "EPSG:4326")
+    cli("transformation", "add", "t", *shifts, *ends)
+    rows = "SELECT jsonb_agg(t ORDER BY name) FROM geoid_model.transformations t"
+    before = scalar(conn, rows)
+    conn.execute("SET session_replication_role = replica")
+    conn.execute("UPDATE geoid_model.transformations SET tx = 9, covariance = '{1}'")
+    assert "tx of transformation t@1 is changed" in failed(cli)["rows"]
+    assert "tx of transformation t@1 was changed" in cli.json("init")["mended"]
+    assert (failed(cli), scalar(conn, rows)) == ({}, before)
+
+    # A damaged copy is not taken for the truth.
+    conn.execute("""UPDATE geoid_model.seals SET facts = facts || '{"tx": 9}'""")
+    conn.execute("DROP VIEW geoid.closures")
+    cli("init")
+    assert scalar(conn, rows) == before
+
+    conn.execute("DELETE FROM geoid_model.transformations WHERE name = 't'")
+    assert "transformation t@1 is missing: restore a backup" in failed(cli)["rows"]
+    assert cli.attempt("init").code == 1
+
+
+def test_a_choice_that_sql_would_not_follow_is_refused(live):
+    conn, cli = live
+    conn.execute("DROP TRIGGER serve ON geoid_model.default_choices")
+    assert "geoiddb init" in cli.fails("default", "model@1")
+    cli("init")
+    cli("default", "model@1")
+    assert scalar(conn, "SELECT geoid.normal_height(101, 11, 100)") == 89
+
+
+def test_the_roles_may_call_what_public_may_not(cli, conn):
+    may = "SELECT has_function_privilege(%s, 'geoid.convert'::regproc, 'EXECUTE')"
+    conn.execute("REVOKE EXECUTE ON FUNCTION geoid.convert FROM PUBLIC")
+    assert "geoid.convert" in failed(cli)["grants"]
+    cli("init")
+    assert failed(cli) == {}
+    assert [scalar(conn, may, role) for role in ("geoiddb_reader", "public")] == [True, False]
+
+
+def test_rules_and_row_security_are_named(cli, conn):
+    conn.execute("""CREATE RULE deaf AS ON UPDATE TO geoid_model.releases DO INSTEAD NOTHING;
+                    ALTER TABLE geoid_model.served ENABLE ROW LEVEL SECURITY""")
+    [added] = (c["detail"] for c in cli.json("doctor")["checks"] if c["name"] == "additions")
+    assert "rule deaf on geoid_model.releases" in added
+    assert "row security on geoid_model.served" in added
+
+
+def test_places_that_a_lost_trigger_missed_are_worked_out(cli, conn, table):
+    for name in "AB":
+        marks = table("m.csv", f"{name},105.85,21.03,5,30")
+        cli("load", marks, "--campaign", name, "--frame", "VN-2000")
+        conn.execute("DROP TRIGGER IF EXISTS place ON geoid_survey.benchmark_records")
+    cli("init")
+    assert scalar(conn, "SELECT count(*) FROM geoid_survey.placed_records") == 2
+
+
+def test_overloads_of_our_names_stop_no_upgrade(server, new_database, cli_for, db_url):
+    with connection.reach(db_url) as conn:
+        query = "SELECT proname FROM pg_proc WHERE pronamespace = 'geoid'::regnamespace"
+        names = [name for (name,) in conn.execute(query)]
+    with new_database("template0") as url, connection.reach(url) as conn:
+        restore(server, url, "0.1.0")
+        for name in names:
+            conn.execute(f"""CREATE FUNCTION geoid.{name}(own date) RETURNS int LANGUAGE plpgsql
+                             AS 'BEGIN RETURN 7; END'""")
+        cli_for(url)("init")
+        assert failed(cli_for(url)) == {}
+        assert {scalar(conn, f"SELECT geoid.{name}(current_date)") for name in names} == {7}
+
+
+def test_the_table_of_another_role_stops_no_mend(server, new_database, cli_for):
+    with new_database("template0") as url, connection.reach(url) as conn:
+        owner = f"owner_{conn.info.dbname}"
+        conn.execute(f"""CREATE USER {owner}; CREATE EXTENSION postgis;
+                         GRANT CREATE ON DATABASE {conn.info.dbname} TO {owner}""")
+        cli = cli_for(server.url(conn.info.dbname, owner))
+        cli("init")
+        conn.execute("CREATE TABLE geoid.theirs (); DROP VIEW geoid.closures")
+        assert cli.json("init")["outcome"] == "mended"
 
 
 def test_a_restored_dump_is_as_installed(live, server, new_database, cli_for):
