@@ -150,7 +150,7 @@ def _weigh(trial: Trial, misfits: Misfits) -> Screening:
     for _ in range(2):
         law, local = trial.law, trial.local.left_out
         # Blunders that stand together widen the local scale, so only half of it excuses them.
-        gross = (law.chances > 0.5) | (trial.size * np.sqrt(local) > BEYOND_ANY_TAIL)
+        gross = (law.chances_if_heavy > 0.5) | (trial.size * np.sqrt(local) > BEYOND_ANY_TAIL)
         gross &= np.abs(trial.errors) >= SMALLEST_BLUNDER
         signal, noise = (law.scale * local) ** 2 * np.array([trial.signal, trial.noise])
         weights = tail_weights(trial.errors, signal, noise, law.freedom).round(4).clip(1e-4)
@@ -189,7 +189,9 @@ def _judge(misfits: Misfits, significance: float) -> Screening:
     while len(convicted) < trial.suspect.sum():
         trial = Trial(misfits, np.isin(np.arange(len(misfits)), convicted))
         convicted = [i for i in convicted if trial.size[i] >= SUSPICIOUS]
-    blunders = dict.fromkeys(convicted, "it fails the Smirnov–Grubbs test")
+    blunders = dict.fromkeys(
+        convicted, "against the scatter of the rest alone, it fails the Smirnov–Grubbs test"
+    )
     return Screening(blunders, trial.trusted, trial.calibration())
 
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 WEAK_SPOT, NOTABLE_SIGMA = 5, 0.02
 #: A kept benchmark is named if its error is this many times the RMS of the lesser ones, and metres.
 DOUBTFUL, LEAST_DOUBTFUL = 4.5, 0.05
+#: And so is one whose misfit is this many robust sigmas, and metres, from the median misfit.
+EXTREME, LEAST_EXTREME = 5.0, 0.5
 #: The least and the most sigmas that make a check point a blunder, whatever the tail.
 CHECK_LIMITS = (4.0, 10.0)
 
@@ -30,7 +32,7 @@ def check_blunders(fit: "Fit", errors: Floats, sigmas: Floats) -> Booleans:
     check = fit.roles == "check"
     freedom = fit.decisions.tail or max(len(fit.surface.misfits) - 3, 1)
     limit = stdtrit(freedom, 1 - 0.005 / max(check.sum(), 1)) * 1.96 / stdtrit(freedom, 0.975)
-    least = np.maximum(limit.clip(*CHECK_LIMITS) * sigmas, blunders.SMALLEST_BLUNDER)
+    least = np.maximum(limit.clip(*CHECK_LIMITS) * sigmas, NOTABLE_SIGMA)
     return check & (np.abs(errors) > least)
 
 
@@ -74,6 +76,16 @@ def on_points(fit: "Fit", errors: Floats, sigmas: Floats) -> Iterator[Notice]:
             "Check them; `exclude=` leaves one out.",
             least=np.floor(100 * np.abs(errors[doubtful]).min()) / 100,
             names=worst_first(doubtful),
+        )
+    apart = np.abs(fit.misfits.value - np.median(fit.misfits.value))
+    least = max(EXTREME * 1.4826 * np.median(apart), LEAST_EXTREME)
+    if len(apart) >= 2 * blunders.LEAST_POINTS and (extreme := used & (apart > least)).any():
+        yield warn(
+            "misfits-extreme",
+            "The model follows misfits {least:.1f} m or more from the median of all: {names:30}. "
+            "Marks that stand together or far from the rest can be wrong unseen: check them.",
+            least=np.floor(10 * apart[extreme].min()) / 10,
+            names=fit.names[extreme],
         )
     if gross.any():
         rest = errors[check & ~gross]

@@ -68,6 +68,8 @@ class Law:
     scale: float
     #: For each error, the probability that it is a blunder.
     chances: Floats
+    #: The same, given that the tail is heavy.
+    chances_if_heavy: Floats
     #: The share of the sound errors within each of `_LIMITS`.
     within: Floats
 
@@ -107,11 +109,13 @@ def law_of(errors: Floats, freedom: int) -> Law:
     laws = posterior.sum(axis=(0, 1))
     heavy, limits = laws[1:] + 1e-300, _LIMITS / SCALES[:, None]
     within = (1 - poorer) * stdtr(freedoms, limits) + poorer * stdtr(freedoms, limits / ratios)
+    as_blunders = gross / density
     return Law(
         heavy=float(heavy.sum()),
         freedom=float(heavy.sum() / (heavy.sum(axis=1) @ heaviness[1:])),
         scale=float(heavy.sum(axis=0) @ SCALES / heavy.sum()),
-        chances=np.tensordot(posterior, gross / density, posterior.ndim)[which],
+        chances=np.tensordot(posterior, as_blunders, 4)[which],
+        chances_if_heavy=np.tensordot(softmax(scores[:, :, 1:]), as_blunders[:, :, 1:], 4)[which],
         within=2 * np.tensordot(laws, within) - 1,
     )
 

@@ -15,6 +15,7 @@ from geoiddb.geodesy.assessment.gridding import grid_model
 from geoiddb.geodesy.assessment.tails import law_of, tail_weights
 from geoiddb.geodesy.frames.positions import in_space
 from geoiddb.geodesy.surfaces.kriging.local_scale import LocalScale
+from geoiddb.geodesy.surfaces.misfits import Misfits
 from geoiddb.notices import gathered
 
 
@@ -57,6 +58,21 @@ def test_the_gross_marks_of_a_national_network_are_named_and_its_tail_is_kept(sh
     assert len(gross) == 4 and len(rejected) <= 8
     assert set(gross) <= {*rejected, *notices["benchmarks-doubtful"]["names"]}
     assert found.with_rejected_rms > 0.9 > 0.2 > found.loo_rms
+
+
+def test_weighing_a_tail_does_not_end_in_cutting_it_off(shared):
+    misfits = honesty.read(shared / "points" / "colombia_valle.csv")
+    assert (
+        len(honesty.fitted(misfits[np.random.default_rng(7).permutation(277) % 5 < 4]).evidence) < 8
+    )
+
+
+def test_a_remote_pair_that_vouch_for_each_other_are_named(simulate, fitted):
+    misfits = simulate(30, signal=0.1, tilt=0)
+    lon, lat = np.append(misfits.lon, [110, 110.001]), np.append(misfits.lat, [14, 14])
+    fit = fitted(Misfits.of(lon, lat, np.append(misfits.value, [2, 2.01])), screen=False)
+    assert told(fit)[1]["misfits-extreme"]["names"] == ["CH31", "CH32"]
+    assert "misfits-extreme" not in told(fitted(simulate(30, tilt=3)))[1]
 
 
 @pytest.mark.parametrize(("freedom", "count", "seeds"), [(3, 60, 8), (2.5, 250, 3)])
