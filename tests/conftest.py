@@ -4,6 +4,7 @@ import io
 import itertools
 import json
 import os
+import secrets
 import shutil
 import sys
 import tempfile
@@ -46,7 +47,9 @@ def _own_environment(tmp_path_factory):
 @pytest.fixture(scope="session")
 def server():
     """The running `Cluster`. It is ours because pytest-postgresql's own cannot start as root."""
-    home = Path(tempfile.mkdtemp(prefix="geoiddb-test-"))
+    # In digits, since tests look for scraps of a password in messages that hold this path.
+    home = Path(tempfile.gettempdir(), f"geoiddb-test-{secrets.randbelow(10**8)}")
+    home.mkdir(mode=0o700)
     started = cluster.Cluster(home)
     started.start()
     with connection.reach(started.url()) as conn:
