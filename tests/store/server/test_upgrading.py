@@ -9,6 +9,7 @@ from threading import Barrier, Event
 import psycopg
 import pytest
 
+from geoiddb import __version__
 from geoiddb.store.server import connection, engine, schema
 from geoiddb.store.server.cluster import Cluster
 from geoiddb.store.session import scalar
@@ -120,7 +121,9 @@ def test_no_reader_fails_through_an_upgrade(version, name, server, new_database,
         if name == "native":
             turn_native(conn)
         with hammered(url, conversions(108.14, 12.3)):
-            assert cli_for(url).json("init")["outcome"] == "upgraded"
+            # This version's own dump lacks only its grants.
+            expected = ("upgraded", "mended") if version == __version__ else ("upgraded",)
+            assert cli_for(url).json("init")["outcome"] in expected
         assert engine.current(conn) == name
         assert cli_for(url).json("doctor")["healthy"]
 
