@@ -10,16 +10,18 @@ from geoiddb.geodesy.grid import Grid
 class Terrain:
     """A terrain model with a height everywhere: in a hole or beyond an edge, the nearest one.
 
-    Nothing is taken as lower than `floor`, in metres, so that the sea bed does not count.
+    Nothing is taken as lower than both sea level and the lowest of the benchmarks at `lon`, `lat`,
+    so that the sea bed does not count.
     """
 
-    def __init__(self, grid: Grid, floor: float = 0.0) -> None:
+    def __init__(self, grid: Grid, lon: Floats, lat: Floats) -> None:
         self.grid = grid
         nearest = distance_transform_edt(
             np.isnan(grid.values), return_distances=False, return_indices=True
         )
-        filled = np.maximum(grid.values[tuple(nearest)], floor)
+        filled = grid.values[tuple(nearest)]
         self._filled = Grid(grid.west, grid.south, grid.lon_step, grid.lat_step, filled)
+        np.maximum(filled, min(float(self.height(lon, lat).min()), 0.0), out=filled)
 
     def _on_the_grid(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats, Floats]:
         grid = self.grid

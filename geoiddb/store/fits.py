@@ -38,6 +38,11 @@ def points(conn: Connection, run_id: int) -> list[Point]:
     return [Point(**row) for row in dicts(conn, query.where(stored.run_id == run_id))]
 
 
+def fitted_points(conn: Connection, run_id: int) -> list[Point]:
+    """Those that were neither held back nor rejected."""
+    return [point for point in points(conn, run_id) if point.role == "fit"]
+
+
 def assessment(conn: Connection, run: runs.Run) -> Assessment | None:
     """What `finish_run` stored. None for a run that judged no benchmarks."""
     judged = Rows(points(conn, run.id))

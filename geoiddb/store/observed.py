@@ -1,5 +1,6 @@
 """When the heights that a run read were observed."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -45,7 +46,10 @@ def _years(conn: Connection, marks: Benchmarks, height: Literal["ellipsoidal", "
     return np.array(years, float)
 
 
-def dates(conn: Connection, marks: Benchmarks) -> Dates:
+def dates(conn: Connection, marks: Benchmarks, fitted: Iterable[str]) -> Dates:
+    """Of the marks with these names."""
+    names = set(fitted)
+    marks = marks[np.array([name in names for name in marks.name], bool)]
     return Dates.of(_years(conn, marks, "normal"), _years(conn, marks, "ellipsoidal"))
 
 
@@ -53,10 +57,9 @@ def dates_of_run(conn: Connection, run: runs.Run) -> Dates | None:
     """Of the benchmarks that a run fitted: as it recorded them, or else from their records."""
     if run.results.get("dates"):
         return restored(Dates, run.results["dates"])
-    fitted = {point.name for point in fits.points(conn, run.id) if point.role == "fit"}
-    marks = benchmarks.recorded_inputs(conn, run.id)
-    used = np.array([name in fitted for name in marks.name], bool)
-    return dates(conn, marks[used]) if used.any() else None
+    fitted = (point.name for point in fits.fitted_points(conn, run.id))
+    found = dates(conn, benchmarks.recorded_inputs(conn, run.id), fitted)
+    return found if found.benchmarks else None
 
 
 def periods_of_network(conn: Connection, run: runs.Run) -> list[tuple[str, str]]:

@@ -16,7 +16,7 @@ from scipy.special import stdtrit
 
 from geoiddb.geodesy.arrays import Booleans, Floats, Integers
 from geoiddb.geodesy.assessment.contamination import chances_of_moving
-from geoiddb.geodesy.assessment.tails import tail_weights
+from geoiddb.geodesy.assessment.tails import BLUNDER_LOG_RANGE, tail_weights
 from geoiddb.geodesy.assessment.trial import Trial
 from geoiddb.geodesy.progress import with_progress
 from geoiddb.geodesy.surfaces.kriging.ensemble import Ensemble
@@ -34,8 +34,8 @@ NEIGHBOURHOOD = 5
 SMALLEST_BLUNDER = 0.005
 #: Up to this many points, setting some aside can change the covariance a great deal.
 PLIABLE_POINTS = 100
-#: Expected of benchmarks before looking: how many are blunders, and over how many powers of e.
-SHARE_OF_BLUNDERS, BLUNDER_LOG_RANGE = 0.1, 5.0
+#: Expected of benchmarks before looking: how many are blunders.
+SHARE_OF_BLUNDERS = 0.1
 #: A larger set is contaminated if the Smirnov–Grubbs test rejects this share of it.
 CONTAMINATED_SHARE = 0.015
 #: A few marks can agree closely by chance. Unless their errors are stated, they are judged as if

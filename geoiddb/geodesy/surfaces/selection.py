@@ -9,7 +9,6 @@ from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.surfaces.base import Contender, Parameter, Surface
 from geoiddb.geodesy.surfaces.kriging.candidates import LEAST_VARIANCE
 from geoiddb.geodesy.surfaces.leave_out import FEW_POINTS, LeftOut
-from geoiddb.geodesy.surfaces.misfits import variances_of
 
 
 class Selection(Surface):
@@ -41,7 +40,7 @@ class Selection(Surface):
 
     def _standardise(self, errors: Floats) -> Floats:
         """A point known to be poor has less say, but a precise one no more than a typical one."""
-        return errors / np.sqrt(np.maximum(variances_of(self.misfits.noise), 1))
+        return errors / np.sqrt(np.maximum(self.misfits.variances, 1))
 
     def values(self, lon: Floats, lat: Floats) -> Floats:
         """Σweight·member, in metres."""

@@ -11,7 +11,6 @@ from geoiddb.errors import BadInput, OutsideCoverage
 from geoiddb.geodesy.arrays import Floats
 from geoiddb.geodesy.assessment import region
 from geoiddb.geodesy.assessment.decisions import POINTS_FOR_TERRAIN
-from geoiddb.geodesy.assessment.figures import Point
 from geoiddb.geodesy.assessment.heritage import Ancestor, Lineage
 from geoiddb.geodesy.assessment.judging import Fit
 from geoiddb.geodesy.grid import Bounds, Grid
@@ -48,16 +47,12 @@ def _around(inputs: Inputs) -> Bounds:
     return Bounds(box.west - pad, box.south - pad, box.east + pad, box.north + pad)
 
 
-def _fitted_to(conn: Connection, release: ReleaseInfo) -> list[Point]:
-    return [point for point in fits.points(conn, release.run_id) if point.role == "fit"]
-
-
 def _original(conn: Connection, imported: ReleaseInfo) -> ReleaseInfo | None:
     """The fitted release that a grid was exported from, if that was here before it."""
     steps = (imported.lon_step, imported.lat_step)
     for other in sorted(releases.every(conn), key=lambda release: -release.id):
         alike = other.id < imported.id and np.allclose((other.lon_step, other.lat_step), steps)
-        if not (alike and (points := _fitted_to(conn, other))):
+        if not (alike and (points := fits.fitted_points(conn, other.run_id))):
             continue
         lon, lat = np.array([(point.lon, point.lat) for point in points]).T
         try:
@@ -76,7 +71,7 @@ def lineage(conn: Connection, base: ReleaseInfo | None, inputs: Inputs) -> Linea
     while release:
         if grid is None and release.has_sigma and not ancestors:
             grid = tiles.read_grid(conn, release.id, _around(inputs))
-        if points := _fitted_to(conn, release):
+        if points := fits.fitted_points(conn, release.run_id):
             whole = fits.decisions(conn, runs.get(conn, release.run_id)).follows_base
             ancestors.append(Ancestor(release.label, points, whole))
         if release.base_id:
@@ -101,11 +96,11 @@ def too_good(base: ReleaseInfo | None, loo_rms: float | None) -> list[Notice]:
 def terrain(path: Path, inputs: Inputs) -> Terrain:
     if inputs.settings.method != "auto":
         raise BadInput(f"`dem=` goes with `method=auto`, not {inputs.settings.method}")
-    found = Terrain(read_terrain(path, _around(inputs)), floor=-np.inf)
+    found = Terrain(read_terrain(path, _around(inputs)), inputs.lon, inputs.lat)
     known = found.known(inputs.lon, inputs.lat)
     if np.mean(~known) > MOST_WITHOUT_TERRAIN:
         raise OutsideCoverage(f"{path}: it has no heights at {listed(inputs.names[~known])}")
-    return Terrain(found.grid, min(float(found.height(inputs.lon, inputs.lat).min()), 0.0))
+    return found
 
 
 def recorded(path: Path | None) -> Document:

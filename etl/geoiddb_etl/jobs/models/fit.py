@@ -188,8 +188,7 @@ def judge(
             fitted, region.places(model.coverage, model.territory, 1000)
         )
     if marks is not None:
-        used = set(fitted.names[fitted.roles == "fit"])
-        dates = observed.dates(conn, marks[np.array([name in used for name in marks.name])])
+        dates = observed.dates(conn, marks, fitted.names[fitted.roles == "fit"])
         found, notices = replace(found, dates=dates), [*dates.warn_if_apart(), *notices]
     told = [each.message for each in (*notices, *more)]
     return replace(found, notes=[*model.inputs.notes, *found.notes, *told])
